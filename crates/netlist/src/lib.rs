@@ -1,3 +1,15 @@
-//! SPICE text to an elaborated description, with source spans.
+//! SPICE text to a flat, elaborated [`Description`], with source spans.
 //!
-//! Internal to Wavelax: only the `wavelax` crate is kept compatible.
+//! This is an inner crate of Wavelax: its interface may change in any release.
+
+mod description;
+mod diagnostic;
+mod expression;
+mod names;
+mod requests;
+
+pub use description::*;
+pub use diagnostic::{Diagnostic, SourceMap, Span};
+pub use expression::{Expression, Probe};
+pub use names::Names;
+pub use requests::*;

@@ -1,0 +1,128 @@
+//! Expressions: their syntax, and the compiled form that a solver evaluates.
+
+pub(crate) mod operators;
+
+use crate::{ElementId, NodeId};
+use operators::{Binary, Unary};
+
+/// An input of an [`Expression`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Probe {
+    /// A node's voltage.
+    Voltage(NodeId),
+    /// The current through a V, L, E, H or behavioural voltage source, into its first node.
+    Current(ElementId),
+    /// The result of this entry of [`crate::Description::measures`]; only in a PARAM measurement.
+    Measure(u32),
+}
+
+/// One step of a compiled expression; its operands are the results of earlier steps.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Instruction {
+    Constant(f64),
+    Input(usize),
+    Time,
+    Temperature,
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    Select(usize, usize, usize),
+    /// Straight lines through two or more points, the outer ones extended.
+    Table(usize, Box<[(f64, f64)]>),
+}
+
+/// A function of node voltages, source currents, time and temperature.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expression {
+    pub(crate) inputs: Vec<Probe>,
+    /// Never empty; the last step is the result.
+    pub(crate) program: Vec<Instruction>,
+}
+
+impl Expression {
+    /// The distinct quantities that it reads.
+    pub fn inputs(&self) -> &[Probe] {
+        &self.inputs
+    }
+
+    /// The quantity that it is, if it is just one.
+    pub fn as_probe(&self) -> Option<Probe> {
+        matches!(self.program[..], [Instruction::Input(_)]).then(|| self.inputs[0])
+    }
+
+    /// Whether it reads `time`.
+    pub fn depends_on_time(&self) -> bool {
+        self.program.contains(&Instruction::Time)
+    }
+
+    /// The least length of the `scratch` that evaluation needs.
+    pub fn scratch_len(&self) -> usize {
+        2 * self.program.len()
+    }
+
+    /// The value, given one for each of [`Self::inputs`] and a temperature in °C.
+    pub fn value(&self, inputs: &[f64], time: f64, temperature: f64, scratch: &mut [f64]) -> f64 {
+        for (at, instruction) in self.program.iter().enumerate() {
+            scratch[at] = match *instruction {
+                Instruction::Constant(value) => value,
+                Instruction::Input(input) => inputs[input],
+                Instruction::Time => time,
+                Instruction::Temperature => temperature,
+                Instruction::Unary(op, x) => op.value(scratch[x]),
+                Instruction::Binary(op, x, y) => op.value(scratch[x], scratch[y]),
+                Instruction::Select(test, yes, no) => {
+                    scratch[if scratch[test] != 0.0 { yes } else { no }]
+                }
+                Instruction::Table(x, ref points) => interpolate(points, scratch[x]).0,
+            };
+        }
+        scratch[self.program.len() - 1]
+    }
+
+    /// The value, with the exact derivative by each input written to `partials`.
+    pub fn evaluate(
+        &self,
+        inputs: &[f64],
+        time: f64,
+        temperature: f64,
+        partials: &mut [f64],
+        scratch: &mut [f64],
+    ) -> f64 {
+        let result = self.value(inputs, time, temperature, scratch);
+        let (values, weights) = scratch[..self.scratch_len()].split_at_mut(self.program.len());
+        partials[..self.inputs.len()].fill(0.0);
+        weights.fill(0.0);
+        weights[values.len() - 1] = 1.0;
+        for (at, instruction) in self.program.iter().enumerate().rev() {
+            let weight = weights[at];
+            // This also keeps a NaN in a branch not taken out of the derivatives.
+            if weight == 0.0 {
+                continue;
+            }
+            match *instruction {
+                Instruction::Constant(_) | Instruction::Time | Instruction::Temperature => {}
+                Instruction::Input(input) => partials[input] += weight,
+                Instruction::Unary(op, x) => weights[x] += weight * op.slope(values[x], values[at]),
+                Instruction::Binary(op, x, y) => {
+                    let (by_x, by_y) = op.slopes(values[x], values[y], values[at]);
+                    weights[x] += weight * by_x;
+                    weights[y] += weight * by_y;
+                }
+                Instruction::Select(test, yes, no) => {
+                    weights[if values[test] != 0.0 { yes } else { no }] += weight;
+                }
+                Instruction::Table(x, ref points) => {
+                    weights[x] += weight * interpolate(points, values[x]).1;
+                }
+            }
+        }
+        result
+    }
+}
+
+/// The value and slope at `x` of the straight lines through `points`.
+pub(crate) fn interpolate(points: &[(f64, f64)], x: f64) -> (f64, f64) {
+    let after = points.partition_point(|point| point.0 <= x).clamp(1, points.len() - 1);
+    let ((x0, y0), (x1, y1)) = (points[after - 1], points[after]);
+    let slope = (y1 - y0) / (x1 - x0);
+    (y0 + slope * (x - x0), slope)
+}

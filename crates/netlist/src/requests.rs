@@ -1,0 +1,317 @@
+//! What a deck asks to have run, saved and measured.
+
+use crate::{ElementId, Expression, SignalId, Span};
+use std::path::PathBuf;
+
+/// One analysis.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Analysis {
+    /// `.op`.
+    OperatingPoint(Span),
+    /// `.tran`.
+    Transient(Transient),
+    /// `.dc`.
+    Dc {
+        /// The sweep that changes fastest.
+        inner: Sweep,
+        /// The sweep around it.
+        outer: Option<Sweep>,
+        /// The card.
+        span: Span,
+    },
+}
+
+impl Analysis {
+    /// Which analysis this is.
+    pub fn kind(&self) -> AnalysisKind {
+        match self {
+            Self::OperatingPoint(_) => AnalysisKind::OperatingPoint,
+            Self::Transient(_) => AnalysisKind::Transient,
+            Self::Dc { .. } => AnalysisKind::Dc,
+        }
+    }
+}
+
+/// An analysis without its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AnalysisKind {
+    /// `op`.
+    OperatingPoint,
+    /// `tran`.
+    Transient,
+    /// `dc`.
+    Dc,
+}
+
+/// The arguments of `.tran`, with 0 ≤ `start` < `stop`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Transient {
+    /// The printing interval; positive.
+    pub step: f64,
+    /// The final time.
+    pub stop: f64,
+    /// The first time to save.
+    pub start: f64,
+    /// The longest step, if one is written.
+    pub max_step: Option<f64>,
+    /// Whether to skip the operating point.
+    pub uic: bool,
+    /// The card.
+    pub span: Span,
+}
+
+/// One level of a `.dc` card.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sweep {
+    /// What changes.
+    pub target: SweepTarget,
+    /// The first value.
+    pub start: f64,
+    /// The bound on the last value.
+    pub stop: f64,
+    /// The increment: not zero, and towards `stop`.
+    pub step: f64,
+}
+
+impl Sweep {
+    /// The values, in order.
+    pub fn values(&self) -> impl Iterator<Item = f64> + use<> {
+        let Self { start, stop, step, .. } = *self;
+        let intervals = ((stop - start) / step + 1e-9) as usize;
+        (0..=intervals).map(move |index| start + index as f64 * step)
+    }
+}
+
+/// What a DC sweep changes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SweepTarget {
+    /// The value of a V, I or R.
+    Element(ElementId),
+    /// The circuit temperature.
+    Temperature,
+}
+
+/// `.options method`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IntegrationMethod {
+    /// `trap`.
+    Trapezoidal,
+    /// `gear`.
+    Gear,
+}
+
+/// The options that bear on results, under their SPICE names; `None` where the deck is silent.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Options {
+    /// Relative tolerance.
+    pub reltol: Option<f64>,
+    /// Absolute tolerance on currents.
+    pub abstol: Option<f64>,
+    /// Absolute tolerance on voltages.
+    pub vntol: Option<f64>,
+    /// Absolute tolerance on charges.
+    pub chgtol: Option<f64>,
+    /// The factor by which the truncation error is taken to be overestimated.
+    pub trtol: Option<f64>,
+    /// The conductance across junctions.
+    pub gmin: Option<f64>,
+    /// The integration formula.
+    pub method: Option<IntegrationMethod>,
+    /// Its highest order.
+    pub maxord: Option<u32>,
+    /// The temperature at which models were measured, °C.
+    pub tnom: Option<f64>,
+    /// The factor on the instance lengths of devices.
+    pub scale: Option<f64>,
+    /// Default MOS length.
+    pub defl: Option<f64>,
+    /// Default MOS width.
+    pub defw: Option<f64>,
+    /// Default MOS drain area.
+    pub defad: Option<f64>,
+    /// Default MOS source area.
+    pub defas: Option<f64>,
+    /// A resistance from every node to ground.
+    pub rshunt: Option<f64>,
+    /// A capacitance from every node to ground.
+    pub cshunt: Option<f64>,
+}
+
+/// A waveform that some card names.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Signal {
+    /// Its name in output: `v(a)`, `v(a,b)`, `i(vdd)`, or the text of an expression.
+    pub name: String,
+    /// Its value; see [`Expression::as_probe`] for the common case.
+    pub expression: Expression,
+    /// Whether it belongs in the result file, and is not only measured or exported.
+    pub saved: bool,
+    /// Its first mention.
+    pub span: Span,
+}
+
+/// A table to print.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PrintCard {
+    /// The analysis that it applies to.
+    pub analysis: AnalysisKind,
+    /// Its columns after the scale.
+    pub signals: Vec<SignalId>,
+    /// Digits after the decimal point, if the card says.
+    pub precision: Option<usize>,
+    /// The card.
+    pub span: Span,
+}
+
+/// A `write` or `wrdata` command.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Export {
+    /// The file as written, which may point anywhere; none for a bare `write`.
+    pub path: Option<PathBuf>,
+    /// Its format.
+    pub format: ExportFormat,
+    /// The entry of [`crate::Description::analyses`] whose result it holds.
+    pub analysis: usize,
+    /// Its signals; empty for everything that is saved.
+    pub signals: Vec<SignalId>,
+    /// The command.
+    pub span: Span,
+}
+
+/// The format of an [`Export`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ExportFormat {
+    /// `write`.
+    BinaryRaw,
+    /// `write` after `set filetype=ascii`.
+    AsciiRaw,
+    /// `wrdata`.
+    Columns {
+        /// `set wr_singlescale`: the scale comes once, not before each signal.
+        single_scale: bool,
+        /// `set wr_vecnames`: the first line has the names.
+        header: bool,
+    },
+}
+
+/// A `.step` card.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Step {
+    /// The top-level parameter to override, or `temp`.
+    pub parameter: String,
+    /// Its values.
+    pub values: Vec<f64>,
+    /// The card.
+    pub span: Span,
+}
+
+/// A `.measure` card.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Measure {
+    /// The name of its result.
+    pub name: String,
+    /// The analysis that it applies to.
+    pub analysis: AnalysisKind,
+    /// What it measures.
+    pub kind: MeasureKind,
+    /// The card.
+    pub span: Span,
+}
+
+/// What a `.measure` card measures.
+#[derive(Clone, Debug, PartialEq)]
+pub enum MeasureKind {
+    /// TRIG and TARG: the time from one event to the other.
+    Interval {
+        /// TRIG.
+        trigger: Event,
+        /// TARG.
+        target: Event,
+    },
+    /// WHEN: the time of an event.
+    When(Event),
+    /// FIND: a signal's value at an event.
+    Find(SignalId, Event),
+    /// DERIV: a signal's slope at an event.
+    Derivative(SignalId, Event),
+    /// A figure for a range of the scale.
+    Statistic {
+        /// Which figure.
+        statistic: Statistic,
+        /// Of what.
+        signal: SignalId,
+        /// FROM, or −∞.
+        from: f64,
+        /// TO, or ∞.
+        to: f64,
+    },
+    /// PARAM: an expression whose inputs are all [`crate::Probe::Measure`].
+    Param(Expression),
+}
+
+/// A figure for a range of a waveform.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Statistic {
+    /// AVG.
+    Average,
+    /// RMS.
+    Rms,
+    /// MIN.
+    Minimum,
+    /// MAX.
+    Maximum,
+    /// MIN_AT.
+    MinimumAt,
+    /// MAX_AT.
+    MaximumAt,
+    /// PP.
+    PeakToPeak,
+    /// INTEG.
+    Integral,
+}
+
+/// A point on the scale.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event {
+    /// AT.
+    At(f64),
+    /// Where a signal passes a level.
+    Crossing(Crossing),
+}
+
+/// Where a signal passes a level.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Crossing {
+    /// The signal.
+    pub signal: SignalId,
+    /// What it passes.
+    pub level: Level,
+    /// Which passages count.
+    pub edge: Edge,
+    /// Which of those is meant, from 1; none for LAST.
+    pub count: Option<u32>,
+    /// The later of TD and FROM, or −∞.
+    pub from: f64,
+    /// TO, or ∞.
+    pub to: f64,
+}
+
+/// What a signal is compared with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Level {
+    /// A number.
+    Value(f64),
+    /// Another signal.
+    Signal(SignalId),
+}
+
+/// The direction of a passage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edge {
+    /// RISE.
+    Rise,
+    /// FALL.
+    Fall,
+    /// CROSS.
+    Either,
+}
