@@ -2,8 +2,43 @@
 //!
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
+mod card;
+mod diode;
+mod fet;
+mod junction;
 mod kernel;
 mod model;
+mod mos;
+mod physics;
+mod recipe;
+mod simd;
 
 pub use kernel::{Bias, Core, Family, Instance, LANES, Lanes, Layout, Pack, Rows, Terminal};
 pub use model::{Conditions, Expansion, Model, ModelError, Part};
+pub use simd::InstructionSet;
+
+use card::{Card, error};
+use recipe::into_model;
+
+/// The built-in model for a `.model` card of this lower-case type, with lower-case parameters.
+pub fn model(
+    kind: &str,
+    parameters: &[(&str, f64)],
+    conditions: &Conditions,
+) -> Result<Box<dyn Model>, ModelError> {
+    let card = &Card::new(parameters)?;
+    let polarity = if kind.starts_with('p') { -1.0 } else { 1.0 };
+    Ok(match kind {
+        "d" => into_model(diode::DiodeCard::read(card, conditions)?, card),
+        "nmos" | "pmos" => {
+            let level = card.mode("level", 1, &[1, 2, 3])?;
+            into_model(mos::MosCard::read(card, level, polarity, conditions)?, card)
+        }
+        _ => {
+            return Err(error(
+                format!("there is no built-in model of type `{kind}`"),
+                "use d, nmos or pmos",
+            ));
+        }
+    })
+}

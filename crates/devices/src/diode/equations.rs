@@ -1,0 +1,70 @@
+//! The current and charge of a diode.
+
+use crate::junction::{Depletion, LARGEST_EXPONENT, Limiter, exp_to, rectify, write_branch};
+use crate::simd::{Dual, Io, Kernel, Real, Simd, Wide, lane_struct};
+
+lane_struct! {
+    struct Parameters {
+        saturation, inverse_thermal, sidewall_saturation, sidewall_inverse_thermal,
+        recombination, recombination_inverse_thermal,
+        breakdown, breakdown_inverse_thermal, inverse_forward_knee, inverse_reverse_knee,
+        gmin, transit_time, bottom_capacitance, sidewall_capacitance,
+        bottom: Depletion, sidewall: Depletion, limiter: Limiter, breakdown_limiter: Limiter,
+    }
+}
+
+pub(super) struct Equations;
+
+impl Kernel for Equations {
+    type Parameters = Parameters;
+    const TERMINALS: usize = 2;
+    const MEMORY: usize = 2;
+    const HAS_CHARGE: bool = true;
+
+    #[inline(always)]
+    fn evaluate<S: Simd>(&self, p: &Wide<Self, S>, io: &mut Io<'_, S>) -> bool {
+        let wanted = io.voltage(0) - io.voltage(1);
+        let mut settled = true;
+        let forward = p.limiter.limit(wanted, io, 0, &mut settled);
+        let excess = p.breakdown_limiter.limit(-wanted - p.breakdown, io, 1, &mut settled);
+        let allowed = excess.above(0.0).pick(-excess - p.breakdown, forward);
+        let v = Dual::variable(allowed, 0);
+        let current = current(p, v);
+        let charge = p.transit_time * current
+            + p.bottom.charge(p.bottom_capacitance, v)
+            + p.sidewall.charge(p.sidewall_capacitance, v);
+        let multiplier = io.weights[0];
+        write_branch(
+            io,
+            multiplier * (current + p.gmin * v),
+            multiplier * charge,
+            wanted - allowed,
+        );
+        settled
+    }
+}
+
+#[inline(always)]
+fn current<S: Simd>(p: &Parameters<Real<S>>, v: Dual<S, 1>) -> Dual<S, 1> {
+    let mut current = p.saturation * rectify(v * p.inverse_thermal);
+    if p.sidewall_saturation.above(0.0).any() {
+        current = current + p.sidewall_saturation * rectify(v * p.sidewall_inverse_thermal);
+    }
+    let reverse = (v * p.inverse_thermal).below(-3.0);
+    if p.recombination.above(0.0).any() {
+        let ideal = exp_to(v * p.recombination_inverse_thermal, LARGEST_EXPONENT) - 1.0;
+        let width =
+            ((1.0 - v * p.bottom.inverse_potential).square() + 0.005).pow(0.5 * p.bottom.grading);
+        current = reverse.select(current, current + p.recombination * ideal * width);
+    }
+    let breaks = v.below(-p.breakdown);
+    if breaks.any() {
+        let avalanche = exp_to((-v - p.breakdown) * p.breakdown_inverse_thermal, LARGEST_EXPONENT);
+        current = breaks.select(-(p.saturation + p.sidewall_saturation) * avalanche, current);
+    }
+    let injection = current * reverse.pick(-p.inverse_reverse_knee, p.inverse_forward_knee);
+    if injection.above(0.0).any() {
+        current = current / (1.0 + injection.sqrt());
+    }
+    current
+}

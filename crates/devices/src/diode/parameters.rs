@@ -1,0 +1,193 @@
+//! The diode's card, and its values at a size and temperature.
+
+use super::{Diode, equations::Parameters};
+use crate::card::{Card, positive};
+use crate::junction::{Depletion, Limiter};
+use crate::physics::{Heating, kelvin, thermal_voltage};
+use crate::recipe::{Given, Recipe, Shared, checked};
+use crate::{Conditions, Expansion, ModelError};
+
+/// The bottom or the sidewall, for a unit of area or perimeter.
+#[derive(Clone, Copy)]
+struct Face {
+    saturation: f64,
+    emission: f64,
+    capacitance: f64,
+    potential: f64,
+    grading: f64,
+    corner: f64,
+    /// Relative growth of the capacitance and fall of the potential per kelvin, if `tlevc` = 1.
+    linear_drift: Option<[f64; 2]>,
+}
+
+impl Face {
+    fn depletion(&self, heating: Heating) -> Result<(f64, Depletion), ModelError> {
+        let (factor, potential) = match self.linear_drift {
+            Some([growth, fall]) => {
+                let rise = heating.to - 300.15;
+                (1.0 + growth * rise, self.potential - fall * rise)
+            }
+            None => (
+                heating.capacitance_factor(self.potential, self.grading),
+                heating.potential(self.potential),
+            ),
+        };
+        if self.capacitance == 0.0 {
+            return Ok((0.0, Depletion::new(potential.max(0.1), self.grading, self.corner)?));
+        }
+        Ok((self.capacitance * factor, Depletion::new(potential, self.grading, self.corner)?))
+    }
+}
+
+pub(crate) struct DiodeCard {
+    values: Values,
+    cores: Shared<Diode>,
+}
+
+struct Values {
+    conditions: Conditions,
+    nominal: f64,
+    area: f64,
+    perimeter: f64,
+    bottom: Face,
+    sidewall: Face,
+    resistance: f64,
+    resistance_drift: [f64; 2],
+    transit_time: f64,
+    transit_drift: [f64; 2],
+    grading_drift: [f64; 2],
+    activation_energy: f64,
+    saturation_exponent: f64,
+    recombination: f64,
+    recombination_emission: f64,
+    inverse_knees: [f64; 2],
+    breakdown: Option<f64>,
+    breakdown_current: f64,
+    breakdown_emission: f64,
+    breakdown_fall: f64,
+}
+
+impl DiodeCard {
+    pub fn read(card: &Card, conditions: &Conditions) -> Result<Self, ModelError> {
+        card.mode("level", 1, &[1])?;
+        card.refuse("jtun jtunsw rth0 lm lp wm wp rsw", 0.0)?;
+        card.accept("kf af ntun xtitun keg cth0 xom xoi xm xp fv_max bv_max id_max te_max pd_max");
+        let linear = card.mode("tlevc", 0, &[0, 1])? == 1;
+        let drift =
+            |growth, fall| Some([card.or(growth, 0.0), card.or(fall, 0.0)]).filter(|_| linear);
+        let emission = positive("`n`", card.or("n", 1.0))?;
+        let breakdown = card.get("bv vb vrb var").map(f64::abs);
+        let relative_fall = card.mode("tlev", 0, &[0, 1])? == 1;
+        let values = Values {
+            conditions: *conditions,
+            nominal: kelvin(card.or("tnom tref", conditions.nominal_temperature))?,
+            area: card.or("area", 1.0),
+            perimeter: card.or("pj", 0.0),
+            bottom: Face {
+                saturation: card.or("is js", 1e-14).max(1e-28),
+                emission,
+                capacitance: card.or("cjo cj0 cj", 0.0),
+                potential: card.or("vj pb", 1.0),
+                grading: card.or("m mj", 0.5).min(0.9),
+                corner: card.or("fc", 0.5).min(0.95),
+                linear_drift: drift("cta ctc", "tpb tvj"),
+            },
+            sidewall: Face {
+                saturation: card.or("jsw isw", 0.0),
+                emission: positive("`ns`", card.or("ns", emission))?,
+                capacitance: card.or("cjp cjsw", 0.0),
+                potential: card.or("php vjsw", 1.0),
+                grading: card.or("mjsw", 0.33),
+                corner: card.or("fcs", 0.5).min(0.95),
+                linear_drift: drift("ctp", "tphp"),
+            },
+            resistance: card.or("rs", 0.0),
+            resistance_drift: [card.or("trs trs1", 0.0), card.or("trs2", 0.0)],
+            transit_time: card.or("tt", 0.0),
+            transit_drift: [card.or("ttt1", 0.0), card.or("ttt2", 0.0)],
+            grading_drift: [card.or("tm1", 0.0), card.or("tm2", 0.0)],
+            activation_energy: card.or("eg", 1.11).max(0.1),
+            saturation_exponent: card.or("xti", 3.0),
+            recombination: card.or("isr", 0.0),
+            recombination_emission: positive("`nr`", card.or("nr", 2.0))?,
+            inverse_knees: [card.reciprocal("ikf ik"), card.reciprocal("ikr")],
+            breakdown,
+            breakdown_current: card.or("ibv ib", 1e-3),
+            breakdown_emission: positive("`nbv`", card.or("nbv nz", emission))?,
+            breakdown_fall: card.or("tcv", 0.0)
+                * breakdown.filter(|_| relative_fall).unwrap_or(1.0),
+        };
+        Ok(Self { values, cores: Shared::default() })
+    }
+}
+
+impl Values {
+    fn at(&self, area: f64, perimeter: f64, heating: Heating) -> Result<Diode, ModelError> {
+        let thermal = thermal_voltage(heating.to);
+        let growth = (heating.ratio() - 1.0) * self.activation_energy / thermal
+            + self.saturation_exponent * heating.ratio().ln();
+        let heated = |current: f64, emission: f64| current * (growth / emission).exp();
+        let saturation = heated(self.bottom.saturation * area, self.bottom.emission);
+        let grading = self.bottom.grading * heating.quadratic(self.grading_drift);
+        let (bottom_capacitance, bottom) = Face { grading, ..self.bottom }.depletion(heating)?;
+        let (sidewall_capacitance, sidewall) = self.sidewall.depletion(heating)?;
+        checked(Diode(Parameters {
+            saturation,
+            inverse_thermal: (self.bottom.emission * thermal).recip(),
+            sidewall_saturation: heated(
+                self.sidewall.saturation * perimeter,
+                self.sidewall.emission,
+            ),
+            sidewall_inverse_thermal: (self.sidewall.emission * thermal).recip(),
+            recombination: heated(self.recombination * area, self.recombination_emission),
+            recombination_inverse_thermal: (self.recombination_emission * thermal).recip(),
+            breakdown: self.breakdown_onset(saturation, heating),
+            breakdown_inverse_thermal: (self.breakdown_emission * thermal).recip(),
+            inverse_forward_knee: self.inverse_knees[0] / area,
+            inverse_reverse_knee: self.inverse_knees[1] / area,
+            gmin: self.conditions.gmin,
+            transit_time: self.transit_time * heating.quadratic(self.transit_drift),
+            bottom_capacitance: bottom_capacitance * area,
+            sidewall_capacitance: sidewall_capacitance * perimeter,
+            bottom,
+            sidewall,
+            limiter: Limiter::new(self.bottom.emission * thermal, saturation),
+            breakdown_limiter: Limiter::new(self.breakdown_emission * thermal, saturation),
+        }))
+    }
+
+    /// Where the reverse exponential starts, so that it carries `ibv` at `bv`.
+    fn breakdown_onset(&self, saturation: f64, heating: Heating) -> f64 {
+        let Some(nominal) = self.breakdown else { return 1e100 };
+        let voltage = nominal - self.breakdown_fall * heating.rise();
+        let thermal = thermal_voltage(heating.to);
+        let ratio = self.breakdown_current / saturation;
+        let mut onset = voltage;
+        if ratio >= voltage / thermal {
+            for _ in 0..25 {
+                onset = voltage
+                    - self.breakdown_emission * thermal * (ratio + 1.0 - onset / thermal).ln();
+            }
+        }
+        onset.max(3.0 * self.bottom.emission * thermal)
+    }
+}
+
+impl Recipe for DiodeCard {
+    const PINS: (usize, usize) = (2, 2);
+    const PARAMETERS: &'static [&'static str] = &["area", "pj", "perim"];
+
+    fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
+        let card = &self.values;
+        let area = positive("the area", given.or("area", card.area))?;
+        let perimeter = given.or("pj", given.or("perim", card.perimeter));
+        let heating = Heating { from: card.nominal, to: given.temperature(&card.conditions)? };
+        let core =
+            self.cores.get(&[area, perimeter, heating.to], || card.at(area, perimeter, heating))?;
+        let resistance = card.resistance * heating.quadratic(card.resistance_drift) / area;
+        let mut expansion = Expansion::default();
+        let anode = expansion.behind(pins, 0, resistance, "internal");
+        expansion.add_core(&[anode, 1], core, [1.0, 0.0, 0.0, 0.0]);
+        Ok(expansion)
+    }
+}

@@ -1,0 +1,231 @@
+//! Turns a kernel and its instances into a [`Pack`] for the best instruction set at hand.
+
+use super::{Real, Simd};
+use crate::{Bias, Instance, LANES, Lanes, Layout, Pack};
+use std::any::Any;
+use std::cell::Cell;
+
+/// The instructions that a pack is evaluated with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum InstructionSet {
+    /// One lane at a time, on any processor.
+    Portable,
+    /// Four lanes, with fused multiply-add.
+    Avx2,
+    /// Eight lanes.
+    Avx512,
+}
+
+thread_local! {
+    static CEILING: Cell<InstructionSet> = const { Cell::new(InstructionSet::Avx512) };
+}
+
+impl InstructionSet {
+    /// The best that this processor has.
+    pub fn detect() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            let wide = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq");
+            return if wide { Self::Avx512 } else { Self::Avx2 };
+        }
+        Self::Portable
+    }
+
+    /// Runs `work`, during which packs made on this thread use nothing better than `self`.
+    pub fn at_most<T>(self, work: impl FnOnce() -> T) -> T {
+        let before = CEILING.replace(self);
+        let result = work();
+        CEILING.set(before);
+        result
+    }
+}
+
+/// Numbers of one instance that can be laid side by side with those of others.
+pub(crate) trait Gather {
+    type Wide<S: Simd>: Send + Sync;
+    fn gather<S: Simd>(lanes: [&Self; LANES]) -> Self::Wide<S>;
+}
+
+impl Gather for f64 {
+    type Wide<S: Simd> = Real<S>;
+    #[inline(never)]
+    fn gather<S: Simd>(lanes: [&Self; LANES]) -> Real<S> {
+        Real(S::load(&lanes.map(|value| *value)))
+    }
+}
+
+/// Declares a struct of numbers, or of other such structs, that is generic over `f64` and [`Real`].
+macro_rules! lane_struct {
+    (@type $number:ident) => { $number };
+    (@type $number:ident $nested:ident) => { $nested<$number> };
+    ($(#[$meta:meta])* struct $name:ident {
+        $($(#[$field_meta:meta])* $field:ident $(: $nested:ident)?),* $(,)?
+    }) => {
+        $(#[$meta])*
+        pub(crate) struct $name<T = f64> {
+            $($(#[$field_meta])* pub $field: lane_struct!(@type T $($nested)?)),*
+        }
+
+        impl Copy for $name {}
+
+        impl Clone for $name {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $($field: Default::default()),* }
+            }
+        }
+
+        impl $crate::simd::Gather for $name {
+            type Wide<S: $crate::simd::Simd> = $name<$crate::simd::Real<S>>;
+            fn gather<S: $crate::simd::Simd>(lanes: [&Self; $crate::LANES]) -> Self::Wide<S> {
+                let [a, b, c, d, e, f, g, h] = lanes;
+                $name {$(
+                    $field: $crate::simd::Gather::gather::<S>([
+                        &a.$field, &b.$field, &c.$field, &d.$field,
+                        &e.$field, &f.$field, &g.$field, &h.$field,
+                    ])
+                ),*}
+            }
+        }
+    };
+}
+pub(crate) use lane_struct;
+
+pub(crate) type Wide<K, S> = <<K as Kernel>::Parameters as Gather>::Wide<S>;
+
+/// Equations over one vector of lanes. `self` holds the switches that all lanes share.
+pub(crate) trait Kernel: Send + Sync + 'static {
+    type Parameters: Gather;
+    const TERMINALS: usize;
+    const MEMORY: usize;
+    const HAS_CHARGE: bool;
+
+    /// As [`Pack::evaluate`]. Must be `#[inline(always)]`.
+    fn evaluate<S: Simd>(&self, p: &Wide<Self, S>, io: &mut Io<'_, S>) -> bool;
+}
+
+/// One vector's share of the inputs and outputs of a pack.
+pub(crate) struct Io<'a, S> {
+    /// [`Instance::weights`], zero in empty lanes.
+    pub weights: &'a [Real<S>; 4],
+    pub series: &'a [Real<S>; 2],
+    bias: Bias<'a>,
+    memory: &'a mut [Lanes],
+    out: &'a mut [Lanes],
+    chunk: usize,
+}
+
+impl<S: Simd> Io<'_, S> {
+    #[inline(always)]
+    fn first_lane(&self) -> usize {
+        self.chunk * S::WIDTH % LANES
+    }
+
+    #[inline(always)]
+    pub fn voltage(&self, terminal: usize) -> Real<S> {
+        Real(S::load(&self.bias.values[terminal].0[self.first_lane()..]))
+    }
+
+    #[inline(always)]
+    pub fn rate(&self, terminal: usize) -> Real<S> {
+        Real(S::load(&self.bias.rates[terminal].0[self.first_lane()..]))
+    }
+
+    #[inline(always)]
+    pub fn recall(&self, slot: usize) -> Real<S> {
+        Real(S::load(&self.memory[slot].0[self.first_lane()..]))
+    }
+
+    #[inline(always)]
+    pub fn remember(&mut self, slot: usize, value: Real<S>) {
+        let first = self.first_lane();
+        value.0.store(&mut self.memory[slot].0[first..]);
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, position: usize, value: Real<S>) {
+        let first = self.first_lane();
+        value.0.store(&mut self.out[position].0[first..]);
+    }
+}
+
+struct Chunk<K: Kernel, S: Simd> {
+    weights: [Real<S>; 4],
+    series: [Real<S>; 2],
+    parameters: Wide<K, S>,
+}
+
+struct Packed<K: Kernel, S: Simd> {
+    kernel: K,
+    chunks: Box<[Chunk<K, S>]>,
+}
+
+impl<K: Kernel, S: Simd> Packed<K, S> {
+    fn boxed(kernel: K, instances: &[&Instance], lanes: &[K::Parameters]) -> Box<dyn Pack> {
+        let chunks = instances.chunks(S::WIDTH).zip(lanes.chunks(S::WIDTH));
+        let chunks = chunks.map(|(instances, lanes)| {
+            let spread = |read: &dyn Fn(&Instance) -> &f64| {
+                f64::gather(std::array::from_fn(|k| instances.get(k).map_or(&0.0, |i| read(i))))
+            };
+            Chunk {
+                weights: std::array::from_fn(|k| spread(&|instance| &instance.weights[k])),
+                series: std::array::from_fn(|k| spread(&|instance| &instance.series[k])),
+                // An empty lane is a weightless copy of the first, which keeps it finite.
+                parameters: Gather::gather(std::array::from_fn(|k| {
+                    lanes.get(k).unwrap_or(&lanes[0])
+                })),
+            }
+        });
+        Box::new(Self { kernel, chunks: chunks.collect() })
+    }
+}
+
+impl<K: Kernel, S: Simd> Pack for Packed<K, S> {
+    fn memory_len(&self) -> usize {
+        K::MEMORY
+    }
+
+    fn has_charge(&self) -> bool {
+        K::HAS_CHARGE
+    }
+
+    fn evaluate(&self, bias: Bias<'_>, memory: &mut [Lanes], out: &mut [Lanes]) -> bool {
+        if self.chunks.len() * S::WIDTH < LANES {
+            out[..Layout(K::TERMINALS).size()].fill(Lanes::default());
+        }
+        let mut settled = true;
+        for (chunk, Chunk { weights, series, parameters }) in self.chunks.iter().enumerate() {
+            settled &=
+                S::run(&self.kernel, parameters, Io { weights, series, bias, memory, out, chunk });
+        }
+        settled
+    }
+}
+
+/// Lays out `instances` with the numbers that `parameters` gives for each.
+pub(crate) fn pack<K: Kernel>(
+    kernel: K,
+    instances: &[&Instance],
+    parameters: impl Fn(&Instance) -> K::Parameters,
+) -> Box<dyn Pack> {
+    assert!(instances.len() <= LANES, "a pack holds at most {LANES} instances");
+    let lanes: Vec<_> = instances.iter().map(|instance| parameters(instance)).collect();
+    match InstructionSet::detect().min(CEILING.get()) {
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx512 => Packed::<K, super::x86::Avx512>::boxed(kernel, instances, &lanes),
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx2 => Packed::<K, super::x86::Avx2>::boxed(kernel, instances, &lanes),
+        _ => Packed::<K, f64>::boxed(kernel, instances, &lanes),
+    }
+}
+
+/// The concrete core of an instance that is being packed.
+pub(crate) fn core_of<C: Any>(instance: &Instance) -> &C {
+    let core: &dyn Any = &*instance.core;
+    core.downcast_ref().expect("the instances of a pack are of one family")
+}
