@@ -1,0 +1,12 @@
+//! The seam between problems and solvers: the system trait, waveforms and tolerances.
+//!
+//! Internal to Wavelax: only the `wavelax` crate is kept compatible.
+
+mod coupling;
+mod system;
+mod waveform;
+
+pub use coupling::{Coupling, CouplingGraph, Link};
+pub use system::{Block, Entry, Equations, Input, Point, Signal, System, Traits, Variable};
+pub use waveform::{Knot, Segment, Waveform};
+pub use wavelax_linalg::Pattern;

@@ -1,0 +1,152 @@
+//! A differential-algebraic system, and the blocks that it is cut into.
+
+use crate::{CouplingGraph, Pattern, Waveform};
+
+/// A function of time: the system's unknowns come first, then its drives.
+pub type Signal = u32;
+
+/// How errors in a signal are judged.
+///
+/// The tolerance is `relative · max(floor, swing so far) + absolute`. It follows the swing and not
+/// the value, so a small signal on a large bias is resolved and a logic zero is not over-resolved.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Variable {
+    /// The error that never matters.
+    pub absolute: f64,
+    /// The least swing assumed.
+    pub floor: f64,
+    /// Whether step sizes answer to it. Unknowns of index 2 cannot take part.
+    pub controlled: bool,
+    /// The change over which the equations stay nearly linear in it; infinite if they are linear.
+    pub linear_range: f64,
+    /// The most that one Newton iteration may change it.
+    pub largest_update: f64,
+}
+
+impl Variable {
+    /// The tolerance once the signal has moved over `swing`.
+    #[inline]
+    pub fn tolerance(&self, relative: f64, swing: f64) -> f64 {
+        relative * self.floor.max(swing) + self.absolute
+    }
+}
+
+/// `F(x, x′, u, u′, t) + d/dt q(x, u) = 0` in unknowns `x` and given *drives* `u`.
+///
+/// Equation `i` goes with unknown `i`. F is linear in the derivatives.
+pub trait System: Sync {
+    /// The number of unknowns.
+    fn unknowns(&self) -> usize;
+
+    /// The number of drives.
+    fn drives(&self) -> usize;
+
+    /// How a signal's errors are judged.
+    fn variable(&self, signal: Signal) -> Variable;
+
+    /// A signal's name, for messages.
+    fn name(&self, signal: Signal) -> String;
+
+    /// Continues `waveform` to `end` with drive number `drive`. It may stop short where the drive
+    /// stays constant up to `end`.
+    fn extend_drive(&self, drive: usize, end: f64, waveform: &mut Waveform);
+
+    /// The latest end of a window from `start` in which no drive has more than about `features`
+    /// corners or half periods.
+    fn drive_horizon(&self, start: f64, features: usize) -> f64;
+
+    /// Which unknowns act on which, and how strongly.
+    fn couplings(&self) -> CouplingGraph;
+
+    /// The equations of these unknowns, with everything else as inputs. The block owns the first
+    /// `owned`; the rest overlap with other blocks and add nothing to its probes.
+    fn block(&self, unknowns: &[Signal], owned: usize) -> Box<dyn Block>;
+}
+
+/// A signal that a block reads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Input {
+    /// Which one.
+    pub signal: Signal,
+    /// About how far the block's unknowns move when it moves by one.
+    pub gain: f64,
+}
+
+/// What a solver may assume of a block.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Traits {
+    /// The Jacobian depends on neither values nor time.
+    pub linear: bool,
+    /// q is not identically zero.
+    pub has_charge: bool,
+    /// Some unknown may jump where an input has a corner.
+    pub jumps_at_corners: bool,
+    /// The longest step, for equations that read the time themselves.
+    pub longest_step: f64,
+    /// Device evaluations in one call, for statistics.
+    pub devices: usize,
+}
+
+/// Where a block is evaluated.
+#[derive(Clone, Copy, Debug)]
+pub struct Point<'a> {
+    /// The time.
+    pub time: f64,
+    /// Its unknowns, then its inputs.
+    pub values: &'a [f64],
+    /// Their time derivatives.
+    pub rates: &'a [f64],
+    /// ∂rate/∂value under the integration formula; zero in the steady state.
+    pub alpha: f64,
+}
+
+/// A block's equations at a point. It overwrites them all, the charges only if it has any.
+#[derive(Debug)]
+pub struct Equations<'a> {
+    /// F.
+    pub residual: &'a mut [f64],
+    /// q.
+    pub charge: &'a mut [f64],
+    /// `∂F/∂x + alpha·(∂F/∂x′ + ∂q/∂x)`, by slot of the pattern.
+    pub jacobian: &'a mut [f64],
+    /// `∂q/∂x`, by slot of the pattern.
+    pub charge_jacobian: &'a mut [f64],
+}
+
+/// One term of a linearisation. Terms at one position add up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Entry {
+    /// The equation.
+    pub row: u32,
+    /// The signal that it depends on.
+    pub column: u32,
+    /// The derivative by the signal's value.
+    pub resistive: f64,
+    /// The derivative by the signal's rate.
+    pub reactive: f64,
+}
+
+/// Some of a system's equations.
+///
+/// Its unknowns are those it was built for, then one for each of its [`Block::probes`].
+pub trait Block: Send {
+    /// The signals that it reads.
+    fn inputs(&self) -> &[Input];
+
+    /// Totals that it adds a share to, such as a supply's current, and how each is judged.
+    fn probes(&self) -> &[(u32, Variable)];
+
+    /// The Jacobian's pattern.
+    fn pattern(&self) -> &Pattern;
+
+    /// What a solver may assume.
+    fn traits(&self) -> Traits;
+
+    /// Evaluates the equations without allocating. Returns false if they are only an extrapolation
+    /// towards `at`, so that Newton's method must go on.
+    fn evaluate(&mut self, at: Point<'_>, out: &mut Equations<'_>) -> bool;
+
+    /// Appends the derivatives by unknowns and inputs alike, numbered as in [`Point::values`].
+    /// Later evaluations are not affected.
+    fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>);
+}

@@ -1,0 +1,215 @@
+//! Piecewise cubic functions of time.
+
+/// How a waveform goes on after a segment's end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Knot {
+    /// Smoothly, as far as the tolerance can tell.
+    #[default]
+    Smooth,
+    /// With another slope.
+    Corner,
+    /// From another value.
+    Jump,
+}
+
+/// A cubic in `t − end` that holds after the previous segment's end, up to and including `end`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Segment {
+    /// Its last time.
+    pub end: f64,
+    /// Coefficients by rising power, so the first is the value at `end`.
+    pub coefficients: [f64; 4],
+    /// What follows it.
+    pub knot: Knot,
+}
+
+impl Segment {
+    /// A constant.
+    pub fn constant(end: f64, value: f64) -> Self {
+        Self { end, coefficients: [value, 0.0, 0.0, 0.0], knot: Knot::Smooth }
+    }
+
+    /// The value at its end.
+    #[inline]
+    pub fn last(&self) -> f64 {
+        self.coefficients[0]
+    }
+
+    /// The polynomial's value.
+    #[inline]
+    pub fn at(&self, time: f64) -> f64 {
+        let [c0, c1, c2, c3] = self.coefficients;
+        let s = time - self.end;
+        c0 + s * (c1 + s * (c2 + s * c3))
+    }
+
+    /// The same polynomial with another end.
+    pub fn ending_at(&self, end: f64) -> Self {
+        if end == self.end {
+            return *self;
+        }
+        let [_, c1, c2, c3] = self.coefficients;
+        let s = end - self.end;
+        let coefficients = [self.at(end), c1 + s * (2.0 * c2 + 3.0 * s * c3), c2 + 3.0 * s * c3, c3];
+        Self { end, coefficients, knot: Knot::Smooth }
+    }
+
+    /// Whether it is a constant.
+    #[inline]
+    pub fn is_constant(&self) -> bool {
+        self.coefficients[1..] == [0.0; 3]
+    }
+}
+
+/// A left-continuous piecewise cubic. It keeps its first value before its start and its last value
+/// after its end, so an idle signal costs nothing.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Waveform {
+    /// Never empty; the first is a constant that ends at the start.
+    segments: Vec<Segment>,
+}
+
+impl Waveform {
+    /// A constant from `start` on.
+    pub fn new(start: f64, value: f64) -> Self {
+        Self { segments: vec![Segment::constant(start, value)] }
+    }
+
+    /// Its segments in order of time. The first is a constant that ends at the start.
+    #[inline]
+    pub fn segments(&self) -> &[Segment] {
+        &self.segments
+    }
+
+    /// Its last segment.
+    #[inline]
+    pub fn tail(&self) -> &Segment {
+        &self.segments[self.segments.len() - 1]
+    }
+
+    /// Appends a segment, which must end after the last one.
+    #[inline]
+    pub fn push(&mut self, segment: Segment) {
+        debug_assert!(segment.end > self.tail().end);
+        self.segments.push(segment);
+    }
+
+    /// Keeps the last value up to `time`, so that the next segment starts there.
+    pub fn hold_until(&mut self, time: f64) {
+        if time > self.tail().end {
+            self.push(Segment::constant(time, self.tail().last()));
+        }
+    }
+
+    /// Declares the end to be at least this rough.
+    pub fn mark_end(&mut self, knot: Knot) {
+        let last = self.segments.len() - 1;
+        self.segments[last].knot = self.segments[last].knot.max(knot);
+    }
+
+    /// The index of the segment that holds at `time`; the number of segments if that is past the end.
+    #[inline]
+    pub fn index_at(&self, time: f64) -> usize {
+        self.segments.partition_point(|segment| segment.end < time)
+    }
+
+    /// The value at `time`, given its [`Waveform::index_at`].
+    #[inline]
+    pub fn value_in(&self, index: usize, time: f64) -> f64 {
+        self.segments.get(index).map_or_else(|| self.tail().last(), |segment| segment.at(time))
+    }
+
+    /// The value at `time`; the left value at a jump.
+    pub fn at(&self, time: f64) -> f64 {
+        self.value_in(self.index_at(time), time)
+    }
+
+    /// Becomes the part of `other` up to `time`, reusing its own storage.
+    pub fn copy_until(&mut self, other: &Self, time: f64) {
+        let index = other.index_at(time);
+        self.segments.clear();
+        self.segments.extend_from_slice(&other.segments[..index]);
+        match other.segments.get(index) {
+            Some(segment) => self.segments.push(segment.ending_at(time)),
+            None => self.hold_until(time),
+        }
+    }
+
+    /// Forgets everything before `time`.
+    pub fn start_at(&mut self, time: f64) {
+        let index = self.index_at(time);
+        let value = self.value_in(index, time);
+        let landed = self.segments.get(index).filter(|segment| segment.end == time);
+        let knot = landed.map_or(Knot::Smooth, |segment| segment.knot);
+        let gone = index + usize::from(landed.is_some());
+        self.segments.splice(..gone, [Segment { knot, ..Segment::constant(time, value) }]);
+    }
+
+    /// `self + factor · other`.
+    pub fn plus(&self, factor: f64, other: &Self) -> Self {
+        let mut segments = Vec::with_capacity(self.segments.len() + other.segments.len());
+        self.zip(other, f64::NEG_INFINITY, |end, a, b| {
+            let (mut sum, term) = (a.ending_at(end), b.ending_at(end));
+            for (total, addend) in sum.coefficients.iter_mut().zip(term.coefficients) {
+                *total += factor * addend;
+            }
+            sum.knot = sum.knot.max(term.knot);
+            segments.push(sum);
+        });
+        Self { segments }
+    }
+
+    /// Calls `visit` at every segment end of either waveform from `from` on, with the segments
+    /// that hold there.
+    #[inline]
+    pub fn zip(&self, other: &Self, from: f64, mut visit: impl FnMut(f64, &Segment, &Segment)) {
+        let held = [self, other].map(|wave| Segment::constant(f64::MAX, wave.tail().last()));
+        let (mut i, mut j) = (self.index_at(from), other.index_at(from));
+        while i < self.segments.len() || j < other.segments.len() {
+            let a = self.segments.get(i).unwrap_or(&held[0]);
+            let b = other.segments.get(j).unwrap_or(&held[1]);
+            let end = a.end.min(b.end);
+            visit(end, a, b);
+            i += usize::from(a.end == end);
+            j += usize::from(b.end == end);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// t³ on [0, 2], then a jump to 1.
+    fn cube() -> Waveform {
+        let mut wave = Waveform::new(0.0, 0.0);
+        wave.push(Segment { end: 2.0, coefficients: [8.0, 12.0, 6.0, 1.0], knot: Knot::Jump });
+        wave.push(Segment::constant(3.0, 1.0));
+        wave
+    }
+
+    #[test]
+    fn is_left_continuous_and_holds_its_ends() {
+        assert_eq!([-1.0, 0.5, 2.0, 2.5, 9.0].map(|t| cube().at(t)), [0.0, 0.125, 8.0, 1.0, 1.0]);
+    }
+
+    #[test]
+    fn cutting_keeps_the_values() {
+        let mut head = Waveform::new(0.0, 7.0);
+        head.copy_until(&cube(), 1.0);
+        assert_eq!([0.5, 1.0, 2.0].map(|t| head.at(t)), [0.125, 1.0, 1.0]);
+        let mut rest = cube();
+        rest.start_at(1.0);
+        assert_eq!([0.0, 1.5, 2.5].map(|t| rest.at(t)), [1.0, 3.375, 1.0]);
+        rest.start_at(2.0);
+        assert_eq!(rest.segments()[0].knot, Knot::Jump);
+    }
+
+    #[test]
+    fn sums_on_the_union_of_knots() {
+        let mut ramp = Waveform::new(0.0, 0.0);
+        ramp.push(Segment { end: 1.0, coefficients: [1.0, 1.0, 0.0, 0.0], knot: Knot::Corner });
+        let sum = cube().plus(-2.0, &ramp);
+        assert_eq!([0.5, 1.5, 4.0].map(|t| sum.at(t)), [-0.875, 1.375, -1.0]);
+    }
+}

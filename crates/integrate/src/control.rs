@@ -1,0 +1,85 @@
+//! The choice of the next step and order.
+
+use crate::Formula;
+
+/// Dense output is cubic, and order 3 is the highest that is stable on nearly the whole half plane.
+pub(crate) const MAX_ORDER: usize = 3;
+
+/// The most that a step may exceed the last one, by order. Backward Euler is stable for any ratio.
+const GROWTH: [f64; MAX_ORDER + 1] = [0.0, 10.0, 2.3, 1.8];
+/// The least share of a rejected step that the next attempt keeps.
+const DEEPEST_CUT: f64 = 0.1;
+/// A higher order must promise this much more, since its estimate is the noisier one.
+const RAISE_PENALTY: f64 = 1.1;
+/// The trapezoidal rule's error against that of the second-order backward formula.
+pub(crate) const TRAPEZOIDAL_ERROR: f64 = 0.35;
+
+/// How to go on from a point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Plan {
+    pub step: f64,
+    pub order: usize,
+    /// How many points, this one included, lie on one smooth stretch.
+    pub smooth_points: usize,
+    /// For how many steps on end the trapezoidal rule has zigzagged.
+    pub zigzags: u8,
+}
+
+/// The error of a step, in tolerances, had it been taken at each order. Index 0 is unused.
+pub(crate) type Errors = [f64; MAX_ORDER + 1];
+
+/// The factor on the step that would bring `error` to the target.
+fn factor(error: f64, order: usize) -> f64 {
+    let room = crate::tune!("TARGET", 0.5) / error.max(1e-9);
+    let ideal = match order {
+        1 => room.sqrt(),
+        2 => room.cbrt(),
+        _ => room.sqrt().sqrt(),
+    };
+    ideal.min(GROWTH[order])
+}
+
+impl Plan {
+    /// The plan at a point where only the last slope can be trusted.
+    pub fn first_order(step: f64) -> Self {
+        Self { step, order: 1, smooth_points: 2, zigzags: 0 }
+    }
+
+    /// The plan after a step of length `taken` succeeded.
+    pub fn after_success(self, taken: f64, errors: &Errors, formula: Formula) -> Self {
+        let highest = match formula {
+            Formula::Bdf(order) => order.clamp(1, MAX_ORDER),
+            Formula::Trapezoidal => 2,
+        };
+        let (mut order, mut best) = (self.order, factor(errors[self.order], self.order));
+        let mut consider = |candidate: usize, penalty: f64| {
+            let promised = factor(errors[candidate], candidate);
+            if promised > best * penalty {
+                (order, best) = (candidate, promised);
+            }
+        };
+        if self.order > 1 {
+            consider(self.order - 1, 1.0);
+        }
+        if self.order < highest && self.smooth_points >= self.order + 2 {
+            consider(self.order + 1, RAISE_PENALTY);
+        }
+        let smooth_points = (self.smooth_points + 1).min(MAX_ORDER + 2);
+        Self { step: taken * best, order, smooth_points, ..self }
+    }
+
+    /// The plan after a step of length `taken` was too inaccurate.
+    pub fn after_error(self, taken: f64, errors: &Errors) -> Self {
+        let lower = self.order > 1 && errors[self.order - 1] < errors[self.order];
+        let order = self.order - usize::from(lower);
+        // What spoils a step is mostly a sudden onset, where the error falls more slowly than the
+        // order promises.
+        let cut = factor(errors[order], order.min(crate::tune!("CUTORD", 2.0) as usize)).clamp(DEEPEST_CUT, 0.8);
+        Self { step: taken * cut, order, ..self }
+    }
+
+    /// The plan after Newton's method failed on a step of length `taken`.
+    pub fn after_divergence(self, taken: f64) -> Self {
+        Self { step: 0.2 * taken, order: 1, ..self }
+    }
+}

@@ -1,0 +1,121 @@
+//! Reading a block's inputs, and the limits that they set on its steps.
+
+use wavelax_dae::{Input, Knot, Segment, Waveform};
+
+/// The waveform and tolerance of every signal of the system.
+#[derive(Clone, Copy, Debug)]
+pub struct Signals<'a> {
+    /// By signal.
+    pub waveforms: &'a [Waveform],
+    /// By signal.
+    pub tolerances: &'a [f64],
+}
+
+/// An input that is not constant for the rest of the window.
+#[derive(Clone, Copy, Debug)]
+struct Cursor {
+    input: u32,
+    signal: u32,
+    /// The first segment that ends after the current time.
+    segment: u32,
+    /// How far it may stray from a straight line within a step.
+    slack: f64,
+    /// How far it may move in a step.
+    travel: f64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Inputs {
+    cursors: Vec<Cursor>,
+    /// The value of each input that has no cursor.
+    settled: Vec<f64>,
+}
+
+impl Inputs {
+    /// Starts reading at `time`. `swing` is a full swing in tolerances; infinite for a linear block.
+    pub fn open(&mut self, inputs: &[Input], signals: Signals<'_>, time: f64, swing: f64) {
+        self.cursors.clear();
+        self.settled.clear();
+        for (index, input) in inputs.iter().enumerate() {
+            let waveform = &signals.waveforms[input.signal as usize];
+            let tail = waveform.tail();
+            self.settled.push(tail.last());
+            if tail.end > time || (tail.end == time && tail.knot != Knot::Smooth) {
+                let tolerance = signals.tolerances[input.signal as usize] / input.gain;
+                self.cursors.push(Cursor {
+                    input: index as u32,
+                    signal: input.signal,
+                    segment: waveform.index_at(time) as u32,
+                    slack: crate::tune!("SLACK", 8.0) * tolerance,
+                    travel: crate::tune!("TRAVEL", 0.34) * swing * tolerance,
+                });
+            }
+        }
+    }
+
+    /// Moves on to `time`, and returns the roughest knot passed.
+    pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> Knot {
+        let mut roughest = Knot::Smooth;
+        self.cursors.retain_mut(|cursor| {
+            let segments = signals.waveforms[cursor.signal as usize].segments();
+            while let Some(segment) = segments.get(cursor.segment as usize) {
+                if segment.end > time {
+                    return true;
+                }
+                roughest = roughest.max(segment.knot);
+                cursor.segment += 1;
+            }
+            false
+        });
+        roughest
+    }
+
+    /// The latest time up to `horizon` that a step from `time` may reach: it misses no pulse and
+    /// crosses no corner.
+    pub fn reach(&self, signals: Signals<'_>, time: f64, horizon: f64) -> f64 {
+        self.cursors.iter().fold(horizon, |horizon, cursor| {
+            let segments = signals.waveforms[cursor.signal as usize].segments();
+            cursor.reach(&segments[cursor.segment as usize..], time, horizon)
+        })
+    }
+
+    /// Writes every input's value at `time`, which is not before the current time.
+    pub fn sample(&self, signals: Signals<'_>, time: f64, values: &mut [f64]) {
+        values.copy_from_slice(&self.settled);
+        for cursor in &self.cursors {
+            let ahead = &signals.waveforms[cursor.signal as usize].segments()[cursor.segment as usize..];
+            if let Some(segment) = ahead.iter().find(|segment| segment.end >= time) {
+                values[cursor.input as usize] = segment.at(time);
+            }
+        }
+    }
+}
+
+impl Cursor {
+    /// Walks the knots while one straight line from the start passes within the slack of them all.
+    #[inline]
+    fn reach(&self, ahead: &[Segment], time: f64, horizon: f64) -> f64 {
+        let start = ahead[0].at(time);
+        let mut slopes = f64::NEG_INFINITY..=f64::INFINITY;
+        let (mut reached, mut rise) = (time, 0f64);
+        for segment in ahead {
+            let end = segment.end.min(horizon);
+            let next_rise = segment.at(end) - start;
+            let inverse = (end - time).recip();
+            if reached > time && !slopes.contains(&(next_rise * inverse)) {
+                return reached;
+            }
+            if next_rise.abs() > self.travel {
+                let share = (self.travel - rise.abs()) / (next_rise.abs() - rise.abs());
+                return reached + share * (end - reached);
+            }
+            if end == horizon || segment.knot != Knot::Smooth {
+                return end;
+            }
+            (reached, rise) = (end, next_rise);
+            slopes = slopes.start().max((rise - self.slack) * inverse)
+                ..=slopes.end().min((rise + self.slack) * inverse);
+        }
+        if slopes.contains(&(rise / (horizon - time))) { horizon } else { reached }
+    }
+}

@@ -1,0 +1,396 @@
+//! The step loop of one block.
+
+use crate::control::{Plan, TRAPEZOIDAL_ERROR};
+use crate::differences::{DEPTH, Differences, Spans};
+use crate::history::{History, Stop};
+use crate::inputs::{Inputs, Signals};
+use crate::newton::{Effort, Solver, Trial, Work};
+use crate::{Cause, Counters, Failure, Formula, Settings};
+use wavelax_dae::{Block, Knot, Point, Segment, Signal, System, Waveform};
+
+/// For steps that have no error test to catch a careless solve.
+const THOROUGH: Effort = Effort { accepted_update: 0.01, iterations: 100 };
+/// The steps across a jump, as a share of the first ordinary step that the inputs allow.
+const JUMP_SHARE: f64 = 1e-4;
+/// The share of its tolerance by which a resting unknown may drift unseen.
+const RESTING_DRIFT: f64 = 0.2;
+/// So many rejections on end mean a jump that no input announced.
+const REJECTIONS_AT_A_JUMP: usize = 10;
+/// So many such jumps with no headway mean that there is no solution to follow.
+const FUTILE_RESTARTS: usize = 200;
+
+/// Working memory, one for each thread.
+#[derive(Debug, Default)]
+pub struct Scratch {
+    differences: Differences,
+    inputs: Inputs,
+    work: Work,
+    /// The values of a trial point (unknowns, inputs, charges), then their rates.
+    row: Vec<f64>,
+    samples: Vec<f64>,
+    charge: Vec<f64>,
+    tolerances: Vec<f64>,
+    /// The inverse tolerances of the unknowns under error control; zero for the others.
+    weights: Vec<f64>,
+}
+
+/// Integrates one block with its own steps, and can go back to any of them.
+pub struct Integrator {
+    solver: Solver,
+    settings: Settings,
+    history: History,
+    /// The lowest and highest value of each unknown before the current window.
+    ranges: Vec<[f64; 2]>,
+    /// The time of the starting values, which need not be consistent.
+    start: f64,
+    rests_until: f64,
+}
+
+impl Integrator {
+    /// Starts [`System::block`] at `time`, with each signal's `value` and `range` so far.
+    pub fn new(
+        system: &dyn System,
+        unknowns: &[Signal],
+        owned: usize,
+        settings: Settings,
+        time: f64,
+        value: impl Fn(Signal) -> f64,
+        range: impl Fn(Signal) -> [f64; 2],
+    ) -> Self {
+        let variables = unknowns.iter().map(|&unknown| system.variable(unknown)).collect();
+        let mut solver = Solver::new(system.block(unknowns, owned), variables);
+        let size = solver.variables.len();
+        let mut row: Vec<f64> = unknowns.iter().map(|&unknown| value(unknown)).collect();
+        row.resize(size, 0.0);
+        row.extend(solver.block.inputs().iter().map(|input| value(input.signal)));
+        let mut ranges: Vec<_> = unknowns.iter().map(|&unknown| range(unknown)).collect();
+        ranges.resize(size, [0.0; 2]);
+
+        if solver.traits.has_charge || size > unknowns.len() {
+            let mut charge = vec![0.0; if solver.traits.has_charge { size } else { 0 }];
+            let mut work = Work::default();
+            solver.prepare(&mut work);
+            let at = Point { time, values: &row, rates: &vec![0.0; row.len()], alpha: 0.0 };
+            (0..THOROUGH.iterations).any(|_| solver.evaluate(at, &mut charge, &mut work));
+            // A probe's equation is the probe plus what it measures.
+            for k in unknowns.len()..size {
+                row[k] = -work.residual[k];
+            }
+            row.extend(charge);
+        }
+        if settings.formula == Formula::Trapezoidal {
+            row.resize(2 * row.len(), 0.0);
+        }
+        let history = History::new(Stop { time, plan: Plan::first_order(settings.resolution) }, row);
+        let longest_step = settings.longest_step.min(solver.traits.longest_step);
+        let settings = Settings { longest_step, ..settings };
+        Self { solver, settings, history, ranges, start: time, rests_until: time }
+    }
+
+    /// The block.
+    pub fn block(&self) -> &dyn Block {
+        self.solver.block.as_ref()
+    }
+
+    /// The unknowns at the last point.
+    pub fn values(&self) -> &[f64] {
+        &self.history.last_row()[..self.ranges.len()]
+    }
+
+    /// The lowest and highest value of an unknown up to the last point.
+    pub fn range(&self, unknown: usize) -> [f64; 2] {
+        let values = (0..self.history.len()).map(|point| self.history.row(point)[unknown]);
+        values.fold(self.ranges[unknown], |[low, high], value| [low.min(value), high.max(value)])
+    }
+
+    /// The tolerance of an unknown, given its swing up to the last point.
+    pub fn tolerance(&self, unknown: usize) -> f64 {
+        let [low, high] = self.range(unknown);
+        self.solver.variables[unknown].tolerance(self.settings.relative, high - low)
+    }
+
+    /// The work done since this was last called.
+    pub fn take_counters(&mut self) -> Counters {
+        std::mem::take(&mut self.solver.counters)
+    }
+
+    /// The number of points after `time`.
+    pub fn steps_after(&self, time: f64) -> usize {
+        self.history.len() - self.history.count_until(time)
+    }
+
+    /// Up to when the unknowns may be taken as constant, if the inputs are.
+    pub fn rests_until(&self) -> f64 {
+        self.rests_until
+    }
+
+    /// Drops the points after `time`, and returns the time of the last one left.
+    pub fn rewind(&mut self, time: f64) -> f64 {
+        self.history.rewind(time);
+        self.history.last_stop().time
+    }
+
+    /// Makes the points so far final, and frees them.
+    pub fn commit(&mut self) {
+        for point in 0..self.history.len() {
+            for ([low, high], &value) in self.ranges.iter_mut().zip(self.history.row(point)) {
+                (*low, *high) = (low.min(value), high.max(value));
+            }
+        }
+        self.history.forget_past();
+    }
+
+    /// Integrates to the end of `window`, continuing `outputs[k]` with unknown `exports[k]`.
+    ///
+    /// The inputs must be known over the window, and must have rested between the last point and
+    /// the window's start. The outputs must end at the later of these two times.
+    pub fn advance(
+        &mut self,
+        window: [f64; 2],
+        signals: Signals<'_>,
+        exports: &[u32],
+        outputs: &mut [Waveform],
+        scratch: &mut Scratch,
+    ) -> Result<(), Failure> {
+        let size = self.ranges.len();
+        let charges = if self.solver.traits.has_charge { size } else { 0 };
+        let inputs = self.block().inputs().len();
+        let width = size + inputs + charges;
+        scratch.row.resize(2 * width, 0.0);
+        scratch.samples.resize(inputs, 0.0);
+        scratch.charge.resize(charges, 0.0);
+        scratch.tolerances.resize(size, 0.0);
+        scratch.weights.resize(size, 0.0);
+        self.solver.prepare(&mut scratch.work);
+        let end = window[1];
+        Run { integrator: self, scratch, signals, exports, outputs, width, end }.from(window[0])
+    }
+}
+
+/// One call of [`Integrator::advance`].
+struct Run<'a> {
+    integrator: &'a mut Integrator,
+    scratch: &'a mut Scratch,
+    signals: Signals<'a>,
+    exports: &'a [u32],
+    outputs: &'a mut [Waveform],
+    width: usize,
+    end: f64,
+}
+
+impl Run<'_> {
+    fn from(&mut self, window_start: f64) -> Result<(), Failure> {
+        let Integrator { settings, start, .. } = *self.integrator;
+        let traits = self.integrator.solver.traits;
+        let swing = if traits.linear { f64::INFINITY } else { settings.relative.recip() };
+        let first = self.time().max(window_start);
+        self.scratch.inputs.open(self.integrator.block().inputs(), self.signals, first, swing);
+        self.recall();
+        if self.time() < window_start {
+            self.catch_up(window_start);
+        }
+        let (mut restarts, mut restarts_began) = (0, first);
+        while self.time() < self.end {
+            let time = self.time();
+            let knot = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
+            let mut plan = self.integrator.history.last_stop().plan;
+            if time == start || knot == Knot::Jump || (knot == Knot::Corner && traits.jumps_at_corners) {
+                self.restart(JUMP_SHARE * (self.reach(settings.resolution) - time))?;
+                continue;
+            }
+            if knot == Knot::Corner {
+                let share = crate::tune!("CORNER", 0.1);
+                plan = Plan::first_order(share * (self.reach(plan.step / share) - time));
+            }
+            if let Err((failure, step)) = self.step(plan) {
+                if time - restarts_began > JUMP_SHARE * settings.resolution {
+                    (restarts, restarts_began) = (0, time);
+                }
+                restarts += 1;
+                if restarts > FUTILE_RESTARTS {
+                    return Err(failure);
+                }
+                self.restart(step)?;
+            }
+        }
+        let rest = self.scratch.differences.time_to_drift(RESTING_DRIFT, &self.scratch.weights);
+        self.integrator.rests_until = self.end + rest.min(settings.longest_step);
+        Ok(())
+    }
+
+    fn time(&self) -> f64 {
+        self.integrator.history.last_stop().time
+    }
+
+    /// The furthest time within `step` that the inputs and the window allow.
+    fn reach(&self, step: f64) -> f64 {
+        let (time, shortest) = (self.time(), self.integrator.settings.shortest_step);
+        let horizon = self.end.min(time + step.max(shortest));
+        let reach = self.scratch.inputs.reach(self.signals, time, horizon).max(time + shortest);
+        if reach > self.end - shortest { self.end } else { reach }
+    }
+
+    /// Rebuilds the differences from the stored points.
+    fn recall(&mut self) {
+        let Integrator { history, settings, .. } = &*self.integrator;
+        let differences = &mut self.scratch.differences;
+        let oldest = history.len().saturating_sub(DEPTH);
+        differences.reset(history.stop(oldest).time, &history.row(oldest)[..self.width], settings.resolution);
+        for point in oldest + 1..history.len() {
+            differences.push(&differences.spans(history.stop(point).time), history.row(point));
+        }
+        self.update_tolerances();
+    }
+
+    fn update_tolerances(&mut self) {
+        let Integrator { history, settings, ranges, solver, .. } = &*self.integrator;
+        let Scratch { tolerances, weights, .. } = &mut *self.scratch;
+        for (k, (([low, high], &value), variable)) in ranges.iter().zip(history.last_row()).zip(&solver.variables).enumerate() {
+            tolerances[k] = variable.tolerance(settings.relative, high.max(value) - low.min(value));
+            weights[k] = if variable.controlled { tolerances[k].recip() } else { 0.0 };
+        }
+    }
+
+    /// Takes one step under error control. An error holds the last step that was tried.
+    fn step(&mut self, mut plan: Plan) -> Result<(), (Failure, f64)> {
+        let (time, settings, size) = (self.time(), self.integrator.settings, self.integrator.ranges.len());
+        let effort = Effort { accepted_update: crate::tune!("NEWTON", 3.0), iterations: 8 };
+        let mut rejections = 0;
+        loop {
+            let wanted = plan.step.min(settings.longest_step).max(settings.shortest_step);
+            let room = self.reach(2.0 * wanted) - time;
+            // Two equal steps to a limit are better than a full one and a sliver.
+            let stretch = if wanted < settings.longest_step && rejections == 0 { 1.1 } else { 1.0 };
+            let target = if room <= stretch * wanted { self.reach(2.0 * wanted) } else { time + 0.5 * room };
+            let spans = self.scratch.differences.spans(target);
+            let step = spans.step();
+            let trapezoidal = settings.formula == Formula::Trapezoidal && plan.order == 2 && plan.zigzags < 2;
+            let (cause, unknown) = match self.solve(target, &spans, plan.order, trapezoidal, effort) {
+                Ok(()) => {
+                    let Scratch { differences, row, weights, tolerances, .. } = &*self.scratch;
+                    let (mut errors, culprit) = differences.errors(&spans, plan.order, &row[..size], weights);
+                    if settings.formula == Formula::Trapezoidal {
+                        errors[2] *= TRAPEZOIDAL_ERROR;
+                    }
+                    if errors[plan.order] <= crate::tune!("REJECT", 1.5) {
+                        let rings = trapezoidal && differences.zigzags(&spans, &row[..size], tolerances);
+                        let mut next = plan.after_success(step, &errors, settings.formula);
+                        next.zigzags = if rings { plan.zigzags + 1 } else { 0 };
+                        if rejections > 0 {
+                            next.step = next.step.min(step);
+                        }
+                        self.accept(target, &spans, next);
+                        self.export(plan.order);
+                        return Ok(());
+                    }
+                    plan = plan.after_error(step, &errors);
+                    (Cause::StepTooSmall, culprit)
+                }
+                Err(blame) => {
+                    plan = plan.after_divergence(step);
+                    blame
+                }
+            };
+            self.integrator.solver.counters.rejected_steps += 1;
+            rejections += 1;
+            let is_short = step < JUMP_SHARE * settings.resolution;
+            if (rejections >= REJECTIONS_AT_A_JUMP && is_short) || step <= 4.0 * settings.shortest_step {
+                return Err((Failure { cause, time, unknown }, step));
+            }
+        }
+    }
+
+    /// Crosses a jump with two very short backward Euler steps. The first lets algebraic unknowns
+    /// take their right values while charges and fluxes stay; the second does so for those of
+    /// index 2, and leaves a slope to go on from.
+    fn restart(&mut self, step: f64) -> Result<(), Failure> {
+        let shortest = self.integrator.settings.shortest_step;
+        let mut step = step.max(16.0 * shortest);
+        for _ in 0..2 {
+            let time = self.time();
+            if time >= self.end {
+                break;
+            }
+            // A latch that flips has no solution nearby, but a longer or a shorter step finds one.
+            let mut lengths = [1.0, 1e-2, 1e-4, 1e2, 1e4].into_iter().map(|factor| (factor * step).max(shortest));
+            let mut blame = (Cause::NoConvergence, 0);
+            let (target, spans) = loop {
+                let Some(length) = lengths.next() else {
+                    return Err(Failure { cause: blame.0, time, unknown: blame.1 });
+                };
+                let target = self.reach(length);
+                let spans = self.scratch.differences.spans(target);
+                match self.solve(target, &spans, 0, false, THOROUGH) {
+                    Ok(()) => break (target, spans),
+                    Err(problem) => blame = problem,
+                }
+            };
+            step = spans.step();
+            self.accept(target, &spans, Plan::first_order(100.0 * step));
+            self.export_jump();
+        }
+        Ok(())
+    }
+
+    /// Brings a block that has rested up to `time`, with one step that gathers its slow drift.
+    fn catch_up(&mut self, time: f64) {
+        let spans = self.scratch.differences.spans(time);
+        let plan = Plan::first_order(self.end - time);
+        if self.solve(time, &spans, 0, false, Effort { accepted_update: 1.0, ..THOROUGH }).is_err() {
+            // The drift is below the tolerance anyway.
+            self.scratch.row[..self.width].copy_from_slice(&self.integrator.history.last_row()[..self.width]);
+            self.scratch.row[self.width..].fill(0.0);
+        }
+        self.accept(time, &spans, plan);
+    }
+
+    /// Solves for the point at `time` into the scratch row. Order 0 is backward Euler from the last
+    /// values with no extrapolation.
+    fn solve(&mut self, time: f64, spans: &Spans, order: usize, trapezoidal: bool, effort: Effort) -> Result<(), (Cause, usize)> {
+        let Integrator { solver, history, ranges, .. } = &mut *self.integrator;
+        let Scratch { differences, inputs, work, row, samples, charge, tolerances, .. } = &mut *self.scratch;
+        let (values, rates) = row.split_at_mut(self.width);
+        differences.extrapolate(spans, order, values, rates);
+        let alpha = if trapezoidal { 2.0 / spans.step() } else { spans.alpha(order.max(1)) };
+        if trapezoidal {
+            let (last_values, last_rates) = history.last_row().split_at(self.width);
+            for (k, rate) in rates.iter_mut().enumerate() {
+                *rate = alpha * (values[k] - last_values[k]) - last_rates[k];
+            }
+        }
+        // Inputs are differentiated by the same formula as the unknowns, which conserves the charge
+        // that they couple in and ignores the kinks between their segments.
+        inputs.sample(self.signals, time, samples);
+        let size = ranges.len();
+        for ((value, rate), &sample) in values[size..].iter_mut().zip(&mut rates[size..]).zip(&*samples) {
+            *rate += alpha * (sample - *value);
+            *value = sample;
+        }
+        solver.solve(Trial { time, alpha, values, rates }, tolerances, effort, charge, work)
+    }
+
+    fn accept(&mut self, time: f64, spans: &Spans, plan: Plan) {
+        self.scratch.differences.push(spans, &self.scratch.row);
+        self.integrator.history.push(Stop { time, plan }, &self.scratch.row);
+        self.integrator.solver.counters.steps += 1;
+        self.update_tolerances();
+    }
+
+    fn export(&mut self, order: usize) {
+        for (&unknown, output) in self.exports.iter().zip(&mut *self.outputs) {
+            output.push(self.scratch.differences.segment(unknown as usize, order));
+        }
+    }
+
+    fn export_jump(&mut self) {
+        for (&unknown, output) in self.exports.iter().zip(&mut *self.outputs) {
+            let line = self.scratch.differences.segment(unknown as usize, 1);
+            if (line.last() - output.tail().last()).abs() > self.scratch.tolerances[unknown as usize] {
+                output.mark_end(Knot::Jump);
+                output.push(Segment::constant(line.end, line.last()));
+            } else {
+                output.push(line);
+            }
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! One subsystem over one window, and consistent starting values.
+//!
+//! Internal to Wavelax: only the `wavelax` crate is kept compatible.
+
+mod control;
+mod differences;
+mod history;
+mod inputs;
+mod integrator;
+mod newton;
+mod steady;
+
+pub use inputs::Signals;
+pub use integrator::{Integrator, Scratch};
+pub use steady::Steady;
+
+/// The family of integration formulas.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Formula {
+    /// Backward differences of variable order, up to this one (1 to 3).
+    Bdf(usize),
+    /// The trapezoidal rule, with a second-order backward step wherever it starts to ring.
+    Trapezoidal,
+}
+
+/// What all integrators of a run share.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// The formulas.
+    pub formula: Formula,
+    /// The error of one step, as a share of an unknown's swing.
+    pub relative: f64,
+    /// No step is longer.
+    pub longest_step: f64,
+    /// Times closer than this are one time.
+    pub shortest_step: f64,
+    /// The finest detail that the user asked to see. What settles 10,000 times faster is a jump.
+    pub resolution: f64,
+}
+
+impl Settings {
+    /// Default settings for a run of this length.
+    pub fn for_duration(duration: f64) -> Self {
+        Self {
+            formula: Formula::Bdf(control::MAX_ORDER),
+            relative: 1e-3,
+            longest_step: f64::INFINITY,
+            shortest_step: 1e-14 * duration,
+            resolution: 1e-3 * duration,
+        }
+    }
+}
+
+/// Work done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counters {
+    /// Accepted steps, those of every sweep.
+    pub steps: u64,
+    /// Steps that were tried and thrown away.
+    pub rejected_steps: u64,
+    /// Evaluations of a block's equations.
+    pub iterations: u64,
+    /// Evaluations of one device.
+    pub device_evaluations: u64,
+}
+
+impl std::ops::AddAssign for Counters {
+    fn add_assign(&mut self, other: Self) {
+        self.steps += other.steps;
+        self.rejected_steps += other.rejected_steps;
+        self.iterations += other.iterations;
+        self.device_evaluations += other.device_evaluations;
+    }
+}
+
+/// Why a solve gave up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Cause {
+    /// The equations do not determine an unknown.
+    #[error("the equations are singular")]
+    Singular,
+    /// Newton's method found no solution.
+    #[error("Newton's method does not converge")]
+    NoConvergence,
+    /// The error stays too large at the shortest step.
+    #[error("the time step became too small")]
+    StepTooSmall,
+}
+
+/// A solve that gave up.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("{cause} at time {time:e}")]
+pub struct Failure {
+    /// Why.
+    pub cause: Cause,
+    /// When.
+    pub time: f64,
+    /// The block's unknown that is most to blame.
+    pub unknown: usize,
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! tune {
+    ($name:literal, $default:expr) => {{
+        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
+            std::env::var($name).ok().and_then(|v| v.parse().ok()).unwrap_or($default)
+        });
+        *V
+    }};
+}

@@ -1,0 +1,21 @@
+//! From a coupling graph to subsystems and their order.
+//!
+//! Internal to Wavelax: only the `wavelax` crate is kept compatible.
+
+mod coupled;
+mod kway;
+mod order;
+mod partition;
+mod strategies;
+
+pub use coupled::coupling_driven;
+pub use kway::k_way;
+pub use order::levels;
+pub use partition::{Part, Partition};
+pub use strategies::{by_scope, channel_connected, one_each};
+
+/// A number for each unknown; equal numbers share a subsystem.
+pub type Labels = Vec<u32>;
+
+/// Sets of unknowns that are joined step by step.
+pub type Groups = petgraph::unionfind::UnionFind<u32>;

@@ -1,0 +1,126 @@
+//! The order of a Gauss–Seidel sweep.
+
+use crate::Partition;
+use crate::coupled::reactive_loop_gains;
+use petgraph::graph::DiGraph;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use wavelax_dae::{CouplingGraph, Link};
+
+/// Parts with a higher capacitive loop gain take turns rather than run side by side.
+const TURN_TAKING_GAIN: f64 = 0.05;
+
+/// The level of each part. A part comes after those that steer it, except where that closes a loop.
+/// Parts of one level can be solved at the same time.
+pub fn levels(graph: &CouplingGraph, partition: &Partition) -> Vec<u32> {
+    let count = partition.parts.len();
+    let owner = |signal: u32| partition.owners.get(signal as usize).copied();
+    let mut edges = Vec::new();
+    let mut driven = Vec::new();
+    for edge in graph.couplings.iter().filter(|edge| edge.link != Link::Reactive) {
+        match (owner(edge.from), partition.owners[edge.to as usize]) {
+            (None, to) => driven.push((edge.from, to)),
+            (Some(from), to) if from == to => {}
+            (Some(from), to) if edge.link == Link::Control => edges.push((from, to)),
+            (Some(from), to) => edges.extend([(from, to), (to, from)]),
+        }
+    }
+    for list in [&mut edges, &mut driven] {
+        list.sort_unstable();
+        list.dedup();
+    }
+    let mut rivals = vec![Vec::new(); count];
+    for (_, a, b) in reactive_loop_gains(graph).into_iter().filter(|gain| gain.0 > TURN_TAKING_GAIN) {
+        let (a, b) = (partition.owners[a as usize], partition.owners[b as usize]);
+        rivals[a as usize].push(b);
+        rivals[b as usize].push(a);
+    }
+
+    let mut walk = Walk::new(count, &edges, rivals);
+    for readers in driven.chunk_by(|a, b| a.0 == b.0) {
+        for &(_, part) in readers {
+            walk.claims[part as usize] = walk.claims[part as usize].max(readers.len());
+        }
+    }
+    let mut flow = DiGraph::<(), ()>::with_capacity(count, edges.len());
+    for _ in 0..count {
+        flow.add_node(());
+    }
+    flow.extend_with_edges(&edges);
+    for component in petgraph::algo::kosaraju_scc(&flow).iter().rev() {
+        walk.place_loop(&component.iter().map(|node| node.index() as u32).collect::<Vec<_>>());
+    }
+    walk.levels
+}
+
+struct Walk {
+    readers: Vec<Vec<u32>>,
+    rivals: Vec<Vec<u32>>,
+    /// The writers of each part that are not placed yet.
+    waiting_for: Vec<usize>,
+    /// The largest fan-out among each part's placed writers.
+    claims: Vec<usize>,
+    levels: Vec<u32>,
+    is_open: Vec<bool>,
+    is_placed: Vec<bool>,
+}
+
+impl Walk {
+    fn new(count: usize, edges: &[(u32, u32)], rivals: Vec<Vec<u32>>) -> Self {
+        let (mut readers, mut waiting_for) = (vec![Vec::new(); count], vec![0; count]);
+        for &(from, to) in edges {
+            readers[from as usize].push(to);
+            waiting_for[to as usize] += 1;
+        }
+        let flags = vec![false; count];
+        Self {
+            readers,
+            rivals,
+            waiting_for,
+            claims: vec![0; count],
+            levels: vec![0; count],
+            is_open: flags.clone(),
+            is_placed: flags,
+        }
+    }
+
+    /// Places a strongly connected component. Where all its parts wait for each other, those on the
+    /// net with the largest fan-out go first: that is a clock, and activity starts at its latches.
+    fn place_loop(&mut self, members: &[u32]) {
+        let mut candidates = BinaryHeap::new();
+        let mut ready = Vec::new();
+        for &part in members {
+            self.is_open[part as usize] = true;
+            candidates.push((self.claims[part as usize], Reverse(part)));
+        }
+        while let Some((_, Reverse(first))) = candidates.pop() {
+            ready.push(first);
+            while let Some(part) = ready.pop() {
+                let part = part as usize;
+                if !std::mem::take(&mut self.is_open[part]) {
+                    continue;
+                }
+                self.is_placed[part] = true;
+                let clashes = |walk: &Self, &rival: &u32| {
+                    let rival = rival as usize;
+                    rival != part && walk.is_placed[rival] && walk.levels[rival] == walk.levels[part]
+                };
+                while self.rivals[part].iter().any(|rival| clashes(self, rival)) {
+                    self.levels[part] += 1;
+                }
+                let readers = std::mem::take(&mut self.readers[part]);
+                for &reader in readers.iter().filter(|&&reader| !self.is_placed[reader as usize]) {
+                    let index = reader as usize;
+                    self.levels[index] = self.levels[index].max(self.levels[part] + 1);
+                    self.claims[index] = self.claims[index].max(readers.len());
+                    self.waiting_for[index] -= 1;
+                    if self.is_open[index] && self.waiting_for[index] == 0 {
+                        ready.push(reader);
+                    } else if self.is_open[index] {
+                        candidates.push((self.claims[index], Reverse(reader)));
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! How much a sweep changed a waveform, and when.
+
+use wavelax_dae::Waveform;
+
+/// The stretches that a window is divided into.
+pub(crate) const BINS: usize = 31;
+
+/// The largest value of something in each stretch of a window, then its value at the end.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Profile([f32; BINS + 1]);
+
+impl Profile {
+    #[inline]
+    pub fn add(&mut self, factor: f32, other: &Self) {
+        for (sum, term) in self.0.iter_mut().zip(&other.0) {
+            *sum += factor * term;
+        }
+    }
+
+    #[inline]
+    pub fn exceeds(&self, limit: f32) -> bool {
+        self.0.iter().fold(false, |any, &value| any | (value > limit))
+    }
+
+    /// The first stretch with a value above `limit`.
+    pub fn first_above(&self, limit: f32) -> Option<usize> {
+        self.0.iter().position(|&value| value > limit).map(|bin| bin.min(BINS - 1))
+    }
+
+    pub fn clear_from(&mut self, bin: usize) {
+        self.0[bin..].fill(0.0);
+    }
+
+    /// What is left in the next window, if nothing more happens.
+    pub fn carried(&self) -> Self {
+        Self([self.0[BINS]; BINS + 1])
+    }
+
+    /// The same over the first `bins` stretches alone.
+    pub fn magnified(&self, bins: usize) -> Self {
+        let covering = |k: usize| self.0[(k * bins / BINS).min(bins - 1)].max(self.0[((k + 1) * bins / BINS).min(bins - 1)]);
+        Self(std::array::from_fn(covering))
+    }
+}
+
+/// The three parts of Schneider's norm, each the largest over the components:
+/// `‖ξ‖ = max e^(−αt)·|ξ|`, `‖ζ‖ = max e^(−αt)·∫|ζ|` and `‖η‖ = max e^(−αt)·∫|ξ′|`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct NormParts {
+    differential: f64,
+    algebraic: f64,
+    derivative: f64,
+}
+
+impl NormParts {
+    pub fn include(&mut self, other: Self) {
+        self.differential = self.differential.max(other.differential);
+        self.algebraic = self.algebraic.max(other.algebraic);
+        self.derivative = self.derivative.max(other.derivative);
+    }
+
+    /// `a‖ξ‖ + b‖ζ‖ + ‖η‖`, the norm of Schneider's proof. His (5.7) misprints it.
+    pub fn norm(&self, a: f64, b: f64) -> f64 {
+        a * self.differential + b * self.algebraic + self.derivative
+    }
+}
+
+/// A window with its stretches and time weight.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Frame {
+    pub span: [f64; 2],
+    pub alpha: f64,
+    bins_per_time: f64,
+    weights: [f64; BINS],
+}
+
+impl Frame {
+    pub fn new(span: [f64; 2], alpha: f64) -> Self {
+        let bins_per_time = BINS as f64 / (span[1] - span[0]);
+        let weights = std::array::from_fn(|bin| (-alpha * (bin as f64 + 0.5) / bins_per_time).exp());
+        Self { span, alpha, bins_per_time, weights }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.span[1] - self.span[0]
+    }
+
+    pub fn start_of(&self, bin: usize) -> f64 {
+        self.span[0] + bin as f64 / self.bins_per_time
+    }
+
+    #[inline]
+    fn bin(&self, time: f64) -> usize {
+        (((time - self.span[0]) * self.bins_per_time) as usize).min(BINS - 1)
+    }
+
+    /// The difference of two waveforms that agree up to `from`, and its norm in units of `scale`.
+    pub fn compare(&self, new: &Waveform, old: &Waveform, from: f64, scale: f64, is_algebraic: bool) -> (Profile, NormParts) {
+        let mut profile = Profile::default();
+        let (mut time, mut bin, mut gap) = (from, self.bin(from), 0f64);
+        let (mut area, mut variation) = (0.0, 0.0);
+        let mut parts = NormParts::default();
+        new.zip(old, from, |end, a, b| {
+            if end > self.span[1] {
+                return;
+            }
+            let (next_bin, next_gap) = (self.bin(end), a.at(end) - b.at(end));
+            let size = gap.abs().max(next_gap.abs());
+            for value in &mut profile.0[bin..=next_bin] {
+                *value = value.max(size as f32);
+            }
+            let weight = self.weights[next_bin] / scale;
+            if is_algebraic {
+                area += 0.5 * (gap.abs() + next_gap.abs()) * (end - time);
+                parts.algebraic = parts.algebraic.max(weight * area);
+            } else {
+                variation += (next_gap - gap).abs();
+                parts.differential = parts.differential.max(weight * next_gap.abs());
+                parts.derivative = parts.derivative.max(weight * variation);
+            }
+            (time, bin, gap) = (end, next_bin, next_gap);
+        });
+        profile.0[BINS] = gap.abs() as f32;
+        (profile, parts)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use wavelax_dae::{Knot, Segment};
+
+    /// Zero up to 20, then a triangle of height 2 that ends at 24.
+    fn triangle() -> Waveform {
+        let mut wave = Waveform::new(0.0, 0.0);
+        wave.hold_until(20.0);
+        for (end, value, slope) in [(22.0, 2.0, 1.0), (24.0, 0.0, -1.0)] {
+            wave.push(Segment { end, coefficients: [value, slope, 0.0, 0.0], knot: Knot::Smooth });
+        }
+        wave
+    }
+
+    #[test]
+    fn the_norm_weighs_only_algebraic_unknowns_by_b() {
+        let frame = Frame::new([0.0, 31.0], 0.0);
+        let measure = |algebraic| frame.compare(&triangle(), &Waveform::new(0.0, 0.0), 0.0, 1.0, algebraic);
+        assert_eq!(measure(false).1.norm(10.0, 100.0), 10.0 * 2.0 + 4.0);
+        assert_eq!(measure(true).1.norm(10.0, 100.0), 100.0 * 4.0);
+        assert_eq!(measure(true).0.first_above(1.0), Some(20));
+        assert!(!measure(true).0.carried().exceeds(0.0));
+    }
+}

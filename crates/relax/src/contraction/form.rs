@@ -1,0 +1,139 @@
+//! The linearised split equations, with differential and algebraic unknowns told apart.
+
+use super::splitting::{Layout, Term, combined};
+use crate::network::{Network, Snapshot};
+use rayon::prelude::*;
+use wavelax_dae::{Signal, System};
+use wavelax_partition::Groups;
+
+/// A row of capacitances that sums to less than this share of its size has no path to ground.
+const FLOATING: f64 = 1e-12;
+
+/// `C·x′ + G·x` of every subsystem.
+///
+/// Where capacitors join some unknowns to each other and to nothing else, the first of them is
+/// algebraic and the others are differential as measured from it. An unknown without capacitance is
+/// the smallest such group.
+pub(super) struct Form<'a> {
+    pub layout: Layout<'a>,
+    /// By subsystem.
+    pub resistive: Vec<Vec<Term>>,
+    pub reactive: Vec<Vec<Term>>,
+    /// The rest is by column.
+    pub signals: Vec<Signal>,
+    pub scales: Vec<f64>,
+    /// The algebraic column of a column's floating group.
+    pub references: Vec<Option<u32>>,
+    pub is_read: Vec<bool>,
+    pub is_linear: bool,
+}
+
+impl<'a> Form<'a> {
+    pub fn new(system: &dyn System, network: &'a Network, state: &Snapshot) -> Self {
+        let parts = &network.partition.parts;
+        let mut layout = Layout { columns: Vec::new(), subsystem_of: Vec::new(), levels: &network.levels };
+        let mut signals = Vec::new();
+        let mut owner_columns = vec![0; system.unknowns()];
+        for (index, part) in parts.iter().enumerate() {
+            for (column, &unknown) in (signals.len() as u32..).zip(part.own()) {
+                owner_columns[unknown as usize] = column;
+            }
+            layout.columns.push(signals.len()..signals.len() + part.unknowns.len());
+            signals.extend(&part.unknowns);
+            layout.subsystem_of.resize(signals.len(), index as u32);
+        }
+        let linearise = |index: usize| {
+            let subsystem = network.lock(index);
+            let block = subsystem.integrator.block();
+            let mut values = subsystem.integrator.values().to_vec();
+            let mut columns: Vec<Option<u32>> = layout.columns[index].clone().map(|column| Some(column as u32)).collect();
+            let size = columns.len() as u32;
+            columns.resize(values.len(), None);
+            for input in block.inputs() {
+                values.push(state.values[input.signal as usize]);
+                columns.push(owner_columns.get(input.signal as usize).copied());
+            }
+            let mut entries = Vec::new();
+            block.linearise(state.time, &values, &mut entries);
+            let terms = |value: fn(&wavelax_dae::Entry) -> f64| {
+                let term = |entry: &wavelax_dae::Entry| Some(Term { row: entry.row, column: columns[entry.column as usize]?, value: value(entry) });
+                combined(entries.iter().filter(|entry| entry.row < size).filter_map(term).collect())
+            };
+            let reactive = terms(|entry| entry.reactive);
+            let references = floating_groups(&reactive, layout.columns[index].start as u32, size);
+            ((terms(|entry| entry.resistive), reactive), (references, block.traits().linear))
+        };
+        let ((resistive, reactive), (references, linear)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) =
+            (0..parts.len()).into_par_iter().map(linearise).unzip();
+        let references: Vec<Option<u32>> = references.concat();
+        let mut is_read = vec![false; signals.len()];
+        for (unknown, &column) in owner_columns.iter().enumerate() {
+            if !network.readers[unknown].is_empty() {
+                is_read[column as usize] = true;
+                is_read[references[column as usize].unwrap_or(column) as usize] = true;
+            }
+        }
+        let scales = signals.iter().map(|&signal| system.variable(signal).floor).collect();
+        Self { layout, resistive, reactive, signals, scales, references, is_read, is_linear: linear.iter().all(|&is| is) }
+    }
+
+    pub fn is_algebraic(&self, column: u32) -> bool {
+        self.references[column as usize] == Some(column)
+    }
+
+    /// A subsystem's terms in ξ′ and ζ, the unknowns that scheme (5.6) solves for.
+    pub fn leading(&self, subsystem: usize) -> Vec<Term> {
+        let on_rates = self.reactive[subsystem].iter().filter(|term| !self.is_algebraic(term.column)).copied();
+        let on_reference = |term: &Term| Some(Term { column: self.references[term.column as usize]?, ..*term });
+        on_rates.chain(self.resistive[subsystem].iter().filter_map(on_reference)).collect()
+    }
+
+    /// A subsystem's terms at the complex frequency `s`, which is real here.
+    pub fn at_frequency(&self, subsystem: usize, s: f64) -> Vec<Term> {
+        let reactive = self.reactive[subsystem].iter().map(|term| Term { value: s * term.value, ..*term });
+        reactive.chain(self.resistive[subsystem].iter().copied()).collect()
+    }
+
+    /// By column of the row's unknown, the size of the terms in ξ when each moves by its scale.
+    pub fn state_terms(&self) -> Vec<f64> {
+        let mut sums = vec![0.0; self.signals.len()];
+        for (terms, own) in self.resistive.iter().zip(&self.layout.columns) {
+            for term in terms.iter().filter(|term| !self.is_algebraic(term.column)) {
+                sums[own.start + term.row as usize] += term.value.abs() * self.scales[term.column as usize];
+            }
+        }
+        sums
+    }
+
+    /// The columns of algebraic groups whose rate another subsystem reads, with that subsystem.
+    /// Form (5.1) has no place for such a rate.
+    pub fn differentiated(&self) -> Vec<(usize, u32)> {
+        let mut found = Vec::new();
+        for (subsystem, terms) in self.reactive.iter().enumerate() {
+            let is_foreign = |column: u32| self.layout.subsystem_of[column as usize] as usize != subsystem;
+            let columns = terms.iter().map(|term| term.column);
+            found.extend(columns.filter(|&c| is_foreign(c) && self.references[c as usize].is_some()).map(|c| (subsystem, c)));
+        }
+        found
+    }
+}
+
+/// For each of a subsystem's unknowns, the first column of its floating group, if it is in one.
+fn floating_groups(reactive: &[Term], first: u32, size: u32) -> Vec<Option<u32>> {
+    let inner = || reactive.iter().filter(|term| (first..first + size).contains(&term.column));
+    let mut groups = Groups::new(size as usize);
+    let mut sums = vec![(0.0, 0.0); size as usize];
+    for term in inner() {
+        groups.union(term.row, term.column - first);
+        let (sum, magnitude) = &mut sums[term.row as usize];
+        *sum += term.value;
+        *magnitude += term.value.abs();
+    }
+    let labels = groups.into_labeling();
+    let mut references: Vec<Option<u32>> = vec![Some(u32::MAX); size as usize];
+    for (row, (&label, (sum, magnitude))) in (first..).zip(labels.iter().zip(sums)) {
+        let reference = &mut references[label as usize];
+        *reference = reference.filter(|_| f64::abs(sum) <= FLOATING * magnitude).map(|column| column.min(row));
+    }
+    labels.iter().map(|&label| references[label as usize]).collect()
+}

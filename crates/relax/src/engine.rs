@@ -1,0 +1,373 @@
+//! The run, window by window.
+
+use crate::change::{BINS, Frame};
+use crate::contraction::{self, Contraction, Sample};
+use crate::network::{Network, Snapshot};
+use crate::pacing::{Advice, Effort, Pacer, Progress};
+use crate::report::{Error, Notice, Statistics, Track, Window, WindowRecord};
+use crate::sweep::Scheduler;
+use crate::Options;
+use rayon::prelude::*;
+use std::time::Instant;
+use wavelax_dae::{CouplingGraph, Knot, Link, Signal, System, Waveform};
+use wavelax_integrate::Failure;
+use wavelax_partition::Partition;
+
+/// A stalled window shrinks to this many of its stretches.
+const STALLED_BINS: usize = 6;
+/// It does so this often before subsystems are merged.
+const SHRINKS_BEFORE_MERGING: usize = 3;
+/// The time weight falls by at most e to this power over a window, or the norm would see only its start.
+const STEEPEST_WEIGHT: f64 = 3.0;
+/// The check is repeated after this many evaluations of every device, so it costs a fixed share.
+const EVALUATIONS_BETWEEN_CHECKS: u64 = 400;
+
+/// Relaxes a system window by window, on the current rayon pool.
+pub struct Engine<'a> {
+    system: &'a dyn System,
+    graph: &'a CouplingGraph,
+    options: Options,
+    network: Network,
+    scheduler: Scheduler,
+    pacer: Pacer,
+    time: f64,
+    is_watched: Vec<bool>,
+    latest: Contraction,
+    worst: Option<Contraction>,
+    /// The count of device evaluations at which the next check is due.
+    next_check: u64,
+    /// Whether a conducting link is cut, so that any state may converge slowly.
+    cuts_conductors: bool,
+    statistics: Statistics,
+    notices: Vec<Notice>,
+}
+
+/// Why a window was abandoned.
+enum Setback {
+    /// These subsystems keep changing each other, at this rate.
+    Stall(Vec<u32>, f64),
+    Failure(usize, Failure),
+    Stopped,
+}
+
+impl<'a> Engine<'a> {
+    /// Prepares a run from `values`, which has one for each unknown and drive.
+    pub fn new(system: &'a dyn System, graph: &'a CouplingGraph, partition: Partition, values: Vec<f64>, options: Options) -> Self {
+        let [time, stop] = options.span;
+        let start = Snapshot { time, ranges: values.iter().map(|&value| [value; 2]).collect(), values };
+        let mut is_watched = vec![false; start.values.len()];
+        for &signal in &options.watched {
+            is_watched[signal as usize] = true;
+        }
+        let network = Network::empty(system, &options, &start);
+        let mut engine = Self {
+            system,
+            graph,
+            scheduler: Scheduler::new(&network),
+            network,
+            pacer: Pacer::new(options.integration.resolution.min(1e-2 * (stop - time)) * wavelax_integrate::tune!("FIRST", 1.0)),
+            time,
+            is_watched,
+            latest: Contraction::uncoupled(time, stop - time),
+            worst: None,
+            next_check: 0,
+            cuts_conductors: false,
+            statistics: Statistics::default(),
+            notices: Vec::new(),
+            options,
+        };
+        engine.adopt(partition, &start);
+        engine.check();
+        engine
+    }
+
+    /// The partition, with all merges so far.
+    pub fn partition(&self) -> &Partition {
+        &self.network.partition
+    }
+
+    /// The level of each subsystem in a sweep.
+    pub fn levels(&self) -> &[u32] {
+        &self.network.levels
+    }
+
+    /// The work so far.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// The least favourable of the checks so far, merges aside.
+    pub fn contraction(&self) -> &Contraction {
+        self.worst.as_ref().unwrap_or(&self.latest)
+    }
+
+    /// What the user should hear of since this was last called.
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
+    }
+
+    /// Converges the next window; none at the end of the run. `should_stop` is asked every sweep.
+    pub fn next_window(&mut self, should_stop: &(dyn Fn() -> bool + Sync)) -> Result<Option<(Window, WindowRecord)>, Error> {
+        if self.time >= self.options.span[1] {
+            return Ok(None);
+        }
+        let _span = tracing::debug_span!("window", start = self.time).entered();
+        let is_due = self.statistics.counters.device_evaluations >= self.next_check;
+        if self.statistics.windows > 0 && (is_due || self.cuts_conductors) {
+            self.check();
+        }
+        loop {
+            let end = self.pacer.end(self.system, self.time, self.options.span[1]);
+            let end = end.max(self.time + self.shortest_window()).min(self.options.span[1]);
+            match self.converge(end, should_stop) {
+                Ok((record, effort)) => {
+                    let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
+                    let window = self.commit(record.span);
+                    self.pacer.learn(record.span[1] - record.span[0], effort);
+                    tracing::debug!(end = self.time, sweeps = record.sweeps, effort.busiest, effort.repeats, active = self.scheduler.touched.len());
+                    if effort.is_hopeless() && !self.options.forced {
+                        self.merge(&self.links_among(&late));
+                    }
+                    return Ok(Some((window, record)));
+                }
+                Err(setback) => self.recover(setback)?,
+            }
+        }
+    }
+
+    fn shortest_window(&self) -> f64 {
+        1e4 * self.options.integration.shortest_step
+    }
+
+    fn frame(&self, end: f64) -> Frame {
+        Frame::new([self.time, end], self.latest.weights.alpha.min(STEEPEST_WEIGHT / (end - self.time)))
+    }
+
+    /// Sweeps until nothing is stale, over a window that ends at `end` or, if need be, sooner.
+    fn converge(&mut self, end: f64, should_stop: &dyn Fn() -> bool) -> Result<(WindowRecord, Effort), Setback> {
+        let mut frame = self.frame(end);
+        self.scheduler.open(&self.network, end);
+        self.open_drives(end);
+        let mut progress = Progress::default();
+        let (mut sweeps, mut shrinks, mut work) = (0, 0, 0);
+        let (a, b) = (self.latest.weights.a, self.latest.weights.b);
+        loop {
+            if should_stop() {
+                return Err(Setback::Stopped);
+            }
+            sweeps += 1;
+            self.statistics.sweeps += 1;
+            let outcome = self.scheduler.sweep(&mut self.network, &frame, sweeps, progress.strictness(), &mut self.statistics);
+            if let Some((subsystem, failure)) = outcome.failure {
+                return Err(Setback::Failure(subsystem, failure));
+            }
+            work += outcome.work;
+            let touched = || self.scheduler.touched.iter().map(|&subsystem| &self.scheduler.statuses[subsystem as usize]);
+            let kept = touched().map(|status| u64::from(status.steps) * u64::from(status.devices)).sum::<u64>().max(1) as f64;
+            let effort = Effort { busiest: touched().map(|status| status.steps).max().unwrap_or(0), repeats: (work as f64 / kept).max(1.0) };
+            let front = self.scheduler.stale().map(|(_, bin)| bin).min();
+            progress.record(outcome.change.norm(a, b), front.unwrap_or(BINS));
+            tracing::trace!(sweeps, norm = progress.norms.last(), front, work = outcome.work);
+            let Some(front) = front else {
+                let record = WindowRecord {
+                    span: frame.span,
+                    norms: progress.norms,
+                    weights: [a, b, frame.alpha],
+                    predicted_rate: self.latest.practical_rate,
+                    sweeps: sweeps as usize,
+                };
+                return Ok((record, effort));
+            };
+            let can_shrink = frame.length() > BINS as f64 * self.shortest_window();
+            let bins = match progress.advice(effort.repeats, outcome.work as f64 / kept) {
+                Advice::Continue => continue,
+                Advice::Settle(bins) if can_shrink => bins,
+                Advice::Stalled if can_shrink && shrinks < SHRINKS_BEFORE_MERGING => {
+                    shrinks += 1;
+                    STALLED_BINS
+                }
+                _ => {
+                    let mut offenders = self.solved_since(sweeps - 1);
+                    offenders.extend(self.scheduler.stale().filter(|&(_, bin)| bin <= front).map(|(subsystem, _)| subsystem as u32));
+                    return Err(Setback::Stall(offenders, progress.rate_in_place().unwrap_or(0.0)));
+                }
+            };
+            self.statistics.shrinks += 1;
+            frame = self.frame(frame.start_of(bins));
+            self.scheduler.shorten(&self.network, bins);
+            (progress, work) = (Progress::default(), 0);
+            self.pacer.cut(frame.length().max(0.25 * self.pacer.length()));
+        }
+    }
+
+    /// Extends the drives over the window, and wakes the readers of those that move.
+    fn open_drives(&mut self, end: f64) {
+        for drive in 0..self.system.drives() {
+            let signal = self.system.unknowns() + drive;
+            let waveform = &mut self.network.waveforms[signal];
+            self.system.extend_drive(drive, end, waveform);
+            let segments = waveform.segments();
+            let within = &segments[..segments.len().min(waveform.index_at(end) + 1)];
+            if within.iter().any(|segment| !segment.is_constant() || (segment.knot == Knot::Jump && segment.end < end)) {
+                for reader in &self.network.readers[signal] {
+                    self.scheduler.require(&self.network, reader.subsystem as usize);
+                }
+            }
+        }
+    }
+
+    fn solved_since(&self, sweep: u32) -> Vec<u32> {
+        let is_late = |subsystem: &u32| self.scheduler.statuses[*subsystem as usize].solved_in >= sweep;
+        self.scheduler.touched.iter().copied().filter(is_late).collect()
+    }
+
+    /// The pairs of these subsystems of which one reads the other.
+    fn links_among(&self, subsystems: &[u32]) -> Vec<(u32, u32)> {
+        let members: rustc_hash::FxHashSet<u32> = subsystems.iter().copied().collect();
+        let links = |&reader: &u32| self.network.writers_of(reader as usize).into_iter().map(move |writer| (reader, writer));
+        subsystems.iter().flat_map(links).filter(|(_, writer)| members.contains(writer)).collect()
+    }
+
+    /// Merges what a window was lost to, so that it can be tried again.
+    fn recover(&mut self, setback: Setback) -> Result<(), Error> {
+        let time = self.time;
+        let with_writers = |subsystem: usize| -> Vec<(u32, u32)> {
+            self.network.writers_of(subsystem).into_iter().map(|writer| (subsystem as u32, writer)).collect()
+        };
+        let pairs = match setback {
+            Setback::Stopped => return Err(Error::Stopped { time }),
+            Setback::Stall(offenders, rate) => {
+                let pairs = self.links_among(&offenders);
+                let subsystem = offenders[0] as usize;
+                if self.options.forced && rate >= 1.0 && !self.contraction().holds() {
+                    return Err(Error::Divergence { time, subsystem, unknowns: self.representatives(&pairs) });
+                }
+                if pairs.is_empty() { offenders.iter().flat_map(|&offender| with_writers(offender as usize)).collect() } else { pairs }
+            }
+            // The inputs may have been nonsense, since they had not converged.
+            Setback::Failure(subsystem, Failure { cause, time, unknown }) => {
+                let pairs = with_writers(subsystem);
+                let mut unknowns = self.partition().parts[subsystem].unknowns.clone();
+                if unknown < unknowns.len() {
+                    unknowns.swap(0, unknown);
+                }
+                if pairs.is_empty() {
+                    return Err(Error::Integration { cause, time, subsystem, unknowns });
+                }
+                tracing::info!(time, subsystem, %cause, node = self.system.name(unknowns[0]), "integration failed");
+                pairs
+            }
+        };
+        if self.options.forced {
+            self.notices.push(Notice::Merged { time, unknowns: self.representatives(&pairs) });
+        }
+        self.merge(&pairs);
+        self.check();
+        Ok(())
+    }
+
+    /// One unknown of each subsystem in `pairs`.
+    fn representatives(&self, pairs: &[(u32, u32)]) -> Vec<Signal> {
+        let first = |subsystem: u32| self.partition().parts[subsystem as usize].unknowns[0];
+        let mut unknowns: Vec<Signal> = pairs.iter().flat_map(|&(a, b)| [first(a), first(b)]).collect();
+        unknowns.sort_unstable();
+        unknowns.dedup();
+        unknowns
+    }
+
+    /// Joins these pairs of subsystems from the start of the current window.
+    fn merge(&mut self, pairs: &[(u32, u32)]) {
+        if pairs.is_empty() {
+            return;
+        }
+        let partition = self.partition().merged(self.graph, pairs);
+        let merged = self.network.len() - partition.parts.len();
+        tracing::info!(time = self.time, merged, largest = partition.largest(), "merging subsystems");
+        self.statistics.merges += merged as u64;
+        self.adopt(partition, &self.network.snapshot(self.system, self.time));
+        self.next_check = 0;
+    }
+
+    fn adopt(&mut self, partition: Partition, state: &Snapshot) {
+        self.cuts_conductors = self.options.forced && partition.cut(self.graph).iter().any(|&(.., link)| link <= Link::Channel);
+        self.network.adopt(self.system, self.graph, &self.options, partition, state);
+        self.scheduler = Scheduler::new(&self.network);
+    }
+
+    /// Checks the contraction conditions at the current state, and merges what breaks them.
+    fn check(&mut self) {
+        let began = Instant::now();
+        let sample = loop {
+            let state = self.network.snapshot(self.system, self.time);
+            let sample = contraction::sample(self.system, &self.network, &state, self.pacer.length());
+            if self.options.forced || sample.remedies.is_empty() {
+                break sample;
+            }
+            self.merge(&sample.remedies);
+        };
+        let Sample { contraction, sensitivities, is_algebraic, .. } = sample;
+        for (status, sensitivity) in self.scheduler.statuses.iter_mut().zip(sensitivities) {
+            status.sensitivity = sensitivity as f32;
+        }
+        self.network.is_algebraic = is_algebraic;
+        if self.options.forced && !contraction.holds() && self.worst.as_ref().is_none_or(Contraction::holds) {
+            self.notices.push(Notice::NotGuaranteed(Box::new(contraction.clone())));
+        }
+        self.worst = Some(match self.worst.take() {
+            Some(worst) => worst.worse(contraction.clone()),
+            None => contraction.clone(),
+        });
+        self.latest = contraction;
+        let devices: u64 = self.scheduler.statuses.iter().map(|status| u64::from(status.devices)).sum();
+        self.next_check = self.statistics.counters.device_evaluations + EVALUATIONS_BETWEEN_CHECKS * devices;
+        self.statistics.checks += 1;
+        self.statistics.check_seconds += began.elapsed().as_secs_f64();
+    }
+
+    /// Hands over a converged window and frees it.
+    fn commit(&mut self, span: [f64; 2]) -> Window {
+        let Self { network, is_watched, system, .. } = self;
+        let is_first = self.statistics.windows == 0;
+        let total = |(probe, shares): (usize, &Vec<Signal>)| {
+            let tolerance = shares.iter().map(|&share| network.tolerances[share as usize]).fold(0.0, f64::max);
+            (Track::Probe(probe as u32), sum(&network.waveforms, shares, span[0]), tolerance)
+        };
+        let mut tracks: Vec<_> = network.shares.par_iter().enumerate().map(total).collect();
+        for &subsystem in &self.scheduler.touched {
+            network.commit(subsystem as usize, span[1], |signal, waveform, tolerance| {
+                if is_watched.get(signal as usize) == Some(&true) {
+                    tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
+                }
+            });
+        }
+        for signal in system.unknowns()..is_watched.len() {
+            let waveform = &mut network.waveforms[signal];
+            let has_moved = waveform.segments().len() > 1;
+            if is_watched[signal] && (is_first || has_moved) {
+                let mut part = Waveform::new(span[0], 0.0);
+                part.copy_until(waveform, span[1]);
+                tracks.push((Track::Signal(signal as Signal), part, network.tolerances[signal]));
+            }
+            waveform.start_at(span[1]);
+        }
+        self.time = span[1];
+        self.statistics.windows += 1;
+        Window { span, tracks }
+    }
+}
+
+/// The sum of these waveforms, pair by pair, so that the cost is near-linear in their segments.
+fn sum(waveforms: &[Waveform], terms: &[Signal], start: f64) -> Waveform {
+    match *terms {
+        [] => Waveform::new(start, 0.0),
+        [only] => {
+            let mut term = waveforms[only as usize].clone();
+            term.start_at(start);
+            term
+        }
+        _ => {
+            let (front, back) = terms.split_at(terms.len() / 2);
+            sum(waveforms, front, start).plus(1.0, &sum(waveforms, back, start))
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Waveform relaxation: windows, sweeps, threads, the a,b norm and the check of conditions (4.19).
+//!
+//! Internal to Wavelax: only the `wavelax` crate is kept compatible.
+
+mod change;
+mod contraction;
+mod engine;
+mod network;
+mod pacing;
+mod report;
+mod subsystem;
+mod sweep;
+
+pub use contraction::{Constants, Contraction, Culprit, Weights};
+pub use engine::Engine;
+pub use report::{Error, Notice, Statistics, Track, Window, WindowRecord};
+
+/// Which of its neighbours' waveforms a subsystem sees in a sweep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Iteration {
+    /// Those of the last sweep.
+    Jacobi,
+    /// The new ones of those that come before it in the signal flow.
+    GaussSeidel,
+}
+
+/// How to relax.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    /// The kind of sweep.
+    pub iteration: Iteration,
+    /// How each subsystem is integrated.
+    pub integration: wavelax_integrate::Settings,
+    /// The start and end of the run.
+    pub span: [f64; 2],
+    /// Whether the user chose the partition. It is then merged only to get past a stall, and
+    /// divergence is an error.
+    pub forced: bool,
+    /// The signals to report.
+    pub watched: Vec<wavelax_dae::Signal>,
+}

@@ -1,0 +1,132 @@
+//! The length of windows, and when to give up on one.
+
+use crate::change::BINS;
+use wavelax_dae::System;
+use wavelax_integrate::tune;
+
+/// A window holds at most about this many corners of one drive, which bounds its memory.
+const DRIVE_FEATURES: usize = 64;
+/// With fewer steps of the busiest subsystem, a window's ends cost more than its length.
+const FEW_STEPS: u32 = 6;
+/// With more, the window is shortened to bound memory.
+const MANY_STEPS: u32 = 200;
+/// Progress is judged over this many sweeps.
+const PATIENCE: usize = 4;
+/// A norm that falls by less in each sweep has stalled.
+const SLOWEST_RATE: f64 = 0.9;
+const MOST_SWEEPS: usize = 150;
+
+/// How a converged window went.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Effort {
+    /// The steps of the busiest subsystem.
+    pub busiest: u32,
+    /// The work of all sweeps over that of the steps that were kept.
+    pub repeats: f64,
+}
+
+impl Effort {
+    /// Whether sweeps cost too much although the window cannot usefully be shorter.
+    pub fn is_hopeless(&self) -> bool {
+        self.busiest <= FEW_STEPS && self.repeats > 3.0 * tune!("REPEATS", 3.0)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Pacer {
+    /// The length that suits busy times.
+    length: f64,
+    /// The factor on it while little happens. It holds only up to the drives' next corner, so a
+    /// long rest does not end in one huge busy window.
+    stretch: f64,
+}
+
+impl Pacer {
+    pub fn new(length: f64) -> Self {
+        Self { length, stretch: 1.0 }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.length
+    }
+
+    /// The end of the window from `start`.
+    pub fn end(&self, system: &dyn System, start: f64, stop: f64) -> f64 {
+        let calm = (start + self.length * self.stretch).min(system.drive_horizon(start, 1));
+        let end = calm.max(start + self.length).min(system.drive_horizon(start, DRIVE_FEATURES));
+        if end + 0.1 * (end - start) >= stop { stop } else { end }
+    }
+
+    /// Adapts to a window of `length` that converged.
+    pub fn learn(&mut self, length: f64, effort: Effort) {
+        let target = tune!("REPEATS", 3.0);
+        if effort.busiest < FEW_STEPS && effort.repeats <= target {
+            self.stretch = (3.0 * self.stretch).min(1e12);
+            self.length *= 1.05;
+            return;
+        }
+        self.stretch = 1.0;
+        let factor = (target / effort.repeats).clamp(0.5, 1.5).min(f64::from(MANY_STEPS) / f64::from(effort.busiest));
+        if factor < 1.0 && effort.busiest > FEW_STEPS {
+            self.length = self.length.min(length * factor);
+        } else if factor > 1.0 {
+            self.length = self.length.max(length.min(2.0 * self.length) * factor);
+        }
+    }
+
+    /// Adapts to a window that was cut to `length`.
+    pub fn cut(&mut self, length: f64) {
+        (self.length, self.stretch) = (self.length.min(length), 1.0);
+    }
+}
+
+/// The sweeps over a window since it last shrank.
+#[derive(Debug, Default)]
+pub(crate) struct Progress {
+    /// The a,b norm of each sweep's change.
+    pub norms: Vec<f64>,
+    /// After each sweep, the first stretch in which something was stale.
+    fronts: Vec<usize>,
+}
+
+/// What to do about a window that has not converged yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Advice {
+    Continue,
+    /// Its start has converged and the rest is far off: keep this many stretches.
+    Settle(usize),
+    Stalled,
+}
+
+impl Progress {
+    pub fn record(&mut self, norm: f64, front: usize) {
+        self.norms.push(norm);
+        self.fronts.push(front);
+    }
+
+    /// The mean factor on the norm in the last sweeps, if they left the front where it was.
+    pub fn rate_in_place(&self) -> Option<f64> {
+        let last = self.norms.len().checked_sub(1)?;
+        let first = last.checked_sub(PATIENCE)?;
+        let furthest_before = self.fronts[..=first].iter().max()?;
+        (self.fronts[last] <= *furthest_before).then(|| (self.norms[last] / self.norms[first]).powf(1.0 / PATIENCE as f64))
+    }
+
+    /// The factor on staleness that turns a sweep's change into the distance from the solution.
+    pub fn strictness(&self) -> f32 {
+        self.rate_in_place().map_or(1.0, |rate| (rate.min(SLOWEST_RATE) / (1.0 - rate.min(SLOWEST_RATE))).max(1.0)) as f32
+    }
+
+    /// `repeats` is as in [`Effort`], and `last_share` the last sweep's part of it.
+    pub fn advice(&self, repeats: f64, last_share: f64) -> Advice {
+        let front = self.fronts.last().copied().unwrap_or(0);
+        let is_costly = repeats > 2.0 * tune!("REPEATS", 3.0) && last_share > 0.4;
+        if self.rate_in_place().is_some_and(|rate| rate > SLOWEST_RATE || rate.is_nan()) || self.norms.len() >= MOST_SWEEPS {
+            if front >= 4 { Advice::Settle(front) } else { Advice::Stalled }
+        } else if is_costly && self.norms.len() > PATIENCE && (2..BINS / 2).contains(&front) {
+            Advice::Settle(front + 1)
+        } else {
+            Advice::Continue
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Which subsystems are out of date, and one pass over them.
+
+use crate::change::{BINS, Frame, NormParts, Profile};
+use crate::network::Network;
+use crate::report::Statistics;
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use wavelax_integrate::{Failure, Scratch, Signals, tune};
+
+/// A level with fewer expected device evaluations is not worth waking another thread for.
+const PARALLEL_WORK: u32 = 300;
+
+/// What the scheduler knows of a subsystem.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Status {
+    /// By how much its inputs differ from those that it was solved with. Above 1 it is stale.
+    staleness: Profile,
+    /// How far past the usual its results move with its inputs.
+    pub sensitivity: f32,
+    pub rests_until: f64,
+    queued: bool,
+    /// The last sweep of this window that solved it; zero for none.
+    pub solved_in: u32,
+    /// The device evaluations of its last solve.
+    cost: u32,
+    /// Those for each of its steps.
+    pub devices: u32,
+    /// Its steps in this window.
+    pub steps: u32,
+}
+
+/// What a sweep did.
+#[derive(Debug, Default)]
+pub(crate) struct Outcome {
+    pub change: NormParts,
+    /// Device count times steps, over all solves.
+    pub work: u64,
+    pub failure: Option<(usize, Failure)>,
+}
+
+pub(crate) struct Scheduler {
+    pub statuses: Vec<Status>,
+    /// The subsystems that this window has solved.
+    pub touched: Vec<u32>,
+    /// For each level, its stale subsystems.
+    queues: Vec<Vec<u32>>,
+    /// A level's subsystems with the time to solve each from.
+    batch: Vec<(u32, f64)>,
+    scratches: Vec<Scratch>,
+}
+
+impl Scheduler {
+    pub fn new(network: &Network) -> Self {
+        let status = |index| Status {
+            staleness: Profile::default(),
+            sensitivity: 1.0,
+            rests_until: f64::NEG_INFINITY,
+            queued: false,
+            solved_in: 0,
+            cost: 0,
+            devices: network.lock(index).integrator.block().traits().devices.max(1) as u32,
+            steps: 0,
+        };
+        let depth = network.levels.iter().max().map_or(0, |&level| level as usize + 1);
+        Self {
+            statuses: (0..network.len()).map(status).collect(),
+            touched: Vec::new(),
+            queues: vec![Vec::new(); depth],
+            batch: Vec::new(),
+            scratches: (0..rayon::current_num_threads()).map(|_| Scratch::default()).collect(),
+        }
+    }
+
+    /// Starts a window, in which every subsystem runs that will not rest until `end`.
+    pub fn open(&mut self, network: &Network, end: f64) {
+        self.touched.clear();
+        for subsystem in 0..self.statuses.len() {
+            let status = &mut self.statuses[subsystem];
+            status.staleness = status.staleness.carried();
+            (status.solved_in, status.steps) = (0, 0);
+            if status.rests_until < end {
+                self.require(network, subsystem);
+            }
+        }
+    }
+
+    /// Has a subsystem solved up to the end of the window, stale or not.
+    pub fn require(&mut self, network: &Network, subsystem: usize) {
+        let status = &mut self.statuses[subsystem];
+        if !std::mem::replace(&mut status.queued, true) {
+            self.queues[network.levels[subsystem] as usize].push(subsystem as u32);
+        }
+    }
+
+    /// Keeps only the first `bins` stretches of the window.
+    pub fn shorten(&mut self, network: &Network, bins: usize) {
+        for status in &mut self.statuses {
+            status.staleness = status.staleness.magnified(bins);
+        }
+        for index in 0..self.touched.len() {
+            self.require(network, self.touched[index] as usize);
+        }
+    }
+
+    /// The subsystems that the next sweep starts with, each with its first stale stretch.
+    pub fn stale(&self) -> impl Iterator<Item = (usize, usize)> {
+        let first = |&subsystem: &u32| {
+            let bin = self.statuses[subsystem as usize].staleness.first_above(1.0);
+            (subsystem as usize, bin.unwrap_or(BINS - 1))
+        };
+        self.queues.iter().flatten().map(first)
+    }
+
+    /// Solves every stale subsystem once, level by level. Waveforms are published only between
+    /// levels, so the result does not depend on the threads. `strictness` scales all staleness.
+    pub fn sweep(&mut self, network: &mut Network, frame: &Frame, number: u32, strictness: f32, statistics: &mut Statistics) -> Outcome {
+        let mut outcome = Outcome::default();
+        let strictness = strictness / tune!("CONV", 3.0) as f32;
+        for level in 0..self.queues.len() {
+            if self.queues[level].is_empty() {
+                continue;
+            }
+            self.take_batch(level, frame);
+            self.solve_batch(network, frame);
+            let Self { statuses, queues, batch, touched, .. } = self;
+            let levels = std::mem::take(&mut network.levels);
+            for &(index, _) in batch.iter() {
+                let subsystem = network.publish(index as usize, |reader, factor, change| {
+                    let status = &mut statuses[reader];
+                    status.staleness.add(factor * status.sensitivity * strictness, change);
+                    if !status.queued && status.staleness.exceeds(1.0) {
+                        status.queued = true;
+                        queues[levels[reader] as usize].push(reader as u32);
+                    }
+                });
+                let counters = subsystem.integrator.take_counters();
+                statistics.counters += counters;
+                statistics.solves += 1;
+                let status = &mut statuses[index as usize];
+                if std::mem::replace(&mut status.solved_in, number) == 0 {
+                    touched.push(index);
+                }
+                status.cost = counters.device_evaluations.min(u32::MAX.into()) as u32;
+                status.steps = subsystem.integrator.steps_after(frame.span[0]) as u32;
+                status.rests_until = subsystem.integrator.rests_until();
+                outcome.work += counters.steps * u64::from(status.devices);
+                match subsystem.outcome {
+                    Ok(change) => outcome.change.include(change),
+                    Err(failure) => outcome.failure = outcome.failure.or(Some((index as usize, failure))),
+                }
+            }
+            network.levels = levels;
+            if outcome.failure.is_some() {
+                break;
+            }
+        }
+        outcome
+    }
+
+    fn take_batch(&mut self, level: usize, frame: &Frame) {
+        self.batch.clear();
+        for subsystem in self.queues[level].drain(..) {
+            let status = &mut self.statuses[subsystem as usize];
+            let bin = if status.solved_in == 0 { Some(0) } else { status.staleness.first_above(tune!("RESTART", 0.5) as f32) };
+            status.staleness.clear_from(bin.unwrap_or(BINS));
+            status.queued = false;
+            self.batch.push((subsystem, frame.start_of(bin.unwrap_or(BINS - 1))));
+        }
+        // The longest first, so that the threads finish together.
+        let statuses = &self.statuses;
+        self.batch.sort_unstable_by_key(|&(subsystem, _)| (std::cmp::Reverse(statuses[subsystem as usize].cost), subsystem));
+    }
+
+    fn solve_batch(&mut self, network: &Network, frame: &Frame) {
+        let signals = Signals { waveforms: &network.waveforms, tolerances: &network.tolerances };
+        let (batch, next) = (&self.batch, AtomicUsize::new(0));
+        let work = |scratch: &mut Scratch| {
+            while let Some(&(subsystem, from)) = batch.get(next.fetch_add(1, Ordering::Relaxed)) {
+                network.lock(subsystem as usize).solve(from, frame, signals, &network.is_algebraic, scratch);
+            }
+        };
+        let expected = |&(subsystem, _): &(u32, f64)| {
+            let status = &self.statuses[subsystem as usize];
+            status.cost.max(4 * status.devices)
+        };
+        if batch[1..].iter().map(expected).fold(0, u32::saturating_add) < PARALLEL_WORK {
+            work(&mut self.scratches[0]);
+        } else {
+            let threads = self.scratches.len().min(batch.len());
+            self.scratches[..threads].par_iter_mut().for_each(work);
+        }
+    }
+}
