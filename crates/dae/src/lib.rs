@@ -7,6 +7,6 @@ mod system;
 mod waveform;
 
 pub use coupling::{Coupling, CouplingGraph, Link};
-pub use system::{Block, Entry, Equations, Input, Point, Signal, System, Traits, Variable};
+pub use system::{Block, Delay, Entry, Equations, Input, Point, Signal, System, Traits, Variable};
 pub use waveform::{Knot, Segment, Waveform};
 pub use wavelax_linalg::Pattern;

@@ -15,8 +15,10 @@ pub struct Variable {
     pub absolute: f64,
     /// The least swing assumed.
     pub floor: f64,
-    /// Whether step sizes answer to it. Unknowns of index 2 cannot take part.
-    pub controlled: bool,
+    /// Whether it may be the derivative of an input or of another unknown, as a source's current is
+    /// with a capacitor across it. It then jumps at corners, and only its integral over a short step
+    /// can be controlled.
+    pub may_have_index_two: bool,
     /// The change over which the equations stay nearly linear in it; infinite if they are linear.
     pub linear_range: f64,
     /// The most that one Newton iteration may change it.
@@ -55,12 +57,28 @@ pub trait System: Sync {
     /// corners or half periods.
     fn drive_horizon(&self, start: f64, features: usize) -> f64;
 
+    /// The drives that are the past of unknowns. [`System::extend_drive`] leaves these alone.
+    fn delays(&self) -> &[Delay] {
+        &[]
+    }
+
     /// Which unknowns act on which, and how strongly.
-    fn couplings(&self) -> CouplingGraph;
+    fn couplings(&self) -> &CouplingGraph;
 
     /// The equations of these unknowns, with everything else as inputs. The block owns the first
     /// `owned`; the rest overlap with other blocks and add nothing to its probes.
     fn block(&self, unknowns: &[Signal], owned: usize) -> Box<dyn Block>;
+}
+
+/// `drive(t) = source(t − delay)`, with the drive's starting value before that is known.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Delay {
+    /// The drive's signal.
+    pub drive: Signal,
+    /// An unknown.
+    pub source: Signal,
+    /// Positive. No window is longer.
+    pub delay: f64,
 }
 
 /// A signal that a block reads.
@@ -79,8 +97,6 @@ pub struct Traits {
     pub linear: bool,
     /// q is not identically zero.
     pub has_charge: bool,
-    /// Some unknown may jump where an input has a corner.
-    pub jumps_at_corners: bool,
     /// The longest step, for equations that read the time themselves.
     pub longest_step: f64,
     /// Device evaluations in one call, for statistics.

@@ -145,6 +145,19 @@ impl Waveform {
         self.segments.splice(..gone, [Segment { knot, ..Segment::constant(time, value) }]);
     }
 
+    /// Continues with the part of `source` after `from`, later by `delay`.
+    pub fn append_delayed(&mut self, source: &Self, from: f64, delay: f64) {
+        self.hold_until(from + delay);
+        for segment in &source.segments[source.index_at(from)..] {
+            // Rounding may close up a very short segment.
+            if segment.end + delay > self.tail().end {
+                self.push(Segment { end: segment.end + delay, ..*segment });
+            } else {
+                self.mark_end(segment.knot);
+            }
+        }
+    }
+
     /// `self + factor · other`.
     pub fn plus(&self, factor: f64, other: &Self) -> Self {
         let mut segments = Vec::with_capacity(self.segments.len() + other.segments.len());

@@ -14,6 +14,8 @@ const THOROUGH: Effort = Effort { accepted_update: 0.01, iterations: 100 };
 const JUMP_SHARE: f64 = 1e-4;
 /// The share of its tolerance by which a resting unknown may drift unseen.
 const RESTING_DRIFT: f64 = 0.2;
+/// Unknowns of index 2 converge an order more slowly, so they are allowed more error.
+const INDEX_TWO_WEIGHT: f64 = 0.2;
 /// So many rejections on end mean a jump that no input announced.
 const REJECTIONS_AT_A_JUMP: usize = 10;
 /// So many such jumps with no headway mean that there is no solution to follow.
@@ -30,7 +32,7 @@ pub struct Scratch {
     samples: Vec<f64>,
     charge: Vec<f64>,
     tolerances: Vec<f64>,
-    /// The inverse tolerances of the unknowns under error control; zero for the others.
+    /// What an error in each unknown counts for.
     weights: Vec<f64>,
 }
 
@@ -44,6 +46,7 @@ pub struct Integrator {
     /// The time of the starting values, which need not be consistent.
     start: f64,
     rests_until: f64,
+    has_index_two: bool,
 }
 
 impl Integrator {
@@ -84,7 +87,8 @@ impl Integrator {
         let history = History::new(Stop { time, plan: Plan::first_order(settings.resolution) }, row);
         let longest_step = settings.longest_step.min(solver.traits.longest_step);
         let settings = Settings { longest_step, ..settings };
-        Self { solver, settings, history, ranges, start: time, rests_until: time }
+        let has_index_two = solver.variables.iter().any(|variable| variable.may_have_index_two);
+        Self { solver, settings, history, ranges, start: time, rests_until: time, has_index_two }
     }
 
     /// The block.
@@ -194,7 +198,7 @@ impl Run<'_> {
             let time = self.time();
             let knot = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
             let mut plan = self.integrator.history.last_stop().plan;
-            if time == start || knot == Knot::Jump || (knot == Knot::Corner && traits.jumps_at_corners) {
+            if time == start || knot == Knot::Jump || (knot == Knot::Corner && self.integrator.has_index_two) {
                 self.restart(JUMP_SHARE * (self.reach(settings.resolution) - time))?;
                 continue;
             }
@@ -247,7 +251,18 @@ impl Run<'_> {
         let Scratch { tolerances, weights, .. } = &mut *self.scratch;
         for (k, (([low, high], &value), variable)) in ranges.iter().zip(history.last_row()).zip(&solver.variables).enumerate() {
             tolerances[k] = variable.tolerance(settings.relative, high.max(value) - low.min(value));
-            weights[k] = if variable.controlled { tolerances[k].recip() } else { 0.0 };
+            weights[k] = tolerances[k].recip();
+        }
+    }
+
+    /// Lets the error of unknowns of index 2 count for less, the shorter the step.
+    fn discount_index_two(&mut self, step: f64) {
+        let share = INDEX_TWO_WEIGHT * (step / self.integrator.settings.resolution).min(1.0);
+        let Scratch { tolerances, weights, .. } = &mut *self.scratch;
+        for ((weight, tolerance), variable) in weights.iter_mut().zip(tolerances).zip(&self.integrator.solver.variables) {
+            if variable.may_have_index_two {
+                *weight = share / *tolerance;
+            }
         }
     }
 
@@ -267,6 +282,9 @@ impl Run<'_> {
             let trapezoidal = settings.formula == Formula::Trapezoidal && plan.order == 2 && plan.zigzags < 2;
             let (cause, unknown) = match self.solve(target, &spans, plan.order, trapezoidal, effort) {
                 Ok(()) => {
+                    if self.integrator.has_index_two {
+                        self.discount_index_two(step);
+                    }
                     let Scratch { differences, row, weights, tolerances, .. } = &*self.scratch;
                     let (mut errors, culprit) = differences.errors(&spans, plan.order, &row[..size], weights);
                     if settings.formula == Formula::Trapezoidal {

@@ -9,7 +9,7 @@ use crate::sweep::Scheduler;
 use crate::Options;
 use rayon::prelude::*;
 use std::time::Instant;
-use wavelax_dae::{CouplingGraph, Knot, Link, Signal, System, Waveform};
+use wavelax_dae::{Knot, Link, Segment, Signal, System, Waveform};
 use wavelax_integrate::Failure;
 use wavelax_partition::Partition;
 
@@ -25,7 +25,6 @@ const EVALUATIONS_BETWEEN_CHECKS: u64 = 400;
 /// Relaxes a system window by window, on the current rayon pool.
 pub struct Engine<'a> {
     system: &'a dyn System,
-    graph: &'a CouplingGraph,
     options: Options,
     network: Network,
     scheduler: Scheduler,
@@ -52,7 +51,7 @@ enum Setback {
 
 impl<'a> Engine<'a> {
     /// Prepares a run from `values`, which has one for each unknown and drive.
-    pub fn new(system: &'a dyn System, graph: &'a CouplingGraph, partition: Partition, values: Vec<f64>, options: Options) -> Self {
+    pub fn new(system: &'a dyn System, partition: Partition, values: Vec<f64>, options: Options) -> Self {
         let [time, stop] = options.span;
         let start = Snapshot { time, ranges: values.iter().map(|&value| [value; 2]).collect(), values };
         let mut is_watched = vec![false; start.values.len()];
@@ -62,7 +61,6 @@ impl<'a> Engine<'a> {
         let network = Network::empty(system, &options, &start);
         let mut engine = Self {
             system,
-            graph,
             scheduler: Scheduler::new(&network),
             network,
             pacer: Pacer::new(options.integration.resolution.min(1e-2 * (stop - time)) * wavelax_integrate::tune!("FIRST", 1.0)),
@@ -119,6 +117,7 @@ impl<'a> Engine<'a> {
         loop {
             let end = self.pacer.end(self.system, self.time, self.options.span[1]);
             let end = end.max(self.time + self.shortest_window()).min(self.options.span[1]);
+            let end = self.system.delays().iter().fold(end, |end, delay| end.min(self.time + delay.delay));
             match self.converge(end, should_stop) {
                 Ok((record, effort)) => {
                     let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
@@ -206,9 +205,7 @@ impl<'a> Engine<'a> {
             let signal = self.system.unknowns() + drive;
             let waveform = &mut self.network.waveforms[signal];
             self.system.extend_drive(drive, end, waveform);
-            let segments = waveform.segments();
-            let within = &segments[..segments.len().min(waveform.index_at(end) + 1)];
-            if within.iter().any(|segment| !segment.is_constant() || (segment.knot == Knot::Jump && segment.end < end)) {
+            if moves_before(waveform, end) {
                 for reader in &self.network.readers[signal] {
                     self.scheduler.require(&self.network, reader.subsystem as usize);
                 }
@@ -280,7 +277,7 @@ impl<'a> Engine<'a> {
         if pairs.is_empty() {
             return;
         }
-        let partition = self.partition().merged(self.graph, pairs);
+        let partition = self.partition().merged(self.system.couplings(), pairs);
         let merged = self.network.len() - partition.parts.len();
         tracing::info!(time = self.time, merged, largest = partition.largest(), "merging subsystems");
         self.statistics.merges += merged as u64;
@@ -289,8 +286,8 @@ impl<'a> Engine<'a> {
     }
 
     fn adopt(&mut self, partition: Partition, state: &Snapshot) {
-        self.cuts_conductors = self.options.forced && partition.cut(self.graph).iter().any(|&(.., link)| link <= Link::Channel);
-        self.network.adopt(self.system, self.graph, &self.options, partition, state);
+        self.cuts_conductors = self.options.forced && partition.cut(self.system.couplings()).iter().any(|&(.., link)| link <= Link::Channel);
+        self.network.adopt(self.system, &self.options, partition, state);
         self.scheduler = Scheduler::new(&self.network);
     }
 
@@ -333,6 +330,11 @@ impl<'a> Engine<'a> {
             (Track::Probe(probe as u32), sum(&network.waveforms, shares, span[0]), tolerance)
         };
         let mut tracks: Vec<_> = network.shares.par_iter().enumerate().map(total).collect();
+        for delay in system.delays() {
+            let (unknowns, drives) = network.waveforms.split_at_mut(delay.drive as usize);
+            drives[0].append_delayed(&unknowns[delay.source as usize], span[0], delay.delay);
+            network.tolerances[delay.drive as usize] = network.tolerances[delay.source as usize];
+        }
         for &subsystem in &self.scheduler.touched {
             network.commit(subsystem as usize, span[1], |signal, waveform, tolerance| {
                 if is_watched.get(signal as usize) == Some(&true) {
@@ -342,7 +344,7 @@ impl<'a> Engine<'a> {
         }
         for signal in system.unknowns()..is_watched.len() {
             let waveform = &mut network.waveforms[signal];
-            let has_moved = waveform.segments().len() > 1;
+            let has_moved = moves_before(waveform, span[1]);
             if is_watched[signal] && (is_first || has_moved) {
                 let mut part = Waveform::new(span[0], 0.0);
                 part.copy_until(waveform, span[1]);
@@ -354,6 +356,14 @@ impl<'a> Engine<'a> {
         self.statistics.windows += 1;
         Window { span, tracks }
     }
+}
+
+/// Whether a waveform is anything but constant from its start to `end`.
+fn moves_before(waveform: &Waveform, end: f64) -> bool {
+    let segments = waveform.segments();
+    let within = &segments[..segments.len().min(waveform.index_at(end) + 1)];
+    let is_rough = |segment: &Segment| segment.knot != Knot::Smooth && segment.end < end;
+    within.iter().any(|segment| !segment.is_constant() || is_rough(segment))
 }
 
 /// The sum of these waveforms, pair by pair, so that the cost is near-linear in their segments.

@@ -6,7 +6,7 @@ use crate::{Iteration, Options};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use wavelax_dae::{CouplingGraph, Signal, System, Waveform};
+use wavelax_dae::{Signal, System, Waveform};
 use wavelax_integrate::Integrator;
 use wavelax_partition::{Part, Partition};
 
@@ -82,7 +82,7 @@ impl Network {
     }
 
     /// Goes back to `state` and on with another partition. Unchanged parts keep their integrators.
-    pub fn adopt(&mut self, system: &dyn System, graph: &CouplingGraph, options: &Options, partition: Partition, state: &Snapshot) {
+    pub fn adopt(&mut self, system: &dyn System, options: &Options, partition: Partition, state: &Snapshot) {
         let old_parts = std::mem::take(&mut self.partition.parts);
         let mut old: FxHashMap<Part, Mutex<Subsystem>> = old_parts.into_iter().zip(self.subsystems.drain(..)).collect();
         let kept: Vec<_> = partition.parts.iter().map(|part| old.remove(part)).collect();
@@ -95,7 +95,7 @@ impl Network {
         self.subsystems =
             kept.into_par_iter().zip(&partition.parts).map(|(kept, part)| kept.unwrap_or_else(|| start(part))).collect();
         self.levels = match options.iteration {
-            Iteration::GaussSeidel if partition.parts.len() > 1 => wavelax_partition::levels(graph, &partition),
+            Iteration::GaussSeidel if partition.parts.len() > 1 => wavelax_partition::levels(system.couplings(), &partition),
             _ => vec![0; partition.parts.len()],
         };
         self.partition = partition;
@@ -119,7 +119,7 @@ impl Network {
             }
         }
         let mut is_watched = vec![false; signals];
-        for &signal in &options.watched {
+        for signal in options.watched.iter().copied().chain(system.delays().iter().map(|delay| delay.source)) {
             is_watched[signal as usize] = true;
         }
         for (subsystem, part) in subsystems.iter_mut().zip(&self.partition.parts) {

@@ -1,0 +1,262 @@
+//! Binds a block's devices and terms to their slots, once.
+
+use super::{CircuitBlock, NO_ROW, Placed, Stamp};
+use crate::equations::{Device, Equations, Term};
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+use wavelax_dae::{Input, Pattern, Signal, Traits};
+use wavelax_devices::{LANES, Lanes, Layout, Pack, Rows, Terminal};
+
+/// How far a channel moves with its bulk, against its gate.
+const BODY_GAIN: f64 = 0.5;
+/// The least gain of an input, since typical capacitances are only estimates.
+const LEAST_GAIN: f64 = 1e-4;
+
+/// Packs by their instances, so that equal subsystems share their parameters.
+pub(crate) type PackCache = Mutex<FxHashMap<(Vec<u32>, Rows), Arc<dyn Pack>>>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Transient,
+    /// Delays are wires, and floating unknowns are anchored.
+    Steady,
+}
+
+struct Builder<'a> {
+    circuit: &'a Equations,
+    /// The place in the block's values of each signal that it holds.
+    places: FxHashMap<Signal, u32>,
+    /// The rows of probed drives.
+    probe_rows: FxHashMap<Signal, u32>,
+    unknowns: u32,
+    owned: u32,
+    size: u32,
+    inputs: Vec<Input>,
+}
+
+pub(crate) fn build(circuit: &Equations, unknowns: &[Signal], owned: usize, mode: Mode) -> CircuitBlock {
+    let mut builder = Builder {
+        circuit,
+        places: unknowns.iter().copied().zip(0..).collect(),
+        probe_rows: FxHashMap::default(),
+        unknowns: unknowns.len() as u32,
+        owned: owned as u32,
+        size: unknowns.len() as u32,
+        inputs: Vec::new(),
+    };
+    let mut devices: Vec<u32> = unknowns.iter().flat_map(|&unknown| circuit.devices_at.of(unknown)).copied().collect();
+    devices.sort_unstable();
+    devices.dedup();
+    let devices: Vec<&Device> = devices.into_iter().map(|device| &circuit.devices[device as usize]).collect();
+    let terms = builder.gather_terms(unknowns, mode);
+    let probes = builder.open_probes(&terms, &devices);
+    let mut terms: Vec<Term> = terms.into_iter().map(|term| builder.place_term(term)).collect();
+    terms.extend((builder.unknowns..builder.size).map(|row| Term { row, column: row, resistive: 1.0, reactive: 0.0 }));
+    terms.sort_by_key(|term| (term.row, term.column));
+    terms.dedup_by(|next, kept| {
+        let is_same = (next.row, next.column) == (kept.row, kept.column);
+        if is_same {
+            kept.resistive += next.resistive;
+            kept.reactive += next.reactive;
+        }
+        is_same
+    });
+
+    let size = builder.size;
+    let (mut packs, mut rows, mut columns) = (Vec::new(), Vec::new(), Vec::new());
+    for (members, wanted) in builder.group(devices) {
+        packs.push(builder.place_pack(&members, wanted, &mut rows, &mut columns));
+    }
+    let mut positions: Vec<_> = terms.iter().map(|term| (term.row, term.column)).collect();
+    for_each_derivative(&packs, &rows, &columns, |_, _, row, column| positions.push((row, column)));
+    positions.retain(|&(_, column)| column < size);
+    let pattern = Pattern::new(size as usize, positions);
+    let slot = |row: u32, column: u32| pattern.slot(row as usize, column as usize);
+
+    let (mut linear_jacobian, mut term_counts) = (vec![[0.0; 2]; pattern.slots()], vec![0; size as usize]);
+    for term in &terms {
+        term_counts[term.row as usize] += 1;
+        if let Some(slot) = slot(term.row, term.column) {
+            linear_jacobian[slot] = [term.resistive, term.reactive];
+        }
+    }
+    let (mut slot_stamps, mut slot_counts) = (Vec::new(), vec![0; packs.len()]);
+    for_each_derivative(&packs, &rows, &columns, |pack, source, row, column| {
+        if let Some(slot) = slot(row, column) {
+            slot_stamps.push(Stamp { source, target: slot as u32 });
+            slot_counts[pack] += 1;
+        }
+    });
+    let (mut row_stamps, mut rest) = (Vec::new(), &rows[..]);
+    for (placed, count) in packs.iter_mut().zip(slot_counts) {
+        let before = row_stamps.len();
+        let targets = rest.split_off(..placed.terminals).unwrap_or_default().as_flattened();
+        row_stamps.extend((0..).zip(targets).filter(|&(_, &row)| row != NO_ROW).map(|(source, &target)| Stamp { source, target }));
+        (placed.row_stamps, placed.slot_stamps) = (row_stamps.len() - before, count);
+    }
+
+    let mut inputs = builder.inputs;
+    for input in &mut inputs {
+        input.gain = if circuit.is_unknown(input.signal) { input.gain.clamp(LEAST_GAIN, 1.0) } else { 1.0 };
+    }
+    let traits = Traits {
+        linear: packs.is_empty(),
+        has_charge: packs.iter().any(|placed| placed.has_charge),
+        longest_step: unknowns.iter().map(|&unknown| circuit.longest_steps[unknown as usize]).fold(f64::INFINITY, f64::min),
+        devices: packs.iter().map(|placed| placed.lanes).sum::<usize>() + terms.len().div_ceil(LANES),
+    };
+    CircuitBlock {
+        inputs,
+        probes: probes.into_iter().map(|probe| (probe, circuit.probe_variable)).collect(),
+        pattern,
+        traits,
+        terms: terms.iter().map(|term| (term.column, term.resistive, term.reactive)).collect(),
+        term_counts,
+        linear_jacobian,
+        memory: vec![Lanes::default(); packs.iter().map(|placed| placed.memory).sum()],
+        packs,
+        columns,
+        rows,
+        row_stamps,
+        slot_stamps,
+    }
+}
+
+/// Calls `visit` with the pack, the output's source, and the row and column of each conductance
+/// that lies in one of the block's rows.
+fn for_each_derivative(packs: &[Placed], mut rows: &[[u32; LANES]], mut columns: &[[u32; LANES]], mut visit: impl FnMut(usize, u32, u32, u32)) {
+    for (pack, placed) in packs.iter().enumerate() {
+        let columns = columns.split_off(..placed.terminals).unwrap_or_default();
+        for (r, rows) in rows.split_off(..placed.terminals).unwrap_or_default().iter().enumerate() {
+            for (c, columns) in columns.iter().enumerate() {
+                let first = Layout(placed.terminals).conductance(r, c) * LANES;
+                for lane in (0..placed.lanes).filter(|&lane| rows[lane] != NO_ROW) {
+                    visit(pack, (first + lane) as u32, rows[lane], columns[lane]);
+                }
+            }
+        }
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn gather_terms(&self, unknowns: &[Signal], mode: Mode) -> Vec<Term> {
+        let circuit = self.circuit;
+        let mut terms = Vec::new();
+        for (local, &unknown) in (0..).zip(unknowns) {
+            let wanted = circuit.terms.of(unknown).iter().filter(|term| term.row == unknown || local < self.owned);
+            if mode == Mode::Transient {
+                terms.extend(wanted);
+                continue;
+            }
+            let anchor = circuit.anchors[unknown as usize];
+            terms.push(Term { row: unknown, column: unknown, resistive: anchor.shunt, reactive: 0.0 });
+            for term in wanted {
+                let delay = circuit.delays.binary_search_by_key(&term.column, |delay| delay.drive);
+                let column = delay.map_or(term.column, |index| circuit.delays[index].source);
+                let held = if term.row == unknown { anchor.per_reactive * term.reactive } else { 0.0 };
+                if term.resistive + held != 0.0 {
+                    terms.push(Term { row: term.row, column, resistive: term.resistive + held, reactive: 0.0 });
+                }
+            }
+        }
+        terms
+    }
+
+    fn owns(&self, device: &Device) -> bool {
+        self.places.get(&device.home).is_some_and(|&place| place < self.owned)
+    }
+
+    /// Gives a row to each probed drive that the block's own elements touch.
+    fn open_probes(&mut self, terms: &[Term], devices: &[&Device]) -> Vec<u32> {
+        let owned = devices.iter().filter(|device| self.owns(device));
+        let touched = owned.flat_map(|device| &device.terminals[..device.loading.into()]).copied().chain(terms.iter().map(|term| term.row));
+        let mut probes: Vec<_> = touched.filter_map(|signal| Some((self.circuit.probe_of(signal)?, signal))).collect();
+        probes.sort_unstable();
+        probes.dedup();
+        self.probe_rows = probes.iter().map(|&(_, signal)| signal).zip(self.unknowns..).collect();
+        self.size += probes.len() as u32;
+        probes.into_iter().map(|(probe, _)| probe).collect()
+    }
+
+    /// The place of a signal that moves the block by `gain` more.
+    fn column(&mut self, signal: Signal, gain: f64) -> u32 {
+        let place = *self.places.entry(signal).or_insert_with(|| {
+            self.inputs.push(Input { signal, gain: 0.0 });
+            self.size + self.inputs.len() as u32 - 1
+        });
+        if let Some(input) = place.checked_sub(self.size) {
+            self.inputs[input as usize].gain += gain;
+        }
+        place
+    }
+
+    /// The share of a change that `capacitance` passes on to the node of `row`.
+    fn divider(&self, row: Signal, capacitance: f64) -> f64 {
+        match self.circuit.graph.masses.get(row as usize) {
+            Some(mass) if capacitance != 0.0 => wavelax_integrate::tune!("CAPW", 1.0) * capacitance.abs() / mass,
+            _ => 0.0,
+        }
+    }
+
+    fn place_term(&mut self, term: Term) -> Term {
+        let gain = if term.resistive == 0.0 { self.divider(term.row, term.reactive) } else { 1.0 };
+        let row = if self.circuit.is_unknown(term.row) { self.places[&term.row] } else { self.probe_rows[&term.row] };
+        Term { row, column: self.column(term.column, gain), ..term }
+    }
+
+    fn row(&self, device: &Device, terminal: usize) -> u32 {
+        let signal = device.terminals[terminal];
+        let row = match self.places.get(&signal) {
+            _ if terminal >= device.loading.into() => None,
+            Some(place) if *place < self.unknowns => Some(place),
+            _ => self.probe_rows.get(&signal).filter(|_| self.owns(device)),
+        };
+        row.copied().unwrap_or(NO_ROW)
+    }
+
+    /// Fills packs family by family. Devices that only load the block take the spare lanes of those
+    /// that drive it, and cheaper packs of their own after that.
+    fn group(&self, devices: Vec<&'a Device>) -> Vec<(Vec<&'a Device>, Rows)> {
+        let key = |device: &'a Device| {
+            let core = &self.circuit.instances[device.instance as usize].core;
+            let is_load = core.terminals().iter().enumerate().all(|(k, &role)| role == Terminal::Control || self.row(device, k) == NO_ROW);
+            ((core.family(), core.terminals().len()), is_load, device)
+        };
+        let mut keyed: Vec<_> = devices.into_iter().map(key).collect();
+        keyed.sort_by_key(|&(family, is_load, device)| (family, is_load, device.instance));
+        let packs = keyed.chunk_by(|a, b| a.0 == b.0).flat_map(|family| family.chunks(LANES));
+        packs.map(|pack| (pack.iter().map(|member| member.2).collect(), if pack[0].1 { Rows::Control } else { Rows::All })).collect()
+    }
+
+    fn place_pack(&mut self, members: &[&Device], wanted: Rows, rows: &mut Vec<[u32; LANES]>, columns: &mut Vec<[u32; LANES]>) -> Placed {
+        let circuit = self.circuit;
+        let instances: Vec<_> = members.iter().map(|device| &circuit.instances[device.instance as usize]).collect();
+        let key = (members.iter().map(|device| device.instance).collect(), wanted);
+        let cache = || circuit.packs.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = cache().get(&key).cloned();
+        let pack = known.unwrap_or_else(|| {
+            let pack: Arc<dyn Pack> = instances[0].core.pack(&instances, wanted).into();
+            cache().entry(key).or_insert(pack).clone()
+        });
+        let (first, terminals) = (rows.len(), members[0].terminals.len());
+        rows.resize(first + terminals, [NO_ROW; LANES]);
+        columns.resize(first + terminals, [self.column(circuit.ground(), 0.0); LANES]);
+        for (lane, (device, instance)) in members.iter().zip(&instances).enumerate() {
+            let roles = instance.core.terminals();
+            for terminal in 0..terminals {
+                rows[first + terminal][lane] = self.row(device, terminal);
+            }
+            for (terminal, &signal) in device.terminals.iter().enumerate() {
+                let gain_on = |row: usize| match (roles[row], roles[terminal]) {
+                    (Terminal::Control, _) => self.divider(device.terminals[row], instance.core.typical_capacitance(instance, row, terminal)),
+                    (_, Terminal::Body) => BODY_GAIN,
+                    _ => 1.0,
+                };
+                let own_rows = (0..terminals).filter(|&row| row != terminal && rows[first + row][lane] < self.unknowns);
+                let gain = own_rows.map(gain_on).fold(0.0, f64::max);
+                columns[first + terminal][lane] = self.column(signal, gain);
+            }
+        }
+        Placed { terminals, lanes: members.len(), has_charge: pack.has_charge(), memory: pack.memory_len(), row_stamps: 0, slot_stamps: 0, pack }
+    }
+}

@@ -1,0 +1,153 @@
+//! The modified nodal equations of a circuit.
+//!
+//! The equation of a node is the current that leaves it. A node that voltage sources tie to ground
+//! is no unknown but a drive; its equation is kept only to report those sources' currents.
+
+use crate::block::{self, Mode, PackCache};
+use crate::stimulus::Stimulus;
+use wavelax_dae::{Block, CouplingGraph, Delay, Signal, System, Variable, Waveform};
+use wavelax_devices::Instance;
+
+/// `resistive · x[column] + reactive · x′[column]` in the equation of `row`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Term {
+    pub row: Signal,
+    pub column: Signal,
+    pub resistive: f64,
+    pub reactive: f64,
+}
+
+/// A nonlinear part, with its parallel twins merged in.
+#[derive(Clone, Debug)]
+pub(crate) struct Device {
+    /// An index into [`Equations::instances`].
+    pub instance: u32,
+    pub terminals: Box<[Signal]>,
+    /// The unknown whose block reports this device's currents into drives.
+    pub home: Signal,
+    /// The terminals from this one on only watch their signals.
+    pub loading: u16,
+}
+
+/// A list for each unknown.
+#[derive(Debug)]
+pub(crate) struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T> Lists<T> {
+    pub fn new(unknowns: usize, mut filed: Vec<(Signal, T)>) -> Self {
+        filed.sort_by_key(|&(unknown, _)| unknown);
+        let mut starts = vec![0; unknowns + 1];
+        for &(unknown, _) in &filed {
+            starts[unknown as usize + 1] += 1;
+        }
+        for unknown in 0..unknowns {
+            starts[unknown + 1] += starts[unknown];
+        }
+        Self { starts, items: filed.into_iter().map(|(_, item)| item).collect() }
+    }
+
+    pub fn of(&self, unknown: Signal) -> &[T] {
+        &self.items[self.starts[unknown as usize] as usize..self.starts[unknown as usize + 1] as usize]
+    }
+}
+
+/// A signal that is known in advance.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Drive {
+    /// `offset + sign · stimulus`.
+    Source { offset: f64, sign: f64, stimulus: Stimulus },
+    /// The past of an unknown, which the engine supplies.
+    Delayed,
+}
+
+/// A circuit as a [`System`].
+pub struct Equations {
+    /// Unknowns, then drives.
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) names: Vec<Box<str>>,
+    pub(crate) drives: Vec<Drive>,
+    pub(crate) delays: Vec<Delay>,
+    /// By drive: the probe of the current that leaves its node.
+    pub(crate) probes: Vec<Option<u32>>,
+    pub(crate) probe_variable: Variable,
+    /// A drive's terms are filed under an unknown of their element.
+    pub(crate) terms: Lists<Term>,
+    pub(crate) instances: Vec<Instance>,
+    pub(crate) devices: Vec<Device>,
+    pub(crate) devices_at: Lists<u32>,
+    pub(crate) graph: CouplingGraph,
+    /// By unknown: the longest step of a device there that reads the time.
+    pub(crate) longest_steps: Vec<f64>,
+    /// By unknown: what settles it where no direct current does. 
+    pub(crate) anchors: Vec<Anchor>,
+    pub(crate) packs: PackCache,
+}
+
+/// In the steady state a row gains `per_reactive` times its reactive terms and `shunt` on its diagonal.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Anchor {
+    pub per_reactive: f64,
+    pub shunt: f64,
+}
+
+impl Equations {
+    /// The drive that is always zero.
+    pub(crate) fn ground(&self) -> Signal {
+        self.unknowns() as Signal
+    }
+
+    pub(crate) fn is_unknown(&self, signal: Signal) -> bool {
+        signal < self.ground()
+    }
+
+    pub(crate) fn probe_of(&self, signal: Signal) -> Option<u32> {
+        self.probes[signal.checked_sub(self.ground())? as usize]
+    }
+}
+
+impl System for Equations {
+    fn unknowns(&self) -> usize {
+        self.variables.len() - self.drives.len()
+    }
+
+    fn drives(&self) -> usize {
+        self.drives.len()
+    }
+
+    fn variable(&self, signal: Signal) -> Variable {
+        self.variables[signal as usize]
+    }
+
+    fn name(&self, signal: Signal) -> String {
+        self.names[signal as usize].to_string()
+    }
+
+    fn extend_drive(&self, drive: usize, end: f64, waveform: &mut Waveform) {
+        if let Drive::Source { offset, sign, stimulus } = &self.drives[drive] {
+            stimulus.extend(*offset, *sign, end, waveform);
+        }
+    }
+
+    fn drive_horizon(&self, start: f64, features: usize) -> f64 {
+        let horizon = |drive: &Drive| match drive {
+            Drive::Source { stimulus, .. } => stimulus.horizon(start, features),
+            Drive::Delayed => f64::INFINITY,
+        };
+        self.drives.iter().map(horizon).fold(f64::INFINITY, f64::min)
+    }
+
+    fn delays(&self) -> &[Delay] {
+        &self.delays
+    }
+
+    fn couplings(&self) -> &CouplingGraph {
+        &self.graph
+    }
+
+    fn block(&self, unknowns: &[Signal], owned: usize) -> Box<dyn Block> {
+        Box::new(block::build(self, unknowns, owned, Mode::Transient))
+    }
+}

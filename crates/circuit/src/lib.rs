@@ -1,0 +1,15 @@
+//! A deck's description and its devices as a system of equations, and its operating point.
+//!
+//! Internal to Wavelax: only the `wavelax` crate is kept compatible.
+
+mod behavioural;
+mod block;
+mod circuit;
+mod equations;
+mod lower;
+mod operating_point;
+mod stimulus;
+
+pub use circuit::{Circuit, Reading, Settings};
+pub use equations::Equations;
+pub use operating_point::{OperatingPoint, Solution};

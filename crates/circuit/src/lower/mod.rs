@@ -1,0 +1,145 @@
+//! From a description to equations.
+
+mod assemble;
+mod elements;
+mod floating;
+mod functions;
+mod nodes;
+
+use crate::circuit::{Circuit, Settings};
+use crate::equations::{Device, Drive, Term};
+use rustc_hash::FxHashMap;
+use wavelax_dae::{Delay, Link};
+use wavelax_devices::Instance;
+use wavelax_netlist::{Description, Diagnostic, ElementId, NodeId, ScopeId};
+
+pub(crate) use functions::stimulus;
+
+/// A signal before the number of unknowns is known: drives have the top bit set.
+pub(crate) type Wire = u32;
+
+const DRIVE: Wire = 1 << 31;
+const GROUND: Wire = DRIVE;
+
+fn is_unknown(wire: Wire) -> bool {
+    wire & DRIVE == 0
+}
+
+/// What an unknown stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Voltage,
+    InductorCurrent,
+    /// The current of a voltage source, which has index 2 if capacitors close a loop with it.
+    SourceCurrent,
+    /// Zero or one.
+    State,
+}
+
+#[derive(Debug)]
+struct Unknown {
+    name: Box<str>,
+    kind: Kind,
+    scope: ScopeId,
+    /// A semiconductor is attached, so Newton's steps must be short.
+    is_steep: bool,
+    /// Some nonlinear equation reads it.
+    is_nonlinear: bool,
+    reads_time: bool,
+}
+
+/// Where a drive's value comes from: another drive plus or minus a source's value.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Origin {
+    pub parent: usize,
+    pub sign: f64,
+    pub source: ElementId,
+}
+
+#[derive(Debug)]
+struct Known {
+    name: Box<str>,
+    drive: Drive,
+    origin: Option<Origin>,
+    is_voltage: bool,
+    /// Whether it is a node, whose current can be probed.
+    is_node: bool,
+}
+
+/// How an element joins two nodes, as far as the solvability of the equations goes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Path {
+    /// It fixes the voltage between them.
+    Source(ElementId),
+    /// An inductor, with its current.
+    Inductor(Wire),
+    /// It passes direct current, with about this conductance if that is constant.
+    Conductor(f64),
+    Capacitor(f64),
+    /// It may do anything.
+    Opaque,
+}
+
+struct Lowering<'a> {
+    description: &'a Description,
+    settings: &'a Settings,
+    /// By node.
+    wires: Vec<Wire>,
+    unknowns: Vec<Unknown>,
+    knowns: Vec<Known>,
+    /// The elements whose current is an unknown.
+    branches: FxHashMap<ElementId, Wire>,
+    /// Each with an unknown of its element, if it has any.
+    terms: Vec<(Option<Wire>, Term)>,
+    /// With the instances that their indices stand for.
+    devices: Vec<Device>,
+    instances: Vec<Instance>,
+    links: Vec<(Wire, Wire, Link)>,
+    paths: Vec<(Wire, Wire, Path)>,
+    delays: Vec<Delay>,
+    /// Where `uic` starts things other than nodes.
+    starts: Vec<(Wire, f64)>,
+    /// Where the search for an operating point starts them.
+    guesses: Vec<(Wire, f64)>,
+    warnings: Vec<Diagnostic>,
+}
+
+pub(crate) fn lower(description: &Description, settings: &Settings) -> Result<Circuit, Diagnostic> {
+    let mut lowering = Lowering {
+        description,
+        settings,
+        wires: Vec::new(),
+        unknowns: Vec::new(),
+        knowns: Vec::new(),
+        branches: FxHashMap::default(),
+        terms: Vec::new(),
+        devices: Vec::new(),
+        instances: Vec::new(),
+        links: Vec::new(),
+        paths: Vec::new(),
+        delays: Vec::new(),
+        starts: Vec::new(),
+        guesses: Vec::new(),
+        warnings: Vec::new(),
+    };
+    let needs = nodes::Needs::of(description, settings);
+    lowering.place_nodes(&needs)?;
+    lowering.place_elements()?;
+    lowering.assemble(&needs)
+}
+
+impl Lowering<'_> {
+    fn wire(&self, node: NodeId) -> Wire {
+        self.wires[node.index()]
+    }
+
+    fn add_unknown(&mut self, name: String, kind: Kind, scope: ScopeId) -> Wire {
+        self.unknowns.push(Unknown { name: name.into(), kind, scope, is_steep: false, is_nonlinear: false, reads_time: false });
+        self.unknowns.len() as Wire - 1
+    }
+
+    fn add_known(&mut self, known: Known) -> Wire {
+        self.knowns.push(known);
+        DRIVE | (self.knowns.len() as Wire - 1)
+    }
+}
