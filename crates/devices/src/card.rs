@@ -24,20 +24,29 @@ pub(crate) fn finite(parameters: &[(&str, f64)]) -> Result<(), ModelError> {
 
 /// The parameters of a model card. A later value replaces an earlier one.
 pub(crate) struct Card<'a> {
-    values: FxHashMap<&'a str, (f64, Cell<bool>)>,
+    values: FxHashMap<&'a str, (f64, Cell<Use>)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    Unread,
+    Read,
+    Hidden,
 }
 
 impl<'a> Card<'a> {
     pub fn new(parameters: &[(&'a str, f64)]) -> Result<Self, ModelError> {
         finite(parameters)?;
-        let values = parameters.iter().map(|&(name, value)| (name, (value, Cell::new(false))));
+        let values =
+            parameters.iter().map(|&(name, value)| (name, (value, Cell::new(Use::Unread))));
         Ok(Self { values: values.collect() })
     }
 
     /// The value under any of `names`, which are synonyms separated by spaces.
     pub fn get(&self, names: &str) -> Option<f64> {
         names.split_whitespace().fold(None, |found, name| {
-            let entry = self.values.get(name).inspect(|(_, read)| read.set(true));
+            let entry = self.values.get(name).filter(|(_, used)| used.get() != Use::Hidden);
+            let entry = entry.inspect(|(_, used)| used.set(Use::Read));
             found.or(entry.map(|(value, _)| *value))
         })
     }
@@ -54,6 +63,13 @@ impl<'a> Card<'a> {
     /// Accepts parameters that cannot affect a transient.
     pub fn accept(&self, names: &str) {
         self.get(names);
+    }
+
+    /// Makes `names` unknown, for a release of a model that came before them.
+    pub fn hide(&self, names: &str) {
+        for (_, used) in names.split_whitespace().filter_map(|name| self.values.get(name)) {
+            used.set(Use::Hidden);
+        }
     }
 
     /// Fails if any of `names` is given a value other than `neutral`.
@@ -81,7 +97,7 @@ impl<'a> Card<'a> {
     }
 
     pub fn unread(&self) -> Vec<String> {
-        let unread = self.values.iter().filter(|(_, (_, read))| !read.get());
+        let unread = self.values.iter().filter(|(_, (_, used))| used.get() != Use::Read);
         let mut names: Vec<_> = unread.map(|(name, _)| name.to_string()).collect();
         names.sort();
         names

@@ -82,6 +82,12 @@ impl<S: Simd> Frame<S> {
         self.write(io, AT.current(pin), AT.conductance(pin, 0), flow);
     }
 
+    /// Writes the charge of one pin, likewise.
+    #[inline(always)]
+    pub fn write_charge(&self, io: &mut Io<'_, S>, pin: usize, charge: Dual<S, 3>) {
+        self.write(io, AT.charge(pin), AT.capacitance(pin, 0), charge);
+    }
+
     #[inline(always)]
     fn write(&self, io: &mut Io<'_, S>, value_at: usize, slopes_at: usize, unit: Dual<S, 3>) {
         let Dual { value, slopes: [gate, drain, bulk] } = unit * io.weights[0];

@@ -2,6 +2,7 @@
 //!
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
+mod bsim;
 mod card;
 mod diode;
 mod fet;
@@ -30,10 +31,11 @@ pub fn model(
     let polarity = if kind.starts_with('p') { -1.0 } else { 1.0 };
     Ok(match kind {
         "d" => into_model(diode::DiodeCard::read(card, conditions)?, card),
-        "nmos" | "pmos" => {
-            let level = card.mode("level", 1, &[1, 2, 3])?;
-            into_model(mos::MosCard::read(card, level, polarity, conditions)?, card)
-        }
+        "nmos" | "pmos" => match card.mode("level", 1, &[1, 2, 3, 8, 49, 14, 54])? {
+            8 | 49 => into_model(bsim::Bsim3Card::read(card, polarity, conditions)?, card),
+            14 | 54 => into_model(bsim::Bsim4Card::read(card, polarity, conditions)?, card),
+            level => into_model(mos::MosCard::read(card, level, polarity, conditions)?, card),
+        },
         _ => {
             return Err(error(
                 format!("there is no built-in model of type `{kind}`"),

@@ -22,7 +22,7 @@ pub(crate) struct Junction {
 }
 
 /// A reverse current of Iₛ·`factor`·exp(−(v + `voltage`)/(n·kT/q)), linear above `knee_current`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Breakdown {
     pub voltage: f64,
     pub factor: f64,

@@ -108,6 +108,29 @@ impl<S: Simd, const N: usize> Dual<S, N> {
         self.chain(power, power)
     }
 
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        self.chain(self.value.ln(), 1.0 / self.value)
+    }
+
+    /// ln(1 + eˣ), accurate in both tails.
+    #[inline(always)]
+    pub fn softplus(self) -> Self {
+        let tail = (-self.value.abs()).exp();
+        let excess = tail.below(1e-5).pick(tail * (1.0 - 0.5 * tail), (1.0 + tail).ln());
+        self.chain(self.value.max(0.0) + excess, self.above(0.0).pick(1.0, tail) / (1.0 + tail))
+    }
+
+    /// ½·(x + √(x² + `rounding`)): max(x, 0) with a round corner, free of cancellation.
+    #[inline(always)]
+    pub fn ramp(self, rounding: impl Into<Real<S>>) -> Self {
+        let rounding = rounding.into() + 1e-200;
+        let root = self.value.mul_add(self.value, rounding).sqrt();
+        let value =
+            self.below(0.0).pick(0.5 * rounding / (root - self.value), 0.5 * (self.value + root));
+        self.chain(value, value / root)
+    }
+
     /// For a positive base.
     #[inline(always)]
     pub fn pow(self, exponent: Real<S>) -> Self {

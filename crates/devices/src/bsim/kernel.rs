@@ -1,0 +1,107 @@
+//! Puts currents and charges together at the pins.
+
+use super::current::Saturation;
+use super::lanes::Parameters;
+use super::threshold::{Full, Surface};
+use super::{Modes, charge, leakage};
+use crate::fet::{BULK, DRAIN, Frame, GATE, SOURCE};
+use crate::simd::{Io, Kernel, Real, Simd, Wide};
+
+/// Without `ALL_ROWS` only the gate's row is computed, and the series drops are not seen.
+pub(super) struct Equations<const ALL_ROWS: bool>(pub Modes);
+
+impl<const ALL_ROWS: bool> Kernel for Equations<ALL_ROWS> {
+    type Parameters = Parameters;
+    const TERMINALS: usize = 4;
+    const MEMORY: usize = ALL_ROWS as usize;
+    const HAS_CHARGE: bool = true;
+
+    #[inline(always)]
+    fn evaluate<S: Simd>(&self, p: &Wide<Self, S>, io: &mut Io<'_, S>) -> bool {
+        if ALL_ROWS {
+            return all_rows(self.0, p, io);
+        }
+        let frame = Frame::new(io, p.polarity);
+        let surface = Surface::new(self.0, &p.threshold, frame.voltages());
+        frame.write_charge(io, GATE, charges(self.0, p, &frame, &surface)[0]);
+        let mut current = Full::from(0.0);
+        if tunnels(p) {
+            let across = Saturation::new(self.0, p, &surface, frame.voltages()).across;
+            let [to_drain, to_source, to_bulk] = leakage::gate(self.0, p, &frame, &surface, across);
+            current = to_drain + to_source + to_bulk;
+        }
+        frame.write_current(io, GATE, current);
+        true
+    }
+}
+
+#[inline(always)]
+fn tunnels<S: Simd>(p: &Parameters<Real<S>>) -> bool {
+    (p.leakage.channel.scale + p.leakage.inversion.scale).above(0.0).any()
+}
+
+/// On gate, bulk and the frame's source.
+#[inline(always)]
+fn charges<S: Simd>(
+    modes: Modes,
+    all: &Parameters<Real<S>>,
+    frame: &Frame<S>,
+    surface: &Surface<S>,
+) -> [Full<S>; 3] {
+    let (p, v) = (&all.charge, frame.voltages());
+    let [mut gate, bulk, mut source] = charge::intrinsic(modes, all, surface, v);
+    if (p.drain_overlap.abs() + p.source_overlap.abs()).above(0.0).any() {
+        let capacitances = frame.orient([p.drain_overlap, p.source_overlap]);
+        let kappas = frame.orient([p.drain_kappa, p.source_kappa]);
+        let over_source = charge::overlap(capacitances[1], kappas[1], v.vgs);
+        gate = gate + over_source + charge::overlap(capacitances[0], kappas[0], v.vgs - v.vds);
+        source = source - over_source;
+    }
+    [gate, bulk, source]
+}
+
+#[inline(always)]
+fn all_rows<S: Simd>(modes: Modes, p: &Parameters<Real<S>>, io: &mut Io<'_, S>) -> bool {
+    let mut frame = Frame::new(io, p.polarity);
+    let folded = (io.series[0] + io.series[1]).above(0.0).any();
+    let drops = frame.assume_drops(io);
+    let surface = Surface::new(modes, &p.threshold, frame.voltages());
+    let saturation = Saturation::new(modes, p, &surface, frame.voltages());
+    let [channel, ionised] = saturation.currents(modes, p, &surface, frame.voltages());
+    let [drain_leak, source_leak] = leakage::gate_induced(p, &frame, &surface);
+    let mut currents = [0.0.into(), -(ionised + drain_leak + source_leak), source_leak - channel];
+    if tunnels(p) {
+        let [to_drain, to_source, to_bulk] =
+            leakage::gate(modes, p, &frame, &surface, saturation.across);
+        currents = [to_drain + to_source + to_bulk, currents[1] - to_bulk, currents[2] - to_source];
+    }
+    let mut charges = charges(modes, p, &frame, &surface);
+
+    let mut settled = true;
+    if folded {
+        let change;
+        (change, settled) = drops.solve(&frame, io, channel);
+        for k in 0..3 {
+            currents[k] = drops.condense(change, currents[k]);
+            charges[k] = drops.condense(change, charges[k]);
+        }
+    }
+    let [drain, source] = at_pins(&frame, currents);
+    frame.write_current(io, DRAIN, drain);
+    frame.write_current(io, GATE, currents[0]);
+    frame.write_current(io, SOURCE, source);
+    frame.write_current(io, BULK, currents[1]);
+    let [drain, source] = at_pins(&frame, charges);
+    frame.write_charge(io, DRAIN, drain);
+    frame.write_charge(io, GATE, charges[0]);
+    frame.write_charge(io, SOURCE, source);
+    frame.write_charge(io, BULK, charges[1]);
+    settled
+}
+
+/// The shares of the drain and source pins in a conserved quantity.
+#[inline(always)]
+fn at_pins<S: Simd>(frame: &Frame<S>, [gate, bulk, source]: [Full<S>; 3]) -> [Full<S>; 2] {
+    let drain = -(gate + bulk + source);
+    [frame.reversed.select(source, drain), frame.reversed.select(drain, source)]
+}

@@ -1,0 +1,6 @@
+//! Tests of the device models through the crate's public interface.
+
+mod bench;
+mod kernels;
+mod ngspice;
+mod specimens;
