@@ -105,3 +105,40 @@ impl SourceMap {
         rest.split(ends_word).next().unwrap_or_default().to_ascii_lowercase()
     }
 }
+
+/// A message whose place is not yet looked up.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub span: Span,
+    pub cause: String,
+    pub remedy: String,
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Box<Fault>>;
+
+impl Span {
+    #[cold]
+    pub(crate) fn fault(self, cause: impl Into<String>, remedy: impl Into<String>) -> Box<Fault> {
+        Box::new(Fault { span: self, cause: cause.into(), remedy: remedy.into() })
+    }
+
+    pub(crate) fn error<T>(self, cause: impl Into<String>, remedy: impl Into<String>) -> Result<T> {
+        Err(self.fault(cause, remedy))
+    }
+
+    pub(crate) fn past_limit<T>(self, limit: usize, of: &str) -> Result<T> {
+        self.error(format!("past the limit of {limit} {of}"), "simplify or split the deck")
+    }
+
+    pub(crate) fn after(self, bytes: usize) -> Self {
+        Self { offset: self.offset + bytes as u32, ..self }
+    }
+}
+
+impl SourceMap {
+    pub(crate) fn locate(&self, fault: Fault) -> Diagnostic {
+        // A cause quotes the deck, in which a word can be megabytes long.
+        let cut = |text: &str| text.chars().take(4 * SHOWN_CHARACTERS).collect::<String>();
+        self.diagnostic(fault.span, cut(&fault.cause), cut(&fault.remedy))
+    }
+}

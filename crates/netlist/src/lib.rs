@@ -1,15 +1,33 @@
 //! SPICE text to a flat, elaborated [`Description`], with source spans.
 //!
+//! [`load`] does it in one call. A batch reads a [`Deck`] once and elaborates it many times, with
+//! [`Overrides`] and a shared [`FileCache`].
+//!
+//! ```
+//! let deck = "Divider\n.param r=1k\nV1 in 0 5\nR1 in out {r}\nR2 out 0 {2*r}\n.op\n";
+//! let description = wavelax_netlist::load_str(deck)?;
+//! assert_eq!(description.elements.len(), 3);
+//! assert!(description.find_node("OUT").is_some());
+//! # Ok::<(), wavelax_netlist::Diagnostic>(())
+//! ```
+//!
 //! This is an inner crate of Wavelax: its interface may change in any release.
 
+mod deck;
 mod description;
 mod diagnostic;
+mod elaborate;
 mod expression;
+pub mod limits;
 mod names;
+mod read;
 mod requests;
 
+pub use deck::{Deck, Overrides, load, load_str};
 pub use description::*;
 pub use diagnostic::{Diagnostic, SourceMap, Span};
 pub use expression::{Expression, Probe};
 pub use names::Names;
+pub use read::file::FileCache;
+pub use read::number::parse_number;
 pub use requests::*;

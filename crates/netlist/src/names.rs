@@ -12,13 +12,13 @@ pub struct Names {
     table: HashTable<(u32, u32)>,
 }
 
-pub(crate) fn short_hash(name: &str) -> u32 {
+fn short_hash(name: &str) -> u32 {
     let hash = rustc_hash::FxBuildHasher.hash_one(name.as_bytes());
     (hash >> 32) as u32 ^ hash as u32
 }
 
 /// The table takes its buckets from the low bits and its tags from the high bits.
-pub(crate) fn spread(hash: u32) -> u64 {
+fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
@@ -59,6 +59,10 @@ impl Names {
     /// How many names there are.
     pub fn len(&self) -> usize {
         self.ends.len()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.text.len()
     }
 
     /// Whether there are none.

@@ -155,6 +155,8 @@ pub struct Signal {
 pub struct PrintCard {
     /// The analysis that it applies to.
     pub analysis: AnalysisKind,
+    /// For a command, the one entry of [`crate::Description::analyses`] that it applies to.
+    pub only_analysis: Option<usize>,
     /// Its columns after the scale.
     pub signals: Vec<SignalId>,
     /// Digits after the decimal point, if the card says.
@@ -212,6 +214,8 @@ pub struct Measure {
     pub name: String,
     /// The analysis that it applies to.
     pub analysis: AnalysisKind,
+    /// For a command, the one entry of [`crate::Description::analyses`] that it applies to.
+    pub only_analysis: Option<usize>,
     /// What it measures.
     pub kind: MeasureKind,
     /// The card.
@@ -247,6 +251,8 @@ pub enum MeasureKind {
     },
     /// PARAM: an expression whose inputs are all [`crate::Probe::Measure`].
     Param(Expression),
+    /// A card that cannot be measured, with the reason; it fails and stops nothing else.
+    Invalid(String),
 }
 
 /// A figure for a range of a waveform.

@@ -1,6 +1,8 @@
 //! Expressions: their syntax, and the compiled form that a solver evaluates.
 
 pub(crate) mod operators;
+pub(crate) mod syntax;
+pub(crate) mod tape;
 
 use crate::{ElementId, NodeId};
 use operators::{Binary, Unary};
@@ -47,6 +49,16 @@ impl Expression {
     /// The quantity that it is, if it is just one.
     pub fn as_probe(&self) -> Option<Probe> {
         matches!(self.program[..], [Instruction::Input(_)]).then(|| self.inputs[0])
+    }
+
+    /// Replaces each input, merging those that become equal.
+    pub(crate) fn map_inputs(&mut self, map: impl Fn(Probe) -> Probe) {
+        let old = std::mem::take(&mut self.inputs);
+        for instruction in &mut self.program {
+            if let Instruction::Input(index) = instruction {
+                *index = position_of(map(old[*index]), &mut self.inputs);
+            }
+        }
     }
 
     /// Whether it reads `time`.
@@ -125,4 +137,12 @@ pub(crate) fn interpolate(points: &[(f64, f64)], x: f64) -> (f64, f64) {
     let ((x0, y0), (x1, y1)) = (points[after - 1], points[after]);
     let slope = (y1 - y0) / (x1 - x0);
     (y0 + slope * (x - x0), slope)
+}
+
+/// Where `probe` is in `inputs`, to which it is added if it is new.
+fn position_of(probe: Probe, inputs: &mut Vec<Probe>) -> usize {
+    inputs.iter().position(|&known| known == probe).unwrap_or_else(|| {
+        inputs.push(probe);
+        inputs.len() - 1
+    })
 }

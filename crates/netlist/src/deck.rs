@@ -1,0 +1,87 @@
+//! The two stages of loading: read a deck, then elaborate it.
+
+use crate::read::file::SourceFile;
+use crate::read::{include, outline::Outline};
+use crate::{Description, Diagnostic, FileCache, elaborate};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Room for the deepest recursion that [`crate::limits`] allows. Untouched pages cost nothing.
+const STACK_BYTES: usize = 64 << 20;
+
+/// Reads and elaborates the deck at `path`.
+pub fn load(path: impl AsRef<Path>) -> Result<Description, Diagnostic> {
+    Deck::read(path)?.elaborate(&Overrides::default(), &FileCache::default())
+}
+
+/// Elaborates a deck given as text. Its includes are found from the working directory.
+pub fn load_str(text: &str) -> Result<Description, Diagnostic> {
+    Deck::from_text(text, "deck")?.elaborate(&Overrides::default(), &FileCache::default())
+}
+
+/// What differs between elaborations of one deck.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Overrides {
+    /// New values for top-level parameters, or for `temp`. Any other name is an error.
+    pub parameters: Vec<(String, f64)>,
+    /// The section to read from each library that has it, in place of the first one called.
+    pub corner: Option<String>,
+    /// The seed for `agauss` and its kin. With none, here or in the deck, they give nominal values.
+    pub seed: Option<u64>,
+}
+
+/// A deck's own file, decoded and cut into cards.
+#[derive(Clone)]
+pub struct Deck {
+    path: PathBuf,
+    file: Arc<SourceFile>,
+}
+
+impl Deck {
+    /// Reads the file at `path`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        Self::new(path.as_ref(), std::fs::File::open(&path).and_then(crate::read::text::decode))
+    }
+
+    /// A deck given as text; `path` names it in messages and anchors its includes.
+    pub fn from_text(text: &str, path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        Self::from_bytes(text.as_bytes(), path)
+    }
+
+    /// A deck given as the bytes of a file, in any supported encoding.
+    pub fn from_bytes(bytes: &[u8], path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        Self::new(path.as_ref(), crate::read::text::decode(bytes))
+    }
+
+    fn new(path: &Path, text: std::io::Result<String>) -> Result<Self, Diagnostic> {
+        let text = text.map_err(|error| {
+            let cause = format!("cannot read the deck: {error}");
+            Diagnostic::about_file(path, cause, "check that the path names a readable netlist")
+        })?;
+        Ok(Self { path: path.into(), file: Arc::new(SourceFile::scan(text, true)) })
+    }
+
+    /// Follows includes, through `cache`, and expands the circuit.
+    pub fn elaborate(
+        &self,
+        overrides: &Overrides,
+        cache: &FileCache,
+    ) -> Result<Description, Diagnostic> {
+        let work = || {
+            let corner = overrides.corner.as_deref();
+            let stream = include::gather(&self.path, &self.file, corner, cache)?;
+            Outline::of(&stream)
+                .and_then(|outline| elaborate::run(&stream, &outline, overrides))
+                .map_err(|fault| stream.sources.locate(*fault))
+        };
+        std::thread::scope(|scope| {
+            match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+                Ok(thread) => thread.join().unwrap_or_else(|p| std::panic::resume_unwind(p)),
+                Err(error) => {
+                    let cause = format!("cannot start a thread to load the deck: {error}");
+                    Err(Diagnostic::about_file(&self.path, cause, "free some memory"))
+                }
+            }
+        })
+    }
+}

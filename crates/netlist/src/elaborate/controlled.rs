@@ -1,0 +1,199 @@
+//! E, F, G, H and B cards.
+
+use super::Elaborator;
+use super::evaluate::Mode;
+use super::hierarchy::Parsed;
+use super::passives::unknown_parameter;
+use crate::diagnostic::Result;
+use crate::expression::Instruction;
+use crate::expression::operators::Binary;
+use crate::expression::tape::{Tape, Term};
+use crate::read::cursor::Cursor;
+use crate::{ElementKind, Probe, limits};
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn controlled_source(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Parsed {
+        self.read_pins(cursor, 2)?;
+        let (is_voltage, senses_voltage) =
+            (matches!(letter, b'e' | b'h'), matches!(letter, b'e' | b'g'));
+        if matches!(cursor.peek(), Some("vcvs" | "vccs" | "ccvs" | "cccs")) {
+            cursor.word();
+        }
+        let mut ahead = *cursor;
+        let form = ahead.name();
+        let has_formula = b"={'".iter().any(|&mark| { ahead }.take_mark(mark));
+        let mut tape = Tape::default();
+        let value = match form {
+            "value" | "vol" | "cur" if has_formula => {
+                *cursor = ahead;
+                cursor.take_mark(b'=');
+                self.term(cursor.formula()?, Mode::Source, &mut tape)?
+            }
+            "table" if has_formula || { ahead }.take_mark(b'(') => {
+                *cursor = ahead;
+                self.table_source(cursor, &mut tape)?
+            }
+            "poly" if { ahead }.take_mark(b'(') || { ahead }.take_mark(b'=') => {
+                *cursor = ahead;
+                cursor.take_mark(b'=');
+                let count = self.next_constant(cursor, "the number of inputs")?;
+                if !(1.0..=limits::COUPLED_INPUTS as f64).contains(&count) || count.fract() != 0.0 {
+                    let remedy =
+                        format!("give 1 input or more, to the limit of {}", limits::COUPLED_INPUTS);
+                    return cursor.span.error(format!("POLY cannot have {count} inputs"), remedy);
+                }
+                self.polynomial(count as usize, senses_voltage, cursor, &mut tape)?
+            }
+            "laplace" | "freq" | "chebyshev" | "pwl" | "delay" | "opamp" | "transformer"
+            | "vcr" | "vccap" | "and" | "nand" | "or" | "nor"
+                if !is_linear(senses_voltage, *cursor) =>
+            {
+                let cause = format!("the `{form}` form of a controlled source is not supported");
+                return cursor.span.error(cause, "use a gain, POLY, TABLE, VALUE or a B source");
+            }
+            _ if is_linear(senses_voltage, *cursor) => return self.linear_source(letter, cursor),
+            // SPICE 2 lets POLY(1) be left out.
+            _ => self.polynomial(1, senses_voltage, cursor, &mut tape)?,
+        };
+        self.finish_behavioural(is_voltage, value, tape, cursor)
+    }
+
+    fn linear_source(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Parsed {
+        let control = match letter {
+            b'e' | b'g' => self.read_pins(cursor, 2).map(|()| None)?,
+            _ => Some(self.sensed_element(cursor.expect_word("the controlling source")?)),
+        };
+        if cursor.at_assignment() && cursor.take("gain") {
+            cursor.take_mark(b'=');
+        }
+        let gain = self.next_constant(cursor, "a gain")?;
+        let kind = match (letter, control) {
+            (b'f', Some(control)) => ElementKind::Cccs { control, gain },
+            (_, Some(control)) => ElementKind::Ccvs { control, gain },
+            (b'e', None) => ElementKind::Vcvs(gain),
+            (_, None) => ElementKind::Vccs(gain),
+        };
+        let mut multiplier = 1.0;
+        while let Some(name) = cursor.word() {
+            match name.text {
+                "m" => multiplier = self.constant_of(name, cursor)?,
+                _ => return unknown_parameter(name, "m"),
+            }
+        }
+        Ok((kind, multiplier))
+    }
+
+    fn table_source(&mut self, cursor: &mut Cursor<'a>, tape: &mut Tape) -> Result<Term> {
+        cursor.take_mark(b'=');
+        let Some(formula) = cursor.group() else { return cursor.missing("an expression") };
+        let input = self.term(formula, Mode::Source, tape)?;
+        cursor.take_mark(b'=');
+        let pairs = self.constants(cursor, &[])?;
+        tape.table(input, &pairs, true, formula.span)
+    }
+
+    /// The coefficients go with 1; x₁, x₂, …; x₁², x₁x₂, …, x₂², …; and so on by degree.
+    fn polynomial(
+        &mut self,
+        count: usize,
+        senses_voltage: bool,
+        cursor: &mut Cursor<'a>,
+        tape: &mut Tape,
+    ) -> Result<Term> {
+        let mut inputs = Vec::new();
+        for _ in 0..count {
+            let first = cursor.expect_word("a controlling node or source")?;
+            inputs.push(if senses_voltage {
+                let second = cursor.expect_word("a controlling node")?;
+                tape.voltage(self.sensed_node(first), self.sensed_node(second))
+            } else {
+                tape.input(Probe::Current(self.sensed_element(first)))
+            });
+        }
+        let mut coefficients = self.constants(cursor, &[])?;
+        match coefficients.len() {
+            0 => return cursor.missing("the polynomial's coefficients"),
+            // In SPICE 2, a lone coefficient of one input is its gain.
+            1 if count == 1 => coefficients.insert(0, 0.0),
+            _ => {}
+        }
+        // Each monomial, with its last factor; multiplying by that or later ones gives the order.
+        let mut monomials = vec![(Term::Constant(1.0), 0)];
+        let mut next = 0;
+        while monomials.len() < coefficients.len() {
+            let (monomial, last) = monomials[next];
+            for factor in (last..count).take(coefficients.len() - monomials.len()) {
+                monomials.push((tape.binary(Binary::Multiply, inputs[factor], monomial), factor));
+            }
+            next += 1;
+        }
+        let terms = monomials.into_iter().zip(coefficients).filter(|term| term.1 != 0.0);
+        Ok(terms.fold(Term::Constant(0.0), |sum, ((monomial, _), coefficient)| {
+            let term = tape.binary(Binary::Multiply, monomial, Term::Constant(coefficient));
+            tape.binary(Binary::Add, sum, term)
+        }))
+    }
+
+    pub(super) fn behavioural_source(&mut self, cursor: &mut Cursor<'a>) -> Parsed {
+        self.read_pins(cursor, 2)?;
+        let is_voltage = cursor.take("v");
+        if !(is_voltage || cursor.take("i")) || !cursor.take_mark(b'=') {
+            return cursor.missing("`v=` or `i=` and an expression");
+        }
+        let mut tape = Tape::default();
+        let value = self.term(cursor.formula()?, Mode::Source, &mut tape)?;
+        self.finish_behavioural(is_voltage, value, tape, cursor)
+    }
+
+    /// Applies the parameters that follow the expression.
+    fn finish_behavioural(
+        &mut self,
+        is_voltage: bool,
+        mut value: Term,
+        mut tape: Tape,
+        cursor: &mut Cursor<'a>,
+    ) -> Parsed {
+        let (mut multiplier, mut tc1, mut tc2, mut temp, mut dtemp) = (1.0, 0.0, 0.0, None, 0.0);
+        while let Some(name) = cursor.word() {
+            let field = match name.text {
+                "m" => &mut multiplier,
+                "tc1" => &mut tc1,
+                "tc2" => &mut tc2,
+                "temp" => temp.insert(0.0),
+                "dtemp" => &mut dtemp,
+                _ => return unknown_parameter(name, "m, tc1, tc2, temp, dtemp"),
+            };
+            *field = self.constant_of(name, cursor)?;
+        }
+        if tc1 != 0.0 || tc2 != 0.0 {
+            let nominal = self.out.options.tnom.unwrap_or(super::DEFAULT_TEMPERATURE);
+            let rise = match temp {
+                Some(temp) => Term::Constant(temp - nominal),
+                None => {
+                    let temperature = tape.push(Instruction::Temperature);
+                    tape.binary(Binary::Add, temperature, Term::Constant(dtemp - nominal))
+                }
+            };
+            let factor = [tc1, 1.0].into_iter().fold(Term::Constant(tc2), |sum, coefficient| {
+                let product = tape.binary(Binary::Multiply, sum, rise);
+                tape.binary(Binary::Add, product, Term::Constant(coefficient))
+            });
+            value = tape.binary(Binary::Multiply, value, factor);
+        }
+        let kind = if is_voltage {
+            ElementKind::BehaviouralVoltage
+        } else {
+            ElementKind::BehaviouralCurrent
+        };
+        Ok((kind(Box::new(tape.finish(value))), multiplier))
+    }
+}
+
+/// Whether at most one value follows the controlling nodes or source.
+fn is_linear(senses_voltage: bool, mut cursor: Cursor) -> bool {
+    cursor.word();
+    if senses_voltage {
+        cursor.word();
+    }
+    cursor.at_assignment() || cursor.value().is_none() || cursor.at_end() || cursor.at_assignment()
+}

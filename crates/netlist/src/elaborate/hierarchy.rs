@@ -1,0 +1,190 @@
+//! Expands subcircuit instances and hands each card to its reader.
+
+use super::Elaborator;
+use super::parameters::{Extra, Frame, Slot};
+use crate::diagnostic::Result;
+use crate::read::cursor::{Cursor, Token};
+use crate::{Element, ElementKind, NodeId, Scope, ScopeId, limits};
+use rustc_hash::FxHashSet;
+
+impl<'a> Elaborator<'a> {
+    /// Adds the elements and requests of the current instance.
+    pub(super) fn expand(&mut self) -> Result<()> {
+        let (level, index, definition) =
+            (self.level(), self.frame().index, self.frame().definition);
+        let check_names = !definition.branches.is_empty() || self.names_checked.insert(index);
+        let mut names = FxHashSet::default();
+        names.reserve(if check_names { definition.elements.len() } else { 0 });
+        for &(guard, card) in &definition.elements {
+            self.expanded_cards += 1;
+            if self.expanded_cards > limits::EXPANDED_CARDS {
+                return card
+                    .span
+                    .past_limit(limits::EXPANDED_CARDS, "expanded elements and instances");
+            }
+            if self.out.node_names.bytes() > limits::NODE_NAME_BYTES {
+                return card.span.past_limit(limits::NODE_NAME_BYTES, "bytes of node names");
+            }
+            if !self.is_active(level, guard)? {
+                continue;
+            }
+            let mut cursor = self.stream.cursor(card);
+            let name = cursor.expect_word("an element's name")?;
+            if check_names && !names.insert(name.text) {
+                return card
+                    .span
+                    .error(format!("duplicate name `{}`", name.text), "rename one of the two");
+            }
+            self.element(name, cursor)?;
+        }
+        drop(names);
+        self.read_directives()
+    }
+
+    fn element(&mut self, name: Token<'a>, mut cursor: Cursor<'a>) -> Result<()> {
+        let first_pin = self.out.pins.len();
+        let letter = self.stream.letter(cursor.span);
+        let (kind, multiplier) = match letter {
+            b'x' => return self.instance(name, cursor),
+            b'k' => return self.coupling(cursor),
+            b'r' | b'c' | b'l' => self.passive(letter, &mut cursor)?,
+            b'v' | b'i' => self.independent_source(letter, &mut cursor)?,
+            b'e' | b'f' | b'g' | b'h' => self.controlled_source(letter, &mut cursor)?,
+            b'b' => self.behavioural_source(&mut cursor)?,
+            b's' | b'w' => self.switch(letter, &mut cursor)?,
+            b't' => self.line(&mut cursor)?,
+            b'd' | b'm' | b'q' | b'j' | b'n' => self.device(letter, name, &mut cursor)?,
+            _ => return unsupported(letter, name),
+        };
+        cursor.expect_end()?;
+        let multiplier = multiplier * self.frame().multiplier;
+        if !(multiplier > 0.0 && multiplier.is_finite()) {
+            return name.span.error("the multiplier `m` is not positive", "use m > 0");
+        }
+        self.out.elements.push(Element {
+            span: cursor.span,
+            scope: self.frame().scope,
+            first_pin: first_pin as u32,
+            pin_count: (self.out.pins.len() - first_pin) as u32,
+            multiplier,
+            kind,
+        });
+        Ok(())
+    }
+
+    /// Reads `count` nodes of the element in hand.
+    pub(super) fn read_pins(&mut self, cursor: &mut Cursor<'a>, count: usize) -> Result<()> {
+        for found in 0..count {
+            let Some(name) = cursor.positional() else {
+                let element = self.out.sources.word(cursor.span);
+                let cause = format!("`{element}` has too few nodes ({found})");
+                return cursor.here().error(cause, "add the missing nodes");
+            };
+            let node = self.node(name.text);
+            self.out.pins.push(node);
+        }
+        Ok(())
+    }
+
+    /// The two nodes read last.
+    pub(super) fn last_pins(&self) -> (NodeId, NodeId) {
+        let pins = &self.out.pins;
+        (pins[pins.len() - 2], pins[pins.len() - 1])
+    }
+
+    fn instance(&mut self, name: Token<'a>, mut cursor: Cursor<'a>) -> Result<()> {
+        let mut pins: Vec<_> = std::iter::from_fn(|| cursor.positional()).collect();
+        let Some(callee) = pins.pop() else { return cursor.missing("a subcircuit's name") };
+        // CDL puts a slash between the nodes and the subcircuit.
+        pins.pop_if(|pin| pin.text == "/");
+        let Some((enclosing, index)) = self.declaration(callee, |x| &x.subcircuits)? else {
+            let remedy = "define it with `.subckt`, or include the file that does";
+            return callee.span.error(format!("unknown subcircuit `{}`", callee.text), remedy);
+        };
+        if self.level() == limits::NESTING {
+            let of = format!("nested subcircuits; `{}` may be recursive", callee.text);
+            return name.span.past_limit(limits::NESTING, &of);
+        }
+        let mut frame = Frame::new(self.outline, index);
+        let definition = frame.definition;
+        if pins.len() != definition.pin_names.len() {
+            let (given, wanted) = (pins.len(), definition.pin_names.len());
+            let cause = format!(
+                "`{}` has {given} nodes, but subcircuit `{}` has {wanted} pins",
+                name.text, callee.text
+            );
+            return name.span.error(cause, format!("connect: {}", definition.pin_names.join(" ")));
+        }
+        let siblings = &self.frames[enclosing].definition.subcircuits[callee.text];
+        if let [(None, _), (None, second), ..] = siblings[..] {
+            let cause = format!("subcircuit `{}` is defined again; the first counts", callee.text);
+            self.warn(self.outline.definitions[second].span, cause, "remove or rename one");
+        }
+        let nodes: Vec<_> = pins.iter().map(|pin| self.node(pin.text)).collect();
+        for (pin, &node) in definition.pin_names.iter().zip(&nodes) {
+            if nodes[definition.pins[pin]] != node {
+                let cause = format!("pin `{pin}` is listed twice, and given different nodes");
+                return name.span.error(cause, "give each pin of the subcircuit its own name");
+            }
+            if self.outline.globals.contains(pin) || matches!(*pin, "0" | "gnd") {
+                let shared = self.node(pin);
+                if shared != node {
+                    let cause =
+                        format!("pin `{pin}` is a global node, so this connection is not made");
+                    self.warn(name.span, cause, "rename the pin in the subcircuit");
+                }
+            }
+        }
+        let caller = self.frame();
+        frame.enclosing = enclosing;
+        frame.prefix = [&caller.prefix, name.text, "."].concat();
+        frame.multiplier = caller.multiplier;
+        frame.scope = ScopeId(self.out.scopes.len() as u32);
+        let scope =
+            Scope { parent: Some(caller.scope), span: name.span, definition: definition.span };
+        self.out.scopes.push(scope);
+        self.references.bind(index, &nodes);
+        self.read_arguments(&mut frame, cursor)?;
+        self.frames.push(frame);
+        self.expand()?;
+        let extras = self.frames.pop().map(|frame| frame.extras).unwrap_or_default();
+        for Extra { name, .. } in extras.into_iter().filter(|extra| !extra.used) {
+            let cause = format!("subcircuit `{}` has no parameter `{}`", callee.text, name.text);
+            self.warn(name.span, cause, "correct the name, or remove it");
+        }
+        Ok(())
+    }
+
+    /// As in ngspice, `m` multiplies the instance unless the subcircuit has a parameter `m`.
+    fn read_arguments(&mut self, frame: &mut Frame<'a>, mut cursor: Cursor<'a>) -> Result<()> {
+        while let Some((name, formula)) = cursor.assignment()? {
+            if frame.set(name.text, Slot::Given(formula)) {
+                continue;
+            }
+            let value = self.constant(formula)?;
+            if name.text == "m" {
+                if value <= 0.0 {
+                    return name.span.error("the multiplier `m` is not positive", "use m > 0");
+                }
+                frame.multiplier *= value;
+            }
+            frame.extras.push(Extra { name, value, used: name.text == "m" });
+        }
+        Ok(())
+    }
+}
+
+/// An element's kind with its own multiplier.
+pub(super) type Parsed = Result<(ElementKind, f64)>;
+
+fn unsupported(letter: u8, name: Token) -> Result<()> {
+    let kind = match letter {
+        b'a' => "XSPICE code models",
+        b'o' | b'p' | b'y' => "lossy lines and Xyce's Y devices",
+        b'u' => "distributed RC lines and digital primitives",
+        b'z' => "MESFETs",
+        _ => return name.unexpected("start a card with an element's letter, a comment with `*`"),
+    };
+    let cause = format!("`{}`: {kind} are not supported", name.text);
+    name.span.error(cause, "replace it with a subcircuit of supported elements")
+}

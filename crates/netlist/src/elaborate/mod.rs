@@ -1,0 +1,146 @@
+//! From an outline to a flat description: parameters, hierarchy, elements and requests.
+
+mod analyses;
+mod control;
+mod controlled;
+mod devices;
+mod evaluate;
+mod functions;
+mod hierarchy;
+mod measures;
+mod models;
+mod options;
+mod parameters;
+mod passives;
+mod random;
+mod references;
+mod signals;
+mod size;
+mod sources;
+mod switches;
+
+use crate::diagnostic::Result;
+use crate::expression::syntax::Tree;
+use crate::read::include::Stream;
+use crate::read::keyword::Keyword;
+use crate::read::outline::Outline;
+use crate::{Description, NodeId, Overrides, Scope, ScopeId, Span, limits};
+use parameters::Frame;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+const DEFAULT_TEMPERATURE: f64 = 27.0;
+
+/// The state of one elaboration. Each module beside this one adds the methods for its cards.
+struct Elaborator<'a> {
+    stream: &'a Stream,
+    outline: &'a Outline<'a>,
+    out: Description,
+    /// The top level, then each instance down to the one being expanded.
+    frames: Vec<Frame<'a>>,
+    trees: FxHashMap<(Span, usize), Rc<Tree<'a>>>,
+    effort: evaluate::Effort,
+    seed: Option<u64>,
+    /// The first place where `temper` was taken as a constant.
+    fixed_temperature: Option<Span>,
+    /// Whether bins are chosen by the width of one finger.
+    bin_by_finger: bool,
+    expanded_cards: usize,
+    /// The definitions whose element names are known to be distinct.
+    names_checked: FxHashSet<usize>,
+    models: models::Models<'a>,
+    parameter_sets: devices::ParameterSets,
+    references: references::References,
+    signals: signals::Signals<'a>,
+    /// The first analysis that was skipped.
+    skipped_analysis: Option<Span>,
+    warned: FxHashSet<Span>,
+    name_buffer: String,
+}
+
+pub(crate) fn run<'a>(
+    stream: &'a Stream,
+    outline: &'a Outline<'a>,
+    overrides: &Overrides,
+) -> Result<Description> {
+    let mut out = Description {
+        title: stream.title().into(),
+        temperature: DEFAULT_TEMPERATURE,
+        node_scopes: vec![ScopeId(0)],
+        scopes: vec![Scope { parent: None, span: Span::default(), definition: Span::default() }],
+        sources: stream.sources.clone(),
+        ..Description::default()
+    };
+    out.node_names.intern("0");
+    out.elements.reserve(size::check(stream, outline)?);
+    let mut elaborator = Elaborator {
+        stream,
+        outline,
+        out,
+        frames: vec![Frame::new(outline, 0)],
+        trees: FxHashMap::default(),
+        effort: Default::default(),
+        seed: overrides.seed,
+        fixed_temperature: None,
+        bin_by_finger: false,
+        expanded_cards: 0,
+        names_checked: FxHashSet::default(),
+        models: Default::default(),
+        parameter_sets: Default::default(),
+        references: Default::default(),
+        signals: Default::default(),
+        skipped_analysis: None,
+        warned: FxHashSet::default(),
+        name_buffer: String::new(),
+    };
+    elaborator.read_settings(overrides)?;
+    elaborator.expand()?;
+    elaborator.finish()
+}
+
+impl Elaborator<'_> {
+    fn finish(mut self) -> Result<Description> {
+        self.run_commands()?;
+        self.resolve_references()?;
+        self.finish_signals();
+        analyses::keep_last(&mut self.out.initial_conditions);
+        analyses::keep_last(&mut self.out.nodesets);
+        let title = Span::default();
+        if self.out.elements.is_empty() {
+            let remedy = "add some; the first line of a deck is always its title";
+            return title.error("the deck has no elements", remedy);
+        }
+        if !self.out.pins.contains(&NodeId::GROUND) {
+            let cause = "the circuit has no ground: nothing connects to node 0";
+            return self.out.elements[0].span.error(cause, "name the reference node `0` or `gnd`");
+        }
+        if let Some(span) = self.skipped_analysis.filter(|_| self.out.analyses.is_empty()) {
+            let cause = format!("`{}` analysis is not supported", self.out.sources.word(span));
+            return span.error(cause, "Wavelax runs `.tran`, `.op` and `.dc`");
+        }
+        let first_word = self.out.sources.word(title);
+        if !matches!(
+            Keyword::of(&first_word),
+            Keyword::Unknown | Keyword::Harmless | Keyword::Title
+        ) {
+            self.warn(title, "the first line is the title, not a card", "add a title above it");
+        }
+        if let Some(span) = self.stream.after_end {
+            self.warn(span, "everything after `.end` is ignored", "move it up, or remove it");
+        }
+        Ok(self.out)
+    }
+
+    /// Warns once for each place, however many instances share it.
+    fn warn(&mut self, span: Span, cause: impl Into<String>, remedy: impl Into<String>) {
+        let count = self.out.warnings.len();
+        if count > limits::WARNINGS || !self.warned.insert(span) {
+            return;
+        }
+        let fault = match count {
+            limits::WARNINGS => span.fault("further warnings are left out", "mend those above"),
+            _ => span.fault(cause, remedy),
+        };
+        self.out.warnings.push(self.out.sources.locate(*fault));
+    }
+}

@@ -1,0 +1,267 @@
+//! R, C, L and K cards.
+
+use super::Elaborator;
+use super::evaluate::{Mode, not_constant};
+use super::hierarchy::Parsed;
+use crate::diagnostic::Result;
+use crate::expression::operators::Binary;
+use crate::expression::tape::{Tape, Term};
+use crate::read::cursor::{Cursor, Token};
+use crate::read::number::number;
+use crate::{Element, ElementKind, Passive, PassiveDetails, Span, limits};
+
+/// The width of a semiconductor resistor or capacitor when neither it nor its model gives one.
+const DEFAULT_WIDTH: f64 = 10e-6;
+const VACUUM_PERMITTIVITY: f64 = 8.854_214_871e-12;
+const OXIDE_PERMITTIVITY: f64 = 3.9;
+
+/// Model parameters that bear only on noise, AC or safe-area checks.
+const INERT: [&str; 8] = ["kf", "af", "ef", "lf", "wf", "bv_max", "level", "noise"];
+
+/// What a card says, before its model is folded in.
+#[derive(Default)]
+struct Written<'a> {
+    value: Option<Token<'a>>,
+    model: Option<Token<'a>>,
+    is_charge: bool,
+    multiplier: Option<f64>,
+    scale: Option<f64>,
+    length: Option<f64>,
+    width: Option<f64>,
+    tc1: Option<f64>,
+    tc2: Option<f64>,
+    details: PassiveDetails,
+}
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn passive(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Parsed {
+        self.read_pins(cursor, 2)?;
+        let kind = match letter {
+            b'r' => ElementKind::Resistor,
+            b'c' => ElementKind::Capacitor,
+            _ => ElementKind::Inductor,
+        };
+        let mut ahead = *cursor;
+        if let Some(value) = ahead.value().and_then(|value| literal(letter, value))
+            && ahead.at_end()
+        {
+            *cursor = ahead;
+            return Ok((kind(Passive { value, details: None }), 1.0));
+        }
+        let mut written = self.read_passive(letter, cursor)?;
+        let (from_model, factor) = self.apply_model(letter, &mut written)?;
+        let mut tape = Tape::default();
+        let value = match (written.value, from_model) {
+            (Some(value), _) => match literal(letter, value) {
+                Some(value) => Term::Constant(value),
+                None => self.term(value, Mode::Passive, &mut tape)?,
+            },
+            (None, Some(value)) if value.is_finite() => Term::Constant(value),
+            _ => return cursor.missing("a value, or a model and a size that give one"),
+        };
+        let (tc1, tc2) = (written.tc1.unwrap_or(0.0), written.tc2.unwrap_or(0.0));
+        let details = PassiveDetails { tc1, tc2, ..written.details };
+        let passive = Passive {
+            value: factor * written.scale.unwrap_or(1.0) * value.constant().unwrap_or(1.0),
+            details: (details != PassiveDetails::default()).then(|| Box::new(details)),
+        };
+        let kind = match written.value {
+            Some(source) if value.constant().is_none() || written.is_charge => {
+                self.varying_passive(letter, source, written.is_charge, passive, value, tape)?
+            }
+            _ => kind(passive),
+        };
+        Ok((kind, written.multiplier.unwrap_or(1.0)))
+    }
+
+    /// `factor` holds the scale and temperature coefficients that multiply `value`.
+    fn varying_passive(
+        &mut self,
+        letter: u8,
+        source: Token,
+        is_charge: bool,
+        factor: Passive,
+        value: Term,
+        mut tape: Tape,
+    ) -> Result<ElementKind> {
+        if letter == b'l' {
+            return Err(not_constant(source));
+        }
+        if factor.initial_condition().is_some() {
+            let cause = "`ic=` is not supported on a capacitor whose value changes";
+            return source.span.error(cause, "set its nodes with `.ic`");
+        }
+        if factor.details.is_some() {
+            self.fixed_temperature.get_or_insert(source.span);
+        }
+        let nominal = self.out.options.tnom.unwrap_or(super::DEFAULT_TEMPERATURE);
+        let factor = Term::Constant(factor.value_at(self.out.temperature, nominal));
+        let value = tape.binary(Binary::Multiply, value, factor);
+        Ok(match letter {
+            b'c' if is_charge => ElementKind::BehaviouralCharge(tape.finish(value).into()),
+            b'c' => ElementKind::BehaviouralCapacitance(tape.finish(value).into()),
+            _ => {
+                let (plus, minus) = self.last_pins();
+                let voltage = tape.voltage(plus, minus);
+                let current = tape.binary(Binary::Divide, voltage, value);
+                ElementKind::BehaviouralCurrent(tape.finish(current).into())
+            }
+        })
+    }
+
+    fn read_passive(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Result<Written<'a>> {
+        let mut written = Written::default();
+        while !cursor.at_end() && !cursor.at_assignment() {
+            let word = cursor.expect_value("a value")?;
+            if written.model.is_none() && self.declaration(word, |x| &x.models)?.is_some() {
+                written.model = Some(word);
+            } else if written.value.replace(word).is_some() {
+                let cause = format!("`{}` is neither a model nor a `name=value`", word.text);
+                return word.span.error(cause, "give two nodes, one value and at most one model");
+            }
+        }
+        while let Some(name) = cursor.word() {
+            let field = match (name.text, letter) {
+                ("r" | "resistance", b'r')
+                | ("c" | "cap" | "capacitance" | "q", b'c')
+                | ("l" | "inductance", b'l') => {
+                    cursor.take_mark(b'=');
+                    written.value = Some(cursor.formula()?);
+                    written.is_charge = name.text == "q";
+                    continue;
+                }
+                ("tc", _) => {
+                    written.tc1 = Some(self.constant_of(name, cursor)?);
+                    if !cursor.at_end() && !cursor.at_assignment() {
+                        written.tc2 = Some(self.next_constant(cursor, "tc2")?);
+                    }
+                    continue;
+                }
+                ("dtemp", _) => {
+                    written.details.dtemp = self.constant_of(name, cursor)?;
+                    continue;
+                }
+                ("m", _) => &mut written.multiplier,
+                ("scale", _) => &mut written.scale,
+                ("l", _) => &mut written.length,
+                ("w", b'r' | b'c') => &mut written.width,
+                ("tc1", _) => &mut written.tc1,
+                ("tc2", _) => &mut written.tc2,
+                ("temp", _) => &mut written.details.temp,
+                ("ic", b'c' | b'l') => &mut written.details.ic,
+                ("ac" | "noisy" | "noise" | "bv_max", _) => &mut None,
+                _ => return unknown_parameter(name, "m, scale, l, w, tc1, tc2, temp, dtemp, ic"),
+            };
+            *field = Some(self.constant_of(name, cursor)?);
+        }
+        Ok(written)
+    }
+
+    /// Fills in what the model gives, and returns its value and its factor on a written one.
+    fn apply_model(&mut self, letter: u8, written: &mut Written<'a>) -> Result<(Option<f64>, f64)> {
+        let Some(name) = written.model else { return Ok((None, 1.0)) };
+        let kinds: &[&str] = match letter {
+            b'r' => &["r", "res"],
+            b'c' => &["c", "cap"],
+            _ => &["l", "ind"],
+        };
+        let mut card = self.simple_model(name, kinds)?;
+        written.tc1 = written.tc1.or(card.take(&["tc1", "tc1r"]));
+        written.tc2 = written.tc2.or(card.take(&["tc2", "tc2r"]));
+        written.details.tnom = card.take(&["tnom", "tref"]);
+        let scale = self.out.options.scale.unwrap_or(1.0);
+        let length = written.length.map(|x| x * scale).or(card.take(&["defl", "l"]));
+        let width = written.width.map(|x| x * scale).or(card.take(&["defw", "w"]));
+        let (short, narrow) = (card.take(&["short", "dlr"]), card.take(&["narrow", "dw"]));
+        let (short, narrow) = (short.unwrap_or(0.0), narrow.unwrap_or(0.0));
+        let width = width.unwrap_or(DEFAULT_WIDTH);
+        let direct = card.take(kinds);
+        let value = match letter {
+            b'r' => card
+                .take(&["rsh"])
+                .zip(length)
+                .map(|(sheet, length)| sheet * (length - 2.0 * short) / (width - 2.0 * narrow))
+                .or(direct),
+            b'c' => {
+                let permittivity = card.take(&["di"]).unwrap_or(OXIDE_PERMITTIVITY);
+                let plate = card.take(&["thick"]).map(|x| permittivity * VACUUM_PERMITTIVITY / x);
+                let bottom = card.take(&["cj", "cox"]).or(plate).unwrap_or(0.0);
+                let side = card.take(&["cjsw", "capsw"]).unwrap_or(0.0);
+                direct.or(length.map(|length| {
+                    let (length, width) = (length - short, width - narrow);
+                    bottom * length * width + 2.0 * side * (length + width)
+                }))
+            }
+            _ => direct,
+        };
+        // PSpice's RES, CAP and IND cards give a factor where ngspice's give a default.
+        let is_factor = card.kind == kinds[1] && written.value.is_some();
+        card.take(&INERT);
+        card.refuse_rest()?;
+        Ok((value, direct.filter(|_| is_factor).unwrap_or(1.0)))
+    }
+
+    pub(super) fn coupling(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
+        let mut words = Vec::new();
+        while !cursor.at_end() {
+            if cursor.at_assignment() && cursor.take("k") {
+                cursor.take_mark(b'=');
+            }
+            words.push(cursor.expect_value("an inductor or a coefficient")?);
+        }
+        let Some(value) = words.pop().filter(|_| words.len() >= 2) else {
+            return cursor.missing("two inductors and a coefficient");
+        };
+        if words.len() > limits::COUPLED_INPUTS {
+            return cursor.span.past_limit(limits::COUPLED_INPUTS, "inductors on one card");
+        }
+        let coefficient = self.constant(value)?;
+        if coefficient.abs() > 1.0 {
+            return value.span.error("the coupling is beyond ±1", "use a coefficient from −1 to 1");
+        }
+        let mut earlier = Vec::new();
+        for (index, &name) in words.iter().enumerate() {
+            let is_inductor = name.text.rsplit('.').next().is_some_and(|x| x.starts_with('l'));
+            if !is_inductor || words[..index].iter().any(|other| other.text == name.text) {
+                return name.unexpected("name different inductors");
+            }
+            let inductor = self.sensed_element(name);
+            for &other in &earlier {
+                let kind = ElementKind::Coupling { inductors: [other, inductor], coefficient };
+                self.push_pinless(cursor.span, kind)?;
+            }
+            earlier.push(inductor);
+        }
+        Ok(())
+    }
+
+    fn push_pinless(&mut self, span: Span, kind: ElementKind) -> Result<()> {
+        if self.out.elements.len() >= limits::EXPANDED_CARDS {
+            return span.past_limit(limits::EXPANDED_CARDS, "expanded elements and instances");
+        }
+        let (scope, multiplier) = (self.frame().scope, self.frame().multiplier);
+        self.out.elements.push(Element {
+            span,
+            scope,
+            first_pin: 0,
+            pin_count: 0,
+            multiplier,
+            kind,
+        });
+        Ok(())
+    }
+}
+
+/// A bare `a` is amperes elsewhere, but on a capacitor it can only be atto.
+fn literal(letter: u8, value: Token) -> Option<f64> {
+    let digits = value.text.strip_suffix('a').filter(|x| x.ends_with(|c: char| !c.is_alphabetic()));
+    match digits {
+        Some(digits) if letter == b'c' => number(&format!("{digits}af")),
+        _ => number(value.text),
+    }
+}
+
+pub(super) fn unknown_parameter<T>(name: Token, known: &str) -> Result<T> {
+    let cause = format!("`{}` is not a supported parameter of this element", name.text);
+    name.span.error(cause, format!("use only: {known}"))
+}

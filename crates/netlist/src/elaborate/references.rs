@@ -1,0 +1,196 @@
+//! Names of nodes and elements, and the references to them that wait for the whole circuit.
+
+use super::Elaborator;
+use crate::diagnostic::Result;
+use crate::read::cursor::Token;
+use crate::{ElementId, ElementKind, NodeId, Probe, ScopeId, Span};
+use rustc_hash::FxHashMap;
+
+#[derive(Default)]
+pub(super) struct References {
+    /// For each instance, its definition and where its nodes start in `bound`.
+    bindings: Vec<(usize, usize)>,
+    bound: Vec<NodeId>,
+    /// Instances by path. Like `elements`, it is filled only when a name is looked up.
+    scopes: FxHashMap<String, ScopeId>,
+    scopes_indexed: usize,
+    elements: FxHashMap<String, ElementId>,
+    /// How many elements have been searched for each first letter.
+    elements_indexed: FxHashMap<u8, usize>,
+    /// Full names of sensed elements. Until resolved, an `ElementId` in a kind indexes this.
+    sensed: Vec<(String, Span)>,
+    /// Nodes that an expression named before anything connected to them.
+    sensed_nodes: Vec<(NodeId, Span)>,
+}
+
+impl References {
+    pub fn bind(&mut self, definition: usize, nodes: &[NodeId]) {
+        self.bindings.push((definition, self.bound.len()));
+        self.bound.extend(nodes);
+    }
+
+    fn pin(&self, scope: ScopeId, position: usize) -> NodeId {
+        self.bound[self.bindings[scope.index() - 1].1 + position]
+    }
+}
+
+/// Whether the solver has an unknown for the element's current.
+pub(super) fn has_branch(kind: &ElementKind) -> bool {
+    use ElementKind::*;
+    matches!(kind, VoltageSource(_) | Inductor(_) | Vcvs(_) | Ccvs { .. } | BehaviouralVoltage(_))
+}
+
+impl<'a> Elaborator<'a> {
+    /// The node that `name` means in the current instance, added if it is new.
+    pub(super) fn node(&mut self, name: &str) -> NodeId {
+        if matches!(name, "0" | "gnd") {
+            return NodeId::GROUND;
+        }
+        let frame = &self.frames[self.frames.len() - 1];
+        let (node, scope) = if frame.scope.0 == 0 || self.outline.globals.contains(name) {
+            (self.out.node_names.intern(name), ScopeId(0))
+        } else if let Some(&position) = frame.definition.pins.get(name) {
+            return self.references.pin(frame.scope, position);
+        } else {
+            self.name_buffer.clear();
+            self.name_buffer.extend([&frame.prefix, name]);
+            (self.out.node_names.intern(&self.name_buffer), frame.scope)
+        };
+        if node as usize == self.out.node_scopes.len() {
+            self.out.node_scopes.push(scope);
+        }
+        NodeId(node)
+    }
+
+    /// A node that an element's expression reads.
+    pub(super) fn sensed_node(&mut self, name: Token) -> NodeId {
+        let known = self.out.node_count();
+        let node = self.node(name.text);
+        if node.index() >= known {
+            self.references.sensed_nodes.push((node, name.span));
+        }
+        node
+    }
+
+    /// A node that a request names; a subcircuit's pin stands for the node on it.
+    pub(super) fn existing_node(&mut self, name: Token) -> Result<NodeId> {
+        let is_global =
+            matches!(name.text, "0" | "gnd") || self.outline.globals.contains(name.text);
+        let prefix = if is_global { "" } else { &self.frame().prefix };
+        let path = [prefix, name.text].concat();
+        // Xyce separates the levels with colons.
+        [path.clone(), path.replace(':', ".")]
+            .iter()
+            .find_map(|path| self.out.find_node(path).or_else(|| self.pin_node(path)))
+            .ok_or_else(|| {
+                let remedy = "check the name; a node within an instance is `x1.name`";
+                name.span.fault(format!("there is no node `{path}`"), remedy)
+            })
+    }
+
+    fn pin_node(&mut self, path: &str) -> Option<NodeId> {
+        let (instance, pin) = path.rsplit_once('.')?;
+        let references = &mut self.references;
+        for scope in (references.scopes_indexed..self.out.scopes.len()).map(|x| ScopeId(x as u32)) {
+            references.scopes.insert(self.out.scope_path(scope), scope);
+        }
+        references.scopes_indexed = self.out.scopes.len();
+        let scope = *references.scopes.get(instance)?;
+        let definition = references.bindings[scope.index().checked_sub(1)?].0;
+        Some(references.pin(scope, *self.outline.definitions[definition].pins.get(pin)?))
+    }
+
+    /// The element that `name` means in the current instance, among those expanded so far.
+    pub(super) fn existing_element(&mut self, name: &str) -> Option<ElementId> {
+        self.find_element(&[&self.frame().prefix, name].concat())
+    }
+
+    /// Takes `x1.vdd`, ngspice's `v.x1.vdd` and Xyce's `x1:vdd`.
+    fn find_element(&mut self, path: &str) -> Option<ElementId> {
+        let dotted = path.replace(':', ".");
+        let bare = path.split_once('.').filter(|parts| parts.0.len() == 1).map(|parts| parts.1);
+        [path, &dotted].into_iter().chain(bare).find_map(|path| {
+            let letter = path.split('.').find(|part| !part.starts_with('x'))?.bytes().next()?;
+            self.index_elements(letter);
+            self.references.elements.get(path).copied()
+        })
+    }
+
+    fn index_elements(&mut self, letter: u8) {
+        let indexed = self.references.elements_indexed.entry(letter).or_default();
+        for (index, element) in self.out.elements.iter().enumerate().skip(*indexed) {
+            if self.stream.letter(element.span) == letter {
+                let name = self.out.element_name(element);
+                let path = if element.scope.0 == 0 { name } else { name[2..].into() };
+                self.references.elements.insert(path, ElementId(index as u32));
+            }
+        }
+        *indexed = self.out.elements.len();
+    }
+
+    /// A stand-in for an element that may come later in the deck.
+    pub(super) fn sensed_element(&mut self, name: Token) -> ElementId {
+        let path = [&self.frame().prefix, name.text].concat();
+        self.references.sensed.push((path, name.span));
+        ElementId(self.references.sensed.len() as u32 - 1)
+    }
+
+    /// Replaces every stand-in with its element.
+    pub(super) fn resolve_references(&mut self) -> Result<()> {
+        self.check_sensed_nodes()?;
+        let sensed = std::mem::take(&mut self.references.sensed);
+        if sensed.is_empty() {
+            return Ok(());
+        }
+        let mut targets = Vec::with_capacity(sensed.len());
+        for (path, span) in &sensed {
+            let Some(target) = self.find_element(path) else {
+                let remedy = "name an element of the same subcircuit";
+                return span.error(format!("there is no element `{path}`"), remedy);
+            };
+            let kind = &self.out.elements[target.index()].kind;
+            if !has_branch(kind) {
+                let remedy = "name a voltage source or inductor; a 0 V source in series will do";
+                return span.error(format!("the current of `{path}` cannot be sensed"), remedy);
+            }
+            targets.push(target);
+        }
+        let resolve = |stand_in: &mut ElementId| *stand_in = targets[stand_in.index()];
+        for element in &mut self.out.elements {
+            use ElementKind::*;
+            match &mut element.kind {
+                Coupling { inductors, .. } => inductors.iter_mut().for_each(resolve),
+                Cccs { control, .. } | Ccvs { control, .. } => resolve(control),
+                Switch(switch) => switch.control.iter_mut().for_each(resolve),
+                BehaviouralVoltage(expression)
+                | BehaviouralCurrent(expression)
+                | BehaviouralCharge(expression)
+                | BehaviouralCapacitance(expression) => expression.map_inputs(|mut probe| {
+                    if let Probe::Current(element) = &mut probe {
+                        resolve(element);
+                    }
+                    probe
+                }),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn check_sensed_nodes(&self) -> Result<()> {
+        if self.references.sensed_nodes.is_empty() {
+            return Ok(());
+        }
+        let mut connected = vec![false; self.out.node_count()];
+        for node in &self.out.pins {
+            connected[node.index()] = true;
+        }
+        match self.references.sensed_nodes.iter().find(|sensed| !connected[sensed.0.index()]) {
+            Some(&(node, span)) => {
+                let cause = format!("nothing connects to node `{}`", self.out.node_name(node));
+                span.error(cause, "check the node's name")
+            }
+            None => Ok(()),
+        }
+    }
+}

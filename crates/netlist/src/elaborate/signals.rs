@@ -1,0 +1,245 @@
+//! The signals on `.save`, `.print`, `.plot` and `.probe` cards.
+
+use super::Elaborator;
+use super::evaluate::{Context, Mode};
+use super::references::has_branch;
+use crate::diagnostic::Result;
+use crate::expression::operators::Binary;
+use crate::expression::tape::{Tape, Term};
+use crate::read::cursor::{Cursor, Token};
+use crate::read::number::number;
+use crate::{
+    AnalysisKind, ElementKind, Expression, NodeId, PrintCard, Probe, Signal, SignalId, Span,
+};
+use rustc_hash::FxHashMap;
+
+/// The words that ask for every node and source current.
+const EVERYTHING: [&str; 6] = ["all", "allv", "alli", "v(*)", "i(*)", "*"];
+
+/// Options of Xyce's `.print` that only lay out its file.
+const LAYOUT: [&str; 5] = ["format", "width", "delimiter", "index", "filter"];
+
+/// The most digits that tell one `f64` from another.
+const MOST_DIGITS: f64 = 17.0;
+
+#[derive(Default)]
+pub(super) struct Signals<'a> {
+    by_name: FxHashMap<String, SignalId>,
+    /// The entries of `Description::measures`, by name.
+    pub measures: FxHashMap<String, u32>,
+    /// The names made by `let` commands and by `name=` on `.print` cards.
+    pub aliases: FxHashMap<&'a str, Token<'a>>,
+}
+
+/// The analysis that a card is for; `Some(None)` for one that we do not run.
+pub(super) fn take_analysis(cursor: &mut Cursor) -> Option<Option<AnalysisKind>> {
+    let kind = match cursor.peek()? {
+        "tran" | "tr" | "transient" => Some(AnalysisKind::Transient),
+        "dc" => Some(AnalysisKind::Dc),
+        "op" => Some(AnalysisKind::OperatingPoint),
+        "ac" | "noise" | "disto" | "sens" | "hb" | "sp" | "homotopy" => None,
+        _ => return None,
+    };
+    cursor.word();
+    Some(kind)
+}
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn save(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
+        if take_analysis(&mut cursor) != Some(None) {
+            self.out.save_all |= cursor.at_end();
+            self.signal_list(&mut cursor, true, &mut None)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn print_card(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
+        let Some(analysis) = take_analysis(&mut cursor).unwrap_or(Some(AnalysisKind::Transient))
+        else {
+            return Ok(());
+        };
+        let (span, mut precision) = (cursor.span, None);
+        let signals = self.signal_list(&mut cursor, true, &mut precision)?;
+        if !signals.is_empty() {
+            self.out.prints.push(PrintCard {
+                analysis,
+                only_analysis: None,
+                signals,
+                precision,
+                span,
+            });
+        }
+        Ok(())
+    }
+
+    /// The signals on the rest of a card. One that does not exist is left out, with a warning.
+    pub(super) fn signal_list(
+        &mut self,
+        cursor: &mut Cursor<'a>,
+        saved: bool,
+        precision: &mut Option<usize>,
+    ) -> Result<Vec<SignalId>> {
+        let mut signals = Vec::new();
+        while let Some(mut source) = cursor.signal() {
+            if cursor.take_mark(b'=') {
+                let value = cursor.expect_value("a value")?;
+                match source.text {
+                    "precision" => {
+                        *precision = Some(self.constant(value)?.clamp(0.0, MOST_DIGITS) as usize)
+                    }
+                    "file" => {
+                        self.warn(source.span, "`file=` is ignored", "name the file with `-o`")
+                    }
+                    layout if LAYOUT.contains(&layout) => {}
+                    name => {
+                        self.signals.aliases.insert(name, value);
+                        signals.extend(self.listed_signal(source, saved));
+                    }
+                }
+            } else if EVERYTHING.contains(&source.text) {
+                self.out.save_all = true;
+            } else if !is_plot_range(source.text) && source.text != "time" {
+                source.text = source.text.trim_matches('"');
+                signals.extend(self.listed_signal(source, saved));
+            }
+        }
+        cursor.expect_end()?;
+        Ok(signals)
+    }
+
+    fn listed_signal(&mut self, source: Token<'a>, saved: bool) -> Option<SignalId> {
+        match self.signal(source) {
+            Ok(signal) => {
+                self.out.signals[signal.index()].saved |= saved;
+                Some(signal)
+            }
+            Err(fault) => {
+                let cause = format!("`{}` is left out: {}", source.text, fault.cause);
+                self.warn(fault.span, cause, fault.remedy);
+                None
+            }
+        }
+    }
+
+    pub(super) fn signal_expression(&mut self, source: Token<'a>) -> Result<Expression> {
+        let mut tape = Tape::default();
+        // A bare node name may look like a number or a sum: `5`, `in+`.
+        let term = match self.existing_node(source) {
+            Ok(node) if !self.is_result(source.text) => tape.voltage(node, NodeId::GROUND),
+            _ => self.term(source, Mode::Signal, &mut tape)?,
+        };
+        Ok(tape.finish(term))
+    }
+
+    pub(super) fn signal(&mut self, source: Token<'a>) -> Result<SignalId> {
+        let expression = self.signal_expression(source)?;
+        if expression.inputs().iter().any(|input| matches!(input, Probe::Measure(_))) {
+            let cause = format!("`{}` uses the result of a measurement", source.text);
+            return source.span.error(cause, "only a PARAM measurement can");
+        }
+        let text: String = source.text.split_whitespace().collect();
+        let prefix = &self.frame().prefix;
+        let is_plain = !self.is_result(&text) && !text.contains(['{', '\'', ',']);
+        let name = match expression.as_probe().filter(|_| is_plain) {
+            Some(Probe::Current(element)) => {
+                format!("i({})", self.out.element_name(&self.out.elements[element.index()]))
+            }
+            Some(_) => {
+                let node = text.strip_prefix("v(").and_then(|rest| rest.strip_suffix(')'));
+                format!("v({prefix}{})", node.unwrap_or(&text))
+            }
+            None => [prefix, text.as_str()].concat(),
+        };
+        Ok(self.add_signal(name, expression, source.span))
+    }
+
+    pub(super) fn node_signal(&mut self, node: NodeId, span: Span) -> SignalId {
+        let mut tape = Tape::default();
+        let voltage = tape.voltage(node, NodeId::GROUND);
+        self.add_signal(format!("v({})", self.out.node_name(node)), tape.finish(voltage), span)
+    }
+
+    fn add_signal(&mut self, name: String, expression: Expression, span: Span) -> SignalId {
+        let known = self.signals.by_name.get(&name).copied();
+        if let Some(id) = known.filter(|id| self.out.signals[id.index()].expression == expression) {
+            return id;
+        }
+        let id = SignalId(self.out.signals.len() as u32);
+        self.signals.by_name.insert(name.clone(), id);
+        self.out.signals.push(Signal { name, expression, saved: false, span });
+        id
+    }
+
+    pub(super) fn is_result(&self, name: &str) -> bool {
+        self.signals.aliases.contains_key(name) || self.signals.measures.contains_key(name)
+    }
+
+    /// The measurement or alias called `name`, if there is one.
+    pub(super) fn named_result(
+        &mut self,
+        name: Token,
+        context: &Context<'a>,
+        tape: &mut Tape,
+    ) -> Result<Option<Term>> {
+        if let Some(&index) = self.signals.measures.get(name.text) {
+            return Ok(Some(tape.input(Probe::Measure(index))));
+        }
+        let alias = self.signals.aliases.get(name.text).copied();
+        alias.map(|formula| self.root(formula, context, tape)).transpose()
+    }
+
+    /// `out` for `v(out)`, and `vdd#branch` or `@r1[i]` for a current.
+    pub(super) fn bare_signal(&mut self, name: Token<'a>, tape: &mut Tape) -> Result<Term> {
+        let device = name.text.strip_prefix('@').and_then(|rest| rest.strip_suffix("[i]"));
+        match device.or(name.text.strip_suffix("#branch")) {
+            Some(text) => self.existing_current(Token { text, ..name }, tape),
+            None if name.text.starts_with('@') => name
+                .span
+                .error("a device's internal values cannot be saved", "sense with a 0 V source"),
+            None => Ok(tape.voltage(self.existing_node(name)?, NodeId::GROUND)),
+        }
+    }
+
+    pub(super) fn existing_current(&mut self, name: Token, tape: &mut Tape) -> Result<Term> {
+        let Some(id) = self.existing_element(name.text) else {
+            return name
+                .span
+                .error(format!("there is no element `{}`", name.text), "check the name");
+        };
+        let element = &self.out.elements[id.index()];
+        match (&element.kind, self.out.nodes(element)) {
+            (kind, _) if has_branch(kind) => Ok(tape.input(Probe::Current(id))),
+            // A sweep could change the resistance that is folded in here.
+            (ElementKind::Resistor(resistor), &[plus, minus]) if !self.may_be_swept(name.text) => {
+                let nominal = self.out.options.tnom.unwrap_or(super::DEFAULT_TEMPERATURE);
+                let ohms = resistor.value_at(self.out.temperature, nominal) / element.multiplier;
+                let voltage = tape.voltage(plus, minus);
+                Ok(tape.binary(Binary::Divide, voltage, Term::Constant(ohms)))
+            }
+            _ => {
+                let cause = format!("the current of `{}` is not available", name.text);
+                name.span.error(cause, "put a 0 V source in series, and use its current")
+            }
+        }
+    }
+
+    fn may_be_swept(&self, resistor: &str) -> bool {
+        let directives = self.outline.definitions[0].directives.iter();
+        let cards = directives.filter(|x| x.1 == crate::read::keyword::Keyword::Dc).map(|x| x.2);
+        let commands = self.outline.commands.iter().map(|x| x.1).filter(|x| x.peek() == Some("dc"));
+        cards.chain(commands).any(|mut cursor| {
+            std::iter::from_fn(|| cursor.word())
+                .any(|word| word.text == resistor || word.text == "temp")
+        })
+    }
+
+    pub(super) fn finish_signals(&mut self) {
+        self.out.save_all |= !self.out.signals.iter().any(|signal| signal.saved);
+    }
+}
+
+/// The `(low,high)` after a signal on a `.plot` card.
+fn is_plot_range(text: &str) -> bool {
+    let inner = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    inner.and_then(|x| x.split_once(',')).is_some_and(|(low, _)| number(low.trim()).is_some())
+}

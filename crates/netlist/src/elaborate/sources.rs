@@ -1,0 +1,113 @@
+//! V and I cards.
+
+use super::Elaborator;
+use super::hierarchy::Parsed;
+use crate::diagnostic::Result;
+use crate::read::cursor::{Cursor, Token};
+use crate::{ElementKind, Source, SourceFunction};
+
+/// The words that end a list of values on a source's card.
+const KEYWORDS: [&str; 17] = [
+    "dc", "ac", "pulse", "pu", "pwl", "pl", "sin", "sine", "exp", "sffm", "am", "distof1",
+    "distof2", "trnoise", "trrandom", "r", "td",
+];
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn independent_source(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Parsed {
+        self.read_pins(cursor, 2)?;
+        let (mut source, mut multiplier) = (Source::default(), 1.0);
+        while let Some(word) = { *cursor }.word() {
+            if !KEYWORDS.contains(&word.text) && !cursor.at_assignment() {
+                if source != Source::default() {
+                    return word.unexpected("give one DC value, then at most one function");
+                }
+                source.dc = Some(self.next_constant(cursor, "a value")?);
+                continue;
+            }
+            cursor.word();
+            cursor.take_mark(b'=');
+            match word.text {
+                "m" => multiplier = self.next_constant(cursor, "a multiplier")?,
+                "dc" => match self.constants(cursor, &KEYWORDS)?[..] {
+                    [] => {}
+                    [value] => source.dc = Some(value),
+                    _ => return word.span.error("`dc` has more than one value", "give it one"),
+                },
+                "ac" | "distof1" | "distof2" => {
+                    if self.constants(cursor, &KEYWORDS)?.len() > 2 {
+                        return word.span.error("too many values", "give a magnitude and a phase");
+                    }
+                }
+                _ if source.function.is_some() => {
+                    return word.unexpected("give one DC value, then at most one function");
+                }
+                _ => source.function = Some(self.source_function(word, cursor)?),
+            }
+        }
+        let kind =
+            if letter == b'v' { ElementKind::VoltageSource } else { ElementKind::CurrentSource };
+        Ok((kind(Box::new(source)), multiplier))
+    }
+
+    fn source_function(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {
+        let (function, most): (fn(_) -> _, _) = match name.text {
+            "pwl" | "pl" => return self.piecewise_linear(name, cursor),
+            "pulse" | "pu" => (SourceFunction::Pulse, 8),
+            "sin" | "sine" => (SourceFunction::Sin, 6),
+            "exp" => (SourceFunction::Exp, 6),
+            "sffm" => (SourceFunction::Sffm, 8),
+            "am" => (SourceFunction::Am, 8),
+            _ => {
+                let cause = format!("`{}` is not supported on a source", name.text);
+                return name.span.error(cause, "use DC, PULSE, PWL, SIN, EXP, SFFM or AM");
+            }
+        };
+        let values = self.constants(cursor, &KEYWORDS)?;
+        if !(2..=most).contains(&values.len()) {
+            let cause = format!("`{}` has {} values", name.text, values.len());
+            return name.span.error(cause, format!("give it 2 to {most}"));
+        }
+        Ok(function(values))
+    }
+
+    fn piecewise_linear(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {
+        if matches!(cursor.peek(), Some("file" | "pwlfile")) {
+            let remedy = "put the points on `+` lines of the card, in an included file";
+            return name.span.error("PWL points cannot be read from a file", remedy);
+        }
+        let values = self.constants(cursor, &KEYWORDS)?;
+        if values.is_empty() || values.len() % 2 == 1 {
+            let cause = format!("`{}` has {} values", name.text, values.len());
+            return name.span.error(cause, "give pairs of a time and a value");
+        }
+        // HSPICE's PL puts the value first.
+        let time = usize::from(name.text == "pl");
+        let points: Vec<_> = values.chunks(2).map(|pair| (pair[time], pair[1 - time])).collect();
+        if let Some(pair) = points.windows(2).find(|pair| pair[1].0 < pair[0].0) {
+            let cause = format!("the PWL time {:e} comes after {:e}", pair[1].0, pair[0].0);
+            return name.span.error(cause, "put the points in order of time");
+        }
+        let (mut repeat, mut delay) = (None, 0.0);
+        while let Some(option @ ("r" | "td")) = cursor.peek() {
+            cursor.word();
+            cursor.take_mark(b'=');
+            let value = match (option, &self.constants(cursor, &KEYWORDS)?[..]) {
+                (_, &[value]) => value,
+                ("r", []) => points[0].0,
+                _ => return cursor.missing("one time"),
+            };
+            if option == "td" {
+                delay = value;
+            } else if value >= 0.0 {
+                let end = points[points.len() - 1].0;
+                let matches = |&time: &f64| time < end && (time - value).abs() <= 1e-9 * value;
+                let Some(time) = points.iter().map(|point| point.0).find(matches) else {
+                    let cause = format!("`r={value:e}` is not the time of a PWL point");
+                    return name.span.error(cause, "repeat from a point before the last");
+                };
+                repeat = Some(time);
+            }
+        }
+        Ok(SourceFunction::Pwl { points, repeat, delay })
+    }
+}

@@ -1,0 +1,190 @@
+//! Parses an expression into a tree.
+
+use super::operators::{Binary, Unary};
+use crate::diagnostic::Result;
+use crate::read::cursor::Token;
+use crate::read::number::leading_number;
+use crate::{Span, limits};
+
+/// A node of a [`Tree`]; its operands are earlier nodes.
+pub(crate) enum Node<'a> {
+    Number(f64),
+    Name(Token<'a>),
+    Voltage(Token<'a>, Option<Token<'a>>),
+    Current(Token<'a>),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    Select(usize, usize, usize),
+    Call(Token<'a>, Vec<usize>),
+}
+
+/// An expression; the last node is its root.
+pub(crate) struct Tree<'a> {
+    pub nodes: Vec<Node<'a>>,
+    pub span: Span,
+}
+
+const POWER_PRECEDENCE: u8 = 7;
+
+/// Longer spellings come before their prefixes. All associate to the left, `^` too.
+const OPERATORS: [(&str, Binary, u8); 20] = [
+    ("||", Binary::Or, 1),
+    ("|", Binary::Or, 1),
+    ("&&", Binary::And, 2),
+    ("&", Binary::And, 2),
+    ("==", Binary::Equal, 3),
+    ("=", Binary::Equal, 3),
+    ("!=", Binary::NotEqual, 3),
+    ("<>", Binary::NotEqual, 3),
+    ("<=", Binary::LessOrEqual, 4),
+    (">=", Binary::GreaterOrEqual, 4),
+    ("<", Binary::Less, 4),
+    (">", Binary::Greater, 4),
+    ("+", Binary::Add, 5),
+    ("-", Binary::Subtract, 5),
+    ("**", Binary::MagnitudePower, POWER_PRECEDENCE),
+    ("^", Binary::MagnitudePower, POWER_PRECEDENCE),
+    ("*", Binary::Multiply, 6),
+    ("/", Binary::Divide, 6),
+    ("%", Binary::Remainder, 6),
+    ("\\", Binary::Quotient, 6),
+];
+
+pub(crate) fn parse(source: Token) -> Result<Tree> {
+    let mut parser = Parser { source, rest: source.text, nodes: Vec::new(), depth: 0 };
+    parser.conditional()?;
+    parser.skip_blanks();
+    if !parser.rest.is_empty() {
+        return parser.expected("an operator");
+    }
+    Ok(Tree { nodes: parser.nodes, span: source.span })
+}
+
+struct Parser<'a> {
+    source: Token<'a>,
+    rest: &'a str,
+    nodes: Vec<Node<'a>>,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn here(&self) -> Span {
+        self.source.span.after(self.source.text.len() - self.rest.len())
+    }
+
+    fn expected<T>(&self, what: &str) -> Result<T> {
+        let cause = format!("expected {what} in `{}`", self.source.text);
+        self.here().error(cause, "correct the number or expression")
+    }
+
+    fn skip_blanks(&mut self) {
+        self.rest = self.rest.trim_start_matches(|c| c <= ' ');
+    }
+
+    fn take(&mut self, mark: &str) -> bool {
+        self.skip_blanks();
+        self.rest.strip_prefix(mark).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn expect(&mut self, mark: &str) -> Result<()> {
+        if self.take(mark) { Ok(()) } else { self.expected(&format!("`{mark}`")) }
+    }
+
+    fn token(&mut self, what: &str, belongs: impl Fn(char) -> bool) -> Result<Token<'a>> {
+        self.skip_blanks();
+        let span = self.here();
+        let text;
+        (text, self.rest) =
+            self.rest.split_at(self.rest.find(|c| !belongs(c)).unwrap_or(self.rest.len()));
+        if text.is_empty() { self.expected(what) } else { Ok(Token { text, span }) }
+    }
+
+    fn push(&mut self, node: Node<'a>) -> usize {
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    fn nested(&mut self, parse: impl FnOnce(&mut Self) -> Result<usize>) -> Result<usize> {
+        if self.depth == limits::EXPRESSION_DEPTH {
+            return self.here().past_limit(limits::EXPRESSION_DEPTH, "levels in an expression");
+        }
+        self.depth += 1;
+        let node = parse(self);
+        self.depth -= 1;
+        node
+    }
+
+    fn conditional(&mut self) -> Result<usize> {
+        self.nested(|parser| {
+            let test = parser.binary(1)?;
+            if !parser.take("?") {
+                return Ok(test);
+            }
+            let yes = parser.conditional()?;
+            parser.expect(":")?;
+            let no = parser.conditional()?;
+            Ok(parser.push(Node::Select(test, yes, no)))
+        })
+    }
+
+    fn binary(&mut self, weakest: u8) -> Result<usize> {
+        let mut left = self.prefixed(weakest)?;
+        loop {
+            self.skip_blanks();
+            match OPERATORS.iter().find(|entry| self.rest.starts_with(entry.0)) {
+                Some(&(mark, operator, precedence)) if precedence >= weakest => {
+                    self.take(mark);
+                    let right = self.binary(precedence + 1)?;
+                    left = self.push(Node::Binary(operator, left, right));
+                }
+                _ => return Ok(left),
+            }
+        }
+    }
+
+    fn prefixed(&mut self, weakest: u8) -> Result<usize> {
+        for (mark, operator) in [("-", Some(Unary::Negate)), ("!", Some(Unary::Not)), ("+", None)] {
+            if self.take(mark) {
+                let operand = self.nested(|parser| parser.binary(weakest.max(POWER_PRECEDENCE)))?;
+                return Ok(operator.map_or(operand, |op| self.push(Node::Unary(op, operand))));
+            }
+        }
+        self.primary()
+    }
+
+    fn primary(&mut self) -> Result<usize> {
+        for (open, close) in [("(", ")"), ("{", "}"), ("'", "'"), ("\"", "\"")] {
+            if self.take(open) {
+                let inner = self.conditional()?;
+                return self.expect(close).map(|()| inner);
+            }
+        }
+        if let Some((value, length)) = leading_number(self.rest) {
+            self.rest = &self.rest[length..];
+            return Ok(self.push(Node::Number(value)));
+        }
+        let name = self.token("a value", |c| c.is_alphanumeric() || "_.#$@[]".contains(c))?;
+        if !self.take("(") {
+            return Ok(self.push(Node::Name(name)));
+        }
+        let in_name = |c: char| c > ' ' && !"(),".contains(c);
+        let node = match name.text {
+            "v" => {
+                let first = self.token("a node", in_name)?;
+                let has_second = self.take(",") || !self.rest.starts_with(')');
+                Node::Voltage(first, has_second.then(|| self.token("a node", in_name)).transpose()?)
+            }
+            "i" => Node::Current(self.token("a source", in_name)?),
+            _ => {
+                let mut arguments = Vec::new();
+                self.skip_blanks();
+                while !self.rest.starts_with(')') && (arguments.is_empty() || self.take(",")) {
+                    arguments.push(self.conditional()?);
+                }
+                Node::Call(name, arguments)
+            }
+        };
+        self.expect(")")?;
+        Ok(self.push(node))
+    }
+}

@@ -1,0 +1,118 @@
+//! Builds a compiled expression, folding what is constant.
+
+use super::operators::{Binary, Unary};
+use super::{Expression, Instruction, Probe, interpolate, position_of};
+use crate::diagnostic::Result;
+use crate::{NodeId, Span};
+
+/// A known number, or the result of a step on a [`Tape`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Term {
+    Constant(f64),
+    Step(usize),
+}
+
+impl Term {
+    pub fn constant(self) -> Option<f64> {
+        match self {
+            Self::Constant(value) => Some(value),
+            Self::Step(_) => None,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Tape {
+    inputs: Vec<Probe>,
+    program: Vec<Instruction>,
+}
+
+impl Tape {
+    pub fn push(&mut self, instruction: Instruction) -> Term {
+        self.program.push(instruction);
+        Term::Step(self.program.len() - 1)
+    }
+
+    fn step(&mut self, term: Term) -> usize {
+        match term {
+            Term::Step(step) => step,
+            Term::Constant(value) => {
+                self.push(Instruction::Constant(value));
+                self.program.len() - 1
+            }
+        }
+    }
+
+    pub fn input(&mut self, probe: Probe) -> Term {
+        if probe == Probe::Voltage(NodeId::GROUND) {
+            return Term::Constant(0.0);
+        }
+        let index = position_of(probe, &mut self.inputs);
+        self.push(Instruction::Input(index))
+    }
+
+    pub fn voltage(&mut self, plus: NodeId, minus: NodeId) -> Term {
+        let (plus, minus) = (self.input(Probe::Voltage(plus)), self.input(Probe::Voltage(minus)));
+        self.binary(Binary::Subtract, plus, minus)
+    }
+
+    pub fn unary(&mut self, operator: Unary, x: Term) -> Term {
+        match x {
+            Term::Constant(0.0) if matches!(operator, Unary::Ln | Unary::Log10) => {
+                Term::Constant(f64::NEG_INFINITY)
+            }
+            Term::Constant(x) => Term::Constant(operator.value(x)),
+            Term::Step(x) => self.push(Instruction::Unary(operator, x)),
+        }
+    }
+
+    pub fn binary(&mut self, operator: Binary, x: Term, y: Term) -> Term {
+        let operator = match (operator, x, y) {
+            (_, Term::Constant(x), Term::Constant(y)) => {
+                return Term::Constant(operator.value(x, y));
+            }
+            (Binary::Subtract, _, Term::Constant(0.0))
+            | (Binary::Multiply, _, Term::Constant(1.0)) => return x,
+            (Binary::Divide, _, Term::Step(_) | Term::Constant(0.0)) => Binary::GuardedDivide,
+            _ => operator,
+        };
+        let instruction = Instruction::Binary(operator, self.step(x), self.step(y));
+        self.push(instruction)
+    }
+
+    pub fn select(&mut self, test: Term, yes: Term, no: Term) -> Term {
+        let instruction = Instruction::Select(self.step(test), self.step(yes), self.step(no));
+        self.push(instruction)
+    }
+
+    pub fn clamp(&mut self, x: Term, low: Term, high: Term) -> Term {
+        let raised = self.binary(Binary::Max, x, low);
+        self.binary(Binary::Min, raised, high)
+    }
+
+    /// Straight lines through the (x, y) `pairs`, whose ends are held or else extended.
+    pub fn table(&mut self, mut x: Term, pairs: &[f64], hold: bool, span: Span) -> Result<Term> {
+        let mut points: Vec<_> = pairs.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
+        if points.is_sorted_by(|a, b| a.0 > b.0) {
+            points.reverse();
+        }
+        if points.len() < 2 || pairs.len() % 2 == 1 || !points.is_sorted_by(|a, b| a.0 < b.0) {
+            let remedy = "give two or more (x, y) pairs, with x increasing";
+            return span.error("the table's points do not define a function", remedy);
+        }
+        if hold {
+            let (first, last) = (points[0].0, points[points.len() - 1].0);
+            x = self.clamp(x, Term::Constant(first), Term::Constant(last));
+        }
+        Ok(match x {
+            Term::Constant(x) => Term::Constant(interpolate(&points, x).0),
+            Term::Step(x) => self.push(Instruction::Table(x, points.into())),
+        })
+    }
+
+    pub fn finish(mut self, result: Term) -> Expression {
+        let last = self.step(result);
+        self.program.truncate(last + 1);
+        Expression { inputs: self.inputs, program: self.program }
+    }
+}

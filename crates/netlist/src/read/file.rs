@@ -1,0 +1,106 @@
+//! Cuts a file into cards, and keeps files for other decks to use.
+
+use std::collections::HashMap;
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// Included files, read and cut into cards once for all the decks and threads that share it.
+/// It does not notice later changes to a file.
+#[derive(Default)]
+pub struct FileCache {
+    files: Mutex<HashMap<PathBuf, Arc<SourceFile>>>,
+}
+
+impl FileCache {
+    pub(crate) fn get(&self, canonical: &Path) -> io::Result<Arc<SourceFile>> {
+        // Holding the lock while reading keeps two jobs from reading the same PDK.
+        let mut files = self.files.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(file) = files.get(canonical) {
+            return Ok(file.clone());
+        }
+        let text = super::text::decode(std::fs::File::open(canonical)?)?;
+        let file = Arc::new(SourceFile::scan(text, false));
+        files.insert(canonical.into(), file.clone());
+        Ok(file)
+    }
+}
+
+/// One file, cut into cards.
+pub(crate) struct SourceFile {
+    pub text: Arc<String>,
+    /// The text in lower case with comments and continuation marks blanked, byte for byte, so
+    /// that a card is one slice and an offset means the same in both.
+    pub code: String,
+    pub cards: Vec<Range<u32>>,
+}
+
+impl SourceFile {
+    pub fn scan(text: String, has_title: bool) -> Self {
+        let mut code = text.as_bytes().to_ascii_lowercase();
+        if !text.is_ascii() {
+            for (at, blank) in text.match_indices(is_unicode_blank) {
+                code[at..at + blank.len()].fill(b' ');
+            }
+        }
+        let mut cards: Vec<Range<u32>> = Vec::new();
+        let (mut start, mut continued, mut in_control) = (0, false, false);
+        for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]) {
+            let (line, offset) = (&mut code[start..end], start);
+            start = end + 1;
+            let Some(first) = line.iter().position(|&byte| byte > b' ') else { continue };
+            if (has_title && offset == 0) || matches!(line[first], b'*' | b'#') {
+                line.fill(b' ');
+                continue;
+            }
+            let comment = comment_start(line, in_control).unwrap_or(line.len());
+            line[comment..].fill(b' ');
+            let Some(last) = line.iter().rposition(|&byte| byte > b' ') else { continue };
+            let card_end = (offset + last + 1) as u32;
+            match cards.last_mut() {
+                Some(card) if continued || line[first] == b'+' => {
+                    card.end = card_end;
+                    if line[first] == b'+' {
+                        line[first] = b' ';
+                    }
+                }
+                // What continues the title is title.
+                None if has_title && line[first] == b'+' => continue,
+                _ => cards.push((offset + first) as u32..card_end),
+            }
+            if line[first] == b'.' {
+                let closes = line[first..].starts_with(b".endc");
+                in_control = !closes && (in_control || line[first..].starts_with(b".control"));
+            }
+            continued = line[..=last].ends_with(b"\\\\");
+            if continued {
+                line[last - 1..].fill(b' ');
+            }
+        }
+        let code = String::from_utf8(code).expect("only whole characters are blanked");
+        Self { text: Arc::new(text), code, cards }
+    }
+}
+
+fn is_unicode_blank(c: char) -> bool {
+    !c.is_ascii() && (c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'))
+}
+
+/// `;` starts a comment anywhere outside double quotes; `$` and `//` only at the start of a word,
+/// since extractors put them in names.
+fn comment_start(line: &[u8], in_control: bool) -> Option<usize> {
+    let (mut quoted, mut counted) = (false, 0);
+    memchr::memchr3_iter(b';', b'$', b'/', line).find(|&at| {
+        quoted ^= memchr::memchr_iter(b'"', &line[counted..at]).count() % 2 == 1;
+        counted = at;
+        let starts_word = at == 0 || line[at - 1] <= b' ' || line[at - 1] == b',';
+        let next = line.get(at + 1).copied().unwrap_or(b' ');
+        !quoted
+            && match line[at] {
+                b'$' => starts_word && (next <= b' ' || !in_control),
+                b'/' => starts_word && next == b'/',
+                _ => true,
+            }
+    })
+}

@@ -1,0 +1,9 @@
+//! From bytes to an outline of subcircuits and their cards. Nothing is evaluated here.
+
+pub(crate) mod cursor;
+pub(crate) mod file;
+pub(crate) mod include;
+pub(crate) mod keyword;
+pub(crate) mod number;
+pub(crate) mod outline;
+pub(crate) mod text;
