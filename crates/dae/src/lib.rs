@@ -3,10 +3,12 @@
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
 mod coupling;
+mod lines;
 mod system;
 mod waveform;
 
 pub use coupling::{Coupling, CouplingGraph, Link};
+pub use lines::{straight_reach, subdivided};
 pub use system::{Block, Delay, Entry, Equations, Input, Point, Signal, System, Traits, Variable};
 pub use waveform::{Knot, Segment, Waveform};
 pub use wavelax_linalg::Pattern;

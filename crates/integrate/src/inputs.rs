@@ -1,6 +1,6 @@
 //! Reading a block's inputs, and the limits that they set on its steps.
 
-use wavelax_dae::{Input, Knot, Segment, Waveform};
+use wavelax_dae::{Input, Knot, Waveform, straight_reach};
 
 /// The waveform and tolerance of every signal of the system.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +75,7 @@ impl Inputs {
     pub fn reach(&self, signals: Signals<'_>, time: f64, horizon: f64) -> f64 {
         self.cursors.iter().fold(horizon, |horizon, cursor| {
             let segments = signals.waveforms[cursor.signal as usize].segments();
-            cursor.reach(&segments[cursor.segment as usize..], time, horizon)
+            straight_reach(&segments[cursor.segment as usize..], time, horizon, cursor.slack, cursor.travel)
         })
     }
 
@@ -91,31 +91,3 @@ impl Inputs {
     }
 }
 
-impl Cursor {
-    /// Walks the knots while one straight line from the start passes within the slack of them all.
-    #[inline]
-    fn reach(&self, ahead: &[Segment], time: f64, horizon: f64) -> f64 {
-        let start = ahead[0].at(time);
-        let mut slopes = f64::NEG_INFINITY..=f64::INFINITY;
-        let (mut reached, mut rise) = (time, 0f64);
-        for segment in ahead {
-            let end = segment.end.min(horizon);
-            let next_rise = segment.at(end) - start;
-            let inverse = (end - time).recip();
-            if reached > time && !slopes.contains(&(next_rise * inverse)) {
-                return reached;
-            }
-            if next_rise.abs() > self.travel {
-                let share = (self.travel - rise.abs()) / (next_rise.abs() - rise.abs());
-                return reached + share * (end - reached);
-            }
-            if end == horizon || segment.knot != Knot::Smooth {
-                return end;
-            }
-            (reached, rise) = (end, next_rise);
-            slopes = slopes.start().max((rise - self.slack) * inverse)
-                ..=slopes.end().min((rise + self.slack) * inverse);
-        }
-        if slopes.contains(&(rise / (horizon - time))) { horizon } else { reached }
-    }
-}

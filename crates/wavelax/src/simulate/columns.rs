@@ -1,0 +1,93 @@
+//! The signals of a result, in terms of what the solvers report.
+
+use crate::Error;
+use rustc_hash::{FxHashMap, FxHashSet};
+use wavelax_circuit::{Circuit, Reading};
+use wavelax_netlist::{Description, ElementId, ElementKind, Expression, NodeId, Probe, SignalId};
+
+/// One signal of a result.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    /// Such as `v(out)`.
+    pub name: String,
+    /// Whether it belongs in the result file, and is not only measured or printed.
+    pub saved: bool,
+    /// The deck's signal, if a card names it.
+    pub signal: Option<SignalId>,
+}
+
+/// Weights and positions among the readings.
+type Sum = Vec<(f64, usize)>;
+
+/// How to compute every column from the readings.
+pub(super) struct Recipes<'a> {
+    pub columns: Vec<Column>,
+    pub readings: Vec<Reading>,
+    /// For each column its inputs, and the expression of them unless it is just the one.
+    recipes: Vec<(Vec<Sum>, Option<&'a Expression>)>,
+    inputs: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl<'a> Recipes<'a> {
+    /// The deck's signals come first, in their order. `everything` adds all nodes and source currents.
+    pub fn new(description: &'a Description, circuit: &Circuit, everything: bool) -> Result<Self, Error> {
+        let mut this = Self { columns: Vec::new(), readings: Vec::new(), recipes: Vec::new(), inputs: Vec::new(), scratch: Vec::new() };
+        let mut positions: FxHashMap<Reading, usize> = FxHashMap::default();
+        let mut sum = |probe: Probe| -> Option<Sum> {
+            let place = |(weight, reading)| {
+                let position = *positions.entry(reading).or_insert(this.readings.len());
+                if position == this.readings.len() {
+                    this.readings.push(reading);
+                }
+                (weight, position)
+            };
+            Some(circuit.readings(description, probe)?.into_iter().map(place).collect())
+        };
+        for (id, signal) in (0..).map(SignalId).zip(&description.signals) {
+            let inputs: Option<Vec<Sum>> = signal.expression.inputs().iter().map(|&probe| sum(probe)).collect();
+            let unavailable = || description.diagnostic(signal.span, format!("{} cannot be reported", signal.name), "put a 0 V source in series and ask for its current");
+            let is_plain = signal.expression.as_probe().is_some();
+            this.recipes.push((inputs.ok_or_else(|| Error::input(unavailable()))?, (!is_plain).then_some(&signal.expression)));
+            this.columns.push(Column { name: signal.name.clone(), saved: signal.saved || (everything && is_plain), signal: Some(id) });
+            this.scratch.resize(this.scratch.len().max(signal.expression.scratch_len()), 0.0);
+        }
+        if everything {
+            let named: FxHashSet<Probe> = description.signals.iter().filter_map(|signal| signal.expression.as_probe()).collect();
+            let nodes = (1..description.node_count() as u32).map(NodeId).map(|node| (Probe::Voltage(node), format!("v({})", description.node_name(node))));
+            let branches = (0..).map(ElementId).zip(&description.elements).filter(|(_, element)| has_branch(&element.kind));
+            let currents = branches.map(|(id, element)| (Probe::Current(id), format!("i({})", description.element_name(element))));
+            for (probe, name) in nodes.chain(currents).filter(|(probe, _)| !named.contains(probe)) {
+                if let Some(sum) = sum(probe) {
+                    this.recipes.push((vec![sum], None));
+                    this.columns.push(Column { name, saved: true, signal: None });
+                }
+            }
+        }
+        Ok(this)
+    }
+
+    /// Whether some column is a function of time itself.
+    pub fn read_the_time(&self) -> bool {
+        self.recipes.iter().any(|(_, expression)| expression.is_some_and(Expression::depends_on_time))
+    }
+
+    /// Appends the columns' values, given those of the readings.
+    pub fn append_row(&mut self, readings: &[f64], time: f64, temperature: f64, rows: &mut Vec<f64>) {
+        let total = |sum: &Sum| sum.iter().fold(0.0, |total, &(weight, position)| total + weight * readings[position]);
+        for (sums, expression) in &self.recipes {
+            rows.push(match expression {
+                None => total(&sums[0]),
+                Some(expression) => {
+                    self.inputs.clear();
+                    self.inputs.extend(sums.iter().map(total));
+                    expression.value(&self.inputs, time, temperature, &mut self.scratch)
+                }
+            });
+        }
+    }
+}
+
+fn has_branch(kind: &ElementKind) -> bool {
+    matches!(kind, ElementKind::VoltageSource(_) | ElementKind::Inductor(_) | ElementKind::Vcvs(_) | ElementKind::Ccvs { .. } | ElementKind::BehaviouralVoltage(_))
+}

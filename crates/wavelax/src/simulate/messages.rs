@@ -1,0 +1,51 @@
+//! The solvers' failures and notices in the deck's own names.
+
+use crate::{Error, ErrorKind};
+use wavelax_dae::{Signal, System};
+use wavelax_integrate::{Cause, Failure};
+use wavelax_relax::Notice;
+
+/// The most names in one message.
+const NAMED: usize = 8;
+
+pub(crate) fn list(names: impl ExactSizeIterator<Item = String>) -> String {
+    let more = names.len().saturating_sub(NAMED);
+    let shown = names.take(NAMED).collect::<Vec<_>>().join(", ");
+    if more > 0 { format!("{shown} and {more} more") } else { shown }
+}
+
+fn names(system: &dyn System, unknowns: &[Signal]) -> String {
+    list(unknowns.iter().map(|&unknown| system.name(unknown)))
+}
+
+fn remedy(cause: Cause) -> &'static str {
+    match cause {
+        Cause::Singular => "look there for a node that nothing holds, or a source that is shorted",
+        _ => "look there for a value that grows without bound, or a loop with gain and no capacitance",
+    }
+}
+
+pub(super) fn steady_failure(system: &dyn System, failure: Failure, context: &str) -> Error {
+    let place = if failure.unknown < system.unknowns() { system.name(failure.unknown as Signal) } else { "a source's current".into() };
+    let message = format!("no operating point{context}: {} at {place}\n  help: {}; .nodeset, .ic or uic give a start", failure.cause, remedy(failure.cause));
+    Error::new(ErrorKind::Simulation, message)
+}
+
+pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> Error {
+    let (unknowns, remedy) = match &error {
+        wavelax_relax::Error::Stopped { .. } => return Error::new(ErrorKind::Cancelled, error.to_string()),
+        wavelax_relax::Error::Integration { cause, unknowns, .. } => (unknowns, remedy(*cause)),
+        wavelax_relax::Error::Divergence { unknowns, .. } => (unknowns, "put these in one subsystem, or leave the partition to `auto`"),
+    };
+    Error::new(ErrorKind::Simulation, format!("{error}, at {}\n  help: {remedy}", names(system, unknowns)))
+}
+
+pub(super) fn notice(description: &wavelax_netlist::Description, circuit: &wavelax_circuit::Circuit, notice: &Notice) -> String {
+    let system = circuit.equations();
+    match notice {
+        Notice::NotGuaranteed(contraction) => format!("{contraction:?} {}", description.title),
+        Notice::Merged { time, unknowns } => {
+            format!("the sweeps stalled at time {time:e}, so the subsystems of {} were merged", names(system, unknowns))
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Runs a deck's analyses and streams their rows.
+
+mod columns;
+mod messages;
+mod sampler;
+mod steady;
+mod transient;
+
+pub use columns::Column;
+pub(crate) use transient::Prepared;
+
+use crate::{Error, Options, Statistics};
+use wavelax_netlist::{Analysis, Description};
+
+/// Takes the results of a run as they come, on a thread beside the solver's.
+pub trait Receiver: Send {
+    /// An analysis begins. `index` is its place among the deck's analyses.
+    fn begin(&mut self, index: usize, columns: &[Column]) -> Result<(), Error>;
+
+    /// Whole rows, each the scale (time, the inner sweep's value, or zero) and then every column.
+    fn rows(&mut self, rows: &[f64]) -> Result<(), Error>;
+
+    /// The analysis has ended well.
+    fn end(&mut self) -> Result<(), Error>;
+
+    /// Something that the user should know. It is not repeated for later analyses.
+    fn warn(&mut self, warning: &str);
+}
+
+/// Runs every analysis of `description`. The statistics are those of its last transient, if any.
+pub fn simulate(description: &Description, options: &Options, receiver: &mut dyn Receiver) -> Result<Statistics, Error> {
+    options.on_threads(|| {
+        let mut receiver = Once { receiver, said: Default::default() };
+        let mut statistics: Option<Statistics> = None;
+        for (index, analysis) in description.analyses.iter().enumerate() {
+            if let Analysis::Transient(transient) = analysis {
+                statistics = Some(transient::run(description, index, *transient, options, &mut receiver)?);
+            } else {
+                let steady = steady::run(description, index, options, &mut receiver)?;
+                statistics.get_or_insert(steady);
+            }
+            receiver.end()?;
+        }
+        Ok(statistics.unwrap_or_default())
+    })
+}
+
+/// Passes each warning on only once, since every analysis builds the circuit anew.
+struct Once<'a> {
+    receiver: &'a mut dyn Receiver,
+    said: rustc_hash::FxHashSet<String>,
+}
+
+impl Receiver for Once<'_> {
+    fn begin(&mut self, index: usize, columns: &[Column]) -> Result<(), Error> {
+        self.receiver.begin(index, columns)
+    }
+
+    fn rows(&mut self, rows: &[f64]) -> Result<(), Error> {
+        self.receiver.rows(rows)
+    }
+
+    fn end(&mut self) -> Result<(), Error> {
+        self.receiver.end()
+    }
+
+    fn warn(&mut self, warning: &str) {
+        if self.said.insert(warning.to_owned()) {
+            self.receiver.warn(warning);
+        }
+    }
+}
+
+fn build(description: &Description, analysis: Analysis, options: &Options) -> Result<wavelax_circuit::Circuit, Error> {
+    let settings = wavelax_circuit::Settings { analysis, exact_models: options.exact_models };
+    wavelax_circuit::Circuit::new(description, &settings).map_err(Error::input)
+}

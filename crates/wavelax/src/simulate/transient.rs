@@ -1,0 +1,157 @@
+//! `.tran`.
+
+use super::columns::Recipes;
+use super::sampler::Sampler;
+use super::{Receiver, build, messages};
+use crate::strategy::Graph;
+use crate::{Error, ErrorKind, Method, Options, Statistics};
+use std::time::Instant;
+use wavelax_circuit::{Circuit, Reading};
+use wavelax_dae::{Signal, System};
+use wavelax_integrate::{Counters, Formula, Settings};
+use wavelax_netlist::{Analysis, Description, IntegrationMethod, Transient};
+use wavelax_partition::Partition;
+use wavelax_relax::{Engine, Iteration, Window};
+
+/// So many finished windows may wait for the writer before the solver does.
+const QUEUED_WINDOWS: usize = 8;
+/// `auto` goes direct below this many unknowns, where a whole circuit costs about as much as a
+/// few subsystems' overhead,
+const FEWEST_UNKNOWNS: usize = 60;
+/// and where one subsystem has more than this share of them, since it would be solved in every sweep.
+const LARGEST_SHARE: f64 = 0.5;
+/// SPICE's defaults.
+const RELTOL: f64 = 1e-3;
+const TRTOL: f64 = 7.0;
+/// Tighter tolerances drown in rounding.
+const TIGHTEST: f64 = 1e-10;
+
+/// A circuit at the start of its transient.
+pub(crate) struct Prepared<'a> {
+    pub description: &'a Description,
+    pub circuit: Circuit,
+    pub transient: Transient,
+    values: Vec<f64>,
+    counters: Counters,
+}
+
+impl<'a> Prepared<'a> {
+    pub fn new(description: &'a Description, transient: Transient, options: &Options) -> Result<Self, Error> {
+        let circuit = build(description, Analysis::Transient(transient), options)?;
+        let (values, counters) = if transient.uic {
+            (circuit.given_start(description), Counters::default())
+        } else {
+            let mut solver = circuit.operating_point(description, true);
+            let solution = solver.solve(&circuit.drive_values(description, &[]));
+            (solution.map_err(|failure| messages::steady_failure(circuit.equations(), failure, ""))?.values, solver.counters())
+        };
+        Ok(Self { description, circuit, transient, values, counters })
+    }
+
+    /// The partition that `options` ask for.
+    pub fn partition(&self, options: &Options) -> Result<Partition, Error> {
+        let _span = tracing::info_span!("partition").entered();
+        let system = self.circuit.equations();
+        let graph = system.couplings();
+        let labels = match &options.strategy {
+            None if options.method == Method::Direct => return Ok(Partition::whole(graph)),
+            Some(_) if options.method == Method::Direct => {
+                return Err(Error::new(ErrorKind::Input, "the direct method takes no partition; choose another method, or none"));
+            }
+            None => wavelax_partition::coupling_driven(graph),
+            Some(strategy) => strategy.assign(&Graph(system))?,
+        };
+        if labels.len() != system.unknowns() {
+            let message = format!("the partition strategy assigned {} unknowns, and the circuit has {}", labels.len(), system.unknowns());
+            return Err(Error::new(ErrorKind::Input, message));
+        }
+        let partition = Partition::new(graph, &labels, options.overlap);
+        let cannot_win = labels.len() < FEWEST_UNKNOWNS || partition.largest() as f64 > LARGEST_SHARE * labels.len() as f64;
+        Ok(if options.method == Method::Auto && options.strategy.is_none() && cannot_win { Partition::whole(graph) } else { partition })
+    }
+
+    fn integration(&self) -> Settings {
+        let (given, Transient { step, stop, max_step, .. }) = (&self.description.options, self.transient);
+        let defaults = Settings::for_duration(stop);
+        let tightening = given.reltol.unwrap_or(RELTOL) / RELTOL * (given.trtol.unwrap_or(TRTOL) / TRTOL).min(1.0);
+        Settings {
+            formula: match (given.method, given.maxord) {
+                (_, Some(1)) => Formula::Bdf(1),
+                (Some(IntegrationMethod::Trapezoidal), _) => Formula::Trapezoidal,
+                (_, Some(order)) => Formula::Bdf(order as usize),
+                (_, None) => defaults.formula,
+            },
+            relative: (wavelax_integrate::tune!("REL", defaults.relative) * tightening).max(TIGHTEST),
+            longest_step: max_step.unwrap_or(f64::INFINITY),
+            resolution: step.clamp(1e-8 * stop, 1e-2 * stop),
+            ..defaults
+        }
+    }
+
+    /// An engine at time zero that reports `readings`.
+    pub fn engine(&self, options: &Options, readings: &[Reading]) -> Result<Engine<'_>, Error> {
+        let signal = |reading: &Reading| -> Option<Signal> { if let Reading::Signal(signal) = *reading { Some(signal) } else { None } };
+        let relaxation = wavelax_relax::Options {
+            iteration: if options.method == Method::Jacobi { Iteration::Jacobi } else { Iteration::GaussSeidel },
+            integration: self.integration(),
+            span: [0.0, self.transient.stop],
+            forced: options.strategy.is_some(),
+            watched: readings.iter().filter_map(signal).collect(),
+        };
+        Ok(Engine::new(self.circuit.equations(), self.partition(options)?, self.values.clone(), relaxation))
+    }
+}
+
+enum Message {
+    Window(Window),
+    Warning(String),
+}
+
+pub(super) fn run(description: &Description, index: usize, transient: Transient, options: &Options, receiver: &mut dyn Receiver) -> Result<Statistics, Error> {
+    let began = Instant::now();
+    let prepared = Prepared::new(description, transient, options)?;
+    let circuit = &prepared.circuit;
+    circuit.warnings().iter().for_each(|warning| receiver.warn(&warning.to_string()));
+    let recipes = Recipes::new(description, circuit, description.save_all)?;
+    let mut engine = prepared.engine(options, &recipes.readings)?;
+    receiver.begin(index, &recipes.columns)?;
+
+    let _span = tracing::info_span!("transient").entered();
+    let mut history = Vec::new();
+    let (sender, messages) = crossbeam_channel::bounded(QUEUED_WINDOWS);
+    let write = move || {
+        let mut sampler = Sampler::new(recipes, transient, description.temperature);
+        messages.iter().try_for_each(|message| match message {
+            Message::Window(window) => sampler.sample(&window, |rows| receiver.rows(rows)),
+            Message::Warning(warning) => {
+                receiver.warn(&warning);
+                Ok(())
+            }
+        })
+    };
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(write);
+        let solved = loop {
+            let next = engine.next_window(&|| options.is_cancelled());
+            for notice in engine.take_notices() {
+                // A writer that has failed says so below.
+                let _ = sender.send(Message::Warning(messages::notice(description, circuit, &notice)));
+            }
+            match next {
+                Ok(Some((window, record))) => {
+                    history.extend(options.window_history.then_some(record));
+                    if sender.send(Message::Window(window)).is_err() {
+                        break Ok(());
+                    }
+                }
+                Ok(None) => break Ok(()),
+                Err(error) => break Err(messages::run_failure(circuit.equations(), error)),
+            }
+        };
+        drop(sender);
+        writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(solved)
+    })?;
+    let mut statistics = Statistics::of(&engine, &history, began.elapsed().as_secs_f64());
+    statistics.count(prepared.counters);
+    Ok(statistics)
+}

@@ -1,0 +1,127 @@
+//! The work that a run took.
+
+use serde::Serialize;
+use wavelax_integrate::Counters;
+use wavelax_relax::{Engine, WindowRecord};
+
+/// The work that a run took. It serialises to what `--stats` writes.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The version of the JSON format.
+    pub version: u32,
+    /// The number of subsystems at the end of the run.
+    pub subsystems: usize,
+    /// The unknowns of the largest.
+    pub largest_subsystem: usize,
+    /// The unknowns of the circuit. Nodes that voltage sources tie to ground do not count.
+    pub unknowns: usize,
+    /// Accepted windows.
+    pub windows: u64,
+    /// Sweeps, over all windows.
+    pub sweeps: u64,
+    /// Accepted time steps, over all subsystems and sweeps.
+    pub steps: u64,
+    /// Time steps that were tried and thrown away.
+    pub rejected_steps: u64,
+    /// Newton iterations, over all subsystems.
+    pub newton_iterations: u64,
+    /// Evaluations of a nonlinear device. Eight linear terms count as one.
+    pub device_evaluations: u64,
+    /// Times that a window was cut short.
+    pub shrinks: u64,
+    /// Subsystems that were merged into others along the way.
+    pub merges: u64,
+    /// States at which the contraction conditions were checked.
+    pub checks: u64,
+    /// The time that those checks took.
+    pub check_seconds: f64,
+    /// The time that the transient took, with its operating point and output.
+    pub seconds: f64,
+    /// How each window converged, if [`crate::Options::window_history`] asks for it.
+    pub window_history: Vec<WindowStatistics>,
+}
+
+/// How one window converged.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct WindowStatistics {
+    /// Its first time.
+    pub start: f64,
+    /// Its last time.
+    pub end: f64,
+    /// Its sweeps.
+    pub sweeps: usize,
+    /// The change that each sweep made since the window last shrank, in the a,b norm.
+    pub norms: Vec<f64>,
+    /// That norm's weight on differential unknowns.
+    pub a: f64,
+    /// Its weight on algebraic unknowns, per second.
+    pub b: f64,
+    /// Its time weight, per second.
+    pub alpha: f64,
+    /// The practical rate at the last state that was checked.
+    pub predicted_rate: f64,
+    /// The mean factor by which the norm fell in a sweep, if two sweeps changed something.
+    pub observed_rate: Option<f64>,
+}
+
+impl Default for Statistics {
+    fn default() -> Self {
+        Self::undivided(0)
+    }
+}
+
+impl Statistics {
+    pub(crate) fn undivided(unknowns: usize) -> Self {
+        Self {
+            version: 1,
+            subsystems: unknowns.min(1),
+            largest_subsystem: unknowns,
+            unknowns,
+            windows: 0,
+            sweeps: 0,
+            steps: 0,
+            rejected_steps: 0,
+            newton_iterations: 0,
+            device_evaluations: 0,
+            shrinks: 0,
+            merges: 0,
+            checks: 0,
+            check_seconds: 0.0,
+            seconds: 0.0,
+            window_history: Vec::new(),
+        }
+    }
+
+    pub(crate) fn of(engine: &Engine<'_>, history: &[WindowRecord], seconds: f64) -> Self {
+        let (partition, work) = (engine.partition(), engine.statistics());
+        let window = |record: &WindowRecord| {
+            let ([start, end], [a, b, alpha]) = (record.span, record.weights);
+            let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate());
+            WindowStatistics { start, end, sweeps: record.sweeps, norms: record.norms.clone(), a, b, alpha, predicted_rate, observed_rate }
+        };
+        let mut statistics = Self {
+            subsystems: partition.parts.len(),
+            largest_subsystem: partition.largest(),
+            windows: work.windows,
+            sweeps: work.sweeps,
+            shrinks: work.shrinks,
+            merges: work.merges,
+            checks: work.checks,
+            check_seconds: work.check_seconds,
+            seconds,
+            window_history: history.iter().map(window).collect(),
+            ..Self::undivided(partition.owners.len())
+        };
+        statistics.count(work.counters);
+        statistics
+    }
+
+    pub(crate) fn count(&mut self, counters: Counters) {
+        self.steps += counters.steps;
+        self.rejected_steps += counters.rejected_steps;
+        self.newton_iterations += counters.iterations;
+        self.device_evaluations += counters.device_evaluations;
+    }
+}
