@@ -11,6 +11,8 @@ const GROWTH: [f64; MAX_ORDER + 1] = [0.0, 10.0, 2.3, 1.8];
 const DEEPEST_CUT: f64 = 0.1;
 /// A higher order must promise this much more, since its estimate is the noisier one.
 const RAISE_PENALTY: f64 = 1.1;
+/// An error in tolerances that is all rounding.
+const NEGLIGIBLE: f64 = 1e-9;
 /// The trapezoidal rule's error against that of the second-order backward formula.
 pub(crate) const TRAPEZOIDAL_ERROR: f64 = 0.35;
 
@@ -30,7 +32,7 @@ pub(crate) type Errors = [f64; MAX_ORDER + 1];
 
 /// The factor on the step that would bring `error` to the target.
 fn factor(error: f64, order: usize) -> f64 {
-    let room = crate::tune!("TARGET", 0.5) / error.max(1e-9);
+    let room = crate::tune!("TARGET", 0.5) / error.max(NEGLIGIBLE);
     let ideal = match order {
         1 => room.sqrt(),
         2 => room.cbrt(),
@@ -45,27 +47,24 @@ impl Plan {
         Self { step, order: 1, smooth_points: 2, zigzags: 0 }
     }
 
-    /// The plan after a step of length `taken` succeeded.
-    pub fn after_success(self, taken: f64, errors: &Errors, formula: Formula) -> Self {
+    /// The plan after a step of length `taken` succeeded. If something other than its error set
+    /// that length, a longer step is no gain, and the most accurate order is best.
+    pub fn after_success(self, taken: f64, was_limited: bool, errors: &Errors, formula: Formula) -> Self {
         let highest = match formula {
             Formula::Bdf(order) => order.clamp(1, MAX_ORDER),
             Formula::Trapezoidal => 2,
         };
-        let (mut order, mut best) = (self.order, factor(errors[self.order], self.order));
-        let mut consider = |candidate: usize, penalty: f64| {
-            let promised = factor(errors[candidate], candidate);
-            if promised > best * penalty {
-                (order, best) = (candidate, promised);
-            }
-        };
-        if self.order > 1 {
-            consider(self.order - 1, 1.0);
+        let merit = |order: usize| if was_limited { errors[order].max(NEGLIGIBLE).recip() } else { factor(errors[order], order) };
+        let mut order = self.order;
+        if self.order > 1 && merit(self.order - 1) >= merit(order) {
+            order = self.order - 1;
         }
-        if self.order < highest && self.smooth_points >= self.order + 2 {
-            consider(self.order + 1, RAISE_PENALTY);
+        let may_raise = self.order < highest && self.smooth_points >= self.order + 2;
+        if may_raise && merit(self.order + 1) > RAISE_PENALTY * merit(order) {
+            order = self.order + 1;
         }
         let smooth_points = (self.smooth_points + 1).min(MAX_ORDER + 2);
-        Self { step: taken * best, order, smooth_points, ..self }
+        Self { step: taken * factor(errors[order], order), order, smooth_points, ..self }
     }
 
     /// The plan after a step of length `taken` was too inaccurate.

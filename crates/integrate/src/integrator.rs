@@ -273,10 +273,10 @@ impl Run<'_> {
         let mut rejections = 0;
         loop {
             let wanted = plan.step.min(settings.longest_step).max(settings.shortest_step);
-            let room = self.reach(2.0 * wanted) - time;
+            let limit = self.reach(2.0 * wanted);
             // Two equal steps to a limit are better than a full one and a sliver.
             let stretch = if wanted < settings.longest_step && rejections == 0 { 1.1 } else { 1.0 };
-            let target = if room <= stretch * wanted { self.reach(2.0 * wanted) } else { time + 0.5 * room };
+            let target = if limit - time <= stretch * wanted { limit } else { 0.5 * (time + limit) };
             let spans = self.scratch.differences.spans(target);
             let step = spans.step();
             let trapezoidal = settings.formula == Formula::Trapezoidal && plan.order == 2 && plan.zigzags < 2;
@@ -292,7 +292,7 @@ impl Run<'_> {
                     }
                     if errors[plan.order] <= crate::tune!("REJECT", 1.5) {
                         let rings = trapezoidal && differences.zigzags(&spans, &row[..size], tolerances);
-                        let mut next = plan.after_success(step, &errors, settings.formula);
+                        let mut next = plan.after_success(step, step < 0.49 * plan.step || plan.step >= settings.longest_step, &errors, settings.formula);
                         next.zigzags = if rings { plan.zigzags + 1 } else { 0 };
                         if rejections > 0 {
                             next.step = next.step.min(step);

@@ -81,7 +81,7 @@ impl<'a> Prepared<'a> {
                 (_, Some(order)) => Formula::Bdf(order as usize),
                 (_, None) => defaults.formula,
             },
-            relative: (wavelax_integrate::tune!("REL", defaults.relative) * tightening).max(TIGHTEST),
+            relative: (wavelax_integrate::tune!("REL", 1e-3) * tightening).max(TIGHTEST),
             longest_step: max_step.unwrap_or(f64::INFINITY),
             resolution: step.clamp(1e-8 * stop, 1e-2 * stop),
             ..defaults
