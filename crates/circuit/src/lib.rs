@@ -3,6 +3,7 @@
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
 mod behavioural;
+mod blame;
 mod block;
 mod circuit;
 mod equations;
@@ -10,6 +11,7 @@ mod lower;
 mod operating_point;
 mod stimulus;
 
+pub use blame::Degeneracy;
 pub use circuit::{Circuit, Reading, Settings};
 pub use equations::Equations;
 pub use operating_point::{OperatingPoint, Solution};

@@ -99,6 +99,11 @@ impl<'a> Engine<'a> {
         self.worst.as_ref().unwrap_or(&self.latest)
     }
 
+    /// The check at the current state, with the practical rate for a window of this length.
+    pub fn contraction_for(&self, window: f64) -> Contraction {
+        self.sample(window).contraction
+    }
+
     /// What the user should hear of since this was last called.
     pub fn take_notices(&mut self) -> Vec<Notice> {
         std::mem::take(&mut self.notices)
@@ -291,12 +296,15 @@ impl<'a> Engine<'a> {
         self.scheduler = Scheduler::new(&self.network);
     }
 
+    fn sample(&self, window: f64) -> Sample {
+        contraction::sample(self.system, &self.network, &self.network.snapshot(self.system, self.time), window)
+    }
+
     /// Checks the contraction conditions at the current state, and merges what breaks them.
     fn check(&mut self) {
         let began = Instant::now();
         let sample = loop {
-            let state = self.network.snapshot(self.system, self.time);
-            let sample = contraction::sample(self.system, &self.network, &state, self.pacer.length());
+            let sample = self.sample(self.pacer.length());
             if self.options.forced || sample.remedies.is_empty() {
                 break sample;
             }
@@ -307,7 +315,7 @@ impl<'a> Engine<'a> {
             status.sensitivity = sensitivity as f32;
         }
         self.network.is_algebraic = is_algebraic;
-        if self.options.forced && !contraction.holds() && self.worst.as_ref().is_none_or(Contraction::holds) {
+        if self.options.forced && self.network.len() > 1 && !contraction.holds() && self.worst.as_ref().is_none_or(Contraction::holds) {
             self.notices.push(Notice::NotGuaranteed(Box::new(contraction.clone())));
         }
         self.worst = Some(match self.worst.take() {

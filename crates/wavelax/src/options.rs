@@ -86,6 +86,15 @@ impl Options {
         Self { cancel: Some(flag), ..self }
     }
 
+    /// What the method comes to with so many subsystems.
+    pub(crate) fn method_for(&self, subsystems: usize) -> Method {
+        match self.method {
+            _ if subsystems <= 1 => Method::Direct,
+            Method::Auto => Method::GaussSeidel,
+            method => method,
+        }
+    }
+
     pub(crate) fn is_cancelled(&self) -> bool {
         self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }

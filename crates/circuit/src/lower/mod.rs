@@ -13,6 +13,7 @@ use wavelax_dae::{Delay, Link};
 use wavelax_devices::Instance;
 use wavelax_netlist::{Description, Diagnostic, ElementId, NodeId, ScopeId};
 
+pub(crate) use floating::route;
 pub(crate) use functions::stimulus;
 
 /// A signal before the number of unknowns is known: drives have the top bit set.

@@ -137,7 +137,7 @@ impl Lowering<'_> {
         for (id, element) in (0..).map(ElementId).zip(&description.elements) {
             let kind = match element.kind {
                 ElementKind::Inductor(_) => Kind::InductorCurrent,
-                _ if fixes_voltage(element) && !absorbed.contains(&id) => Kind::SourceCurrent,
+                _ if element.kind.fixes_voltage() && !absorbed.contains(&id) => Kind::SourceCurrent,
                 _ => continue,
             };
             let branch = self.add_unknown(format!("i({})", description.element_name(element)), kind, element.scope);
@@ -152,7 +152,7 @@ impl Lowering<'_> {
     fn refuse_voltage_loops(&self) -> Result<(), Diagnostic> {
         let description = self.description;
         let ends = |element: &Element| [0, 1].map(|pin| description.nodes(element)[pin].0);
-        let sources: Vec<&Element> = description.elements.iter().filter(|element| fixes_voltage(element)).collect();
+        let sources: Vec<&Element> = description.elements.iter().filter(|element| element.kind.fixes_voltage()).collect();
         let mut joined = Groups::new(description.node_count());
         let Some(last) = sources.iter().position(|element| !joined.union(ends(element)[0], ends(element)[1])) else { return Ok(()) };
         let edges: Vec<[u32; 2]> = sources[..last].iter().map(|element| ends(element)).collect();
@@ -164,10 +164,6 @@ impl Lowering<'_> {
         };
         Err(description.diagnostic(sources[last].span, cause, "remove one of the sources, or put a resistor in the loop"))
     }
-}
-
-fn fixes_voltage(element: &Element) -> bool {
-    matches!(element.kind, ElementKind::VoltageSource(_) | ElementKind::Vcvs(_) | ElementKind::Ccvs { .. } | ElementKind::BehaviouralVoltage(_))
 }
 
 /// `base + sign · added` as one drive, unless both vary.

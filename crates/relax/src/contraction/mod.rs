@@ -77,7 +77,7 @@ impl Contraction {
     }
 
     /// A verdict that covers both states.
-    pub(crate) fn worse(self, other: Self) -> Self {
+    pub fn worse(self, other: Self) -> Self {
         let constants = self.constants.max(other.constants);
         let slower = if other.practical_rate > self.practical_rate { &other } else { &self };
         let (window, practical_rate) = (slower.window, slower.practical_rate);

@@ -55,7 +55,7 @@ impl<'a> Recipes<'a> {
         if everything {
             let named: FxHashSet<Probe> = description.signals.iter().filter_map(|signal| signal.expression.as_probe()).collect();
             let nodes = (1..description.node_count() as u32).map(NodeId).map(|node| (Probe::Voltage(node), format!("v({})", description.node_name(node))));
-            let branches = (0..).map(ElementId).zip(&description.elements).filter(|(_, element)| has_branch(&element.kind));
+            let branches = (0..).map(ElementId).zip(&description.elements).filter(|(_, element)| element.kind.fixes_voltage() || matches!(element.kind, ElementKind::Inductor(_)));
             let currents = branches.map(|(id, element)| (Probe::Current(id), format!("i({})", description.element_name(element))));
             for (probe, name) in nodes.chain(currents).filter(|(probe, _)| !named.contains(probe)) {
                 if let Some(sum) = sum(probe) {
@@ -86,8 +86,4 @@ impl<'a> Recipes<'a> {
             });
         }
     }
-}
-
-fn has_branch(kind: &ElementKind) -> bool {
-    matches!(kind, ElementKind::VoltageSource(_) | ElementKind::Inductor(_) | ElementKind::Vcvs(_) | ElementKind::Ccvs { .. } | ElementKind::BehaviouralVoltage(_))
 }

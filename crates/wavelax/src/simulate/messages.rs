@@ -1,6 +1,7 @@
 //! The solvers' failures and notices in the deck's own names.
 
-use crate::{Error, ErrorKind};
+use super::Prepared;
+use crate::{Check, Error, ErrorKind, Options};
 use wavelax_dae::{Signal, System};
 use wavelax_integrate::{Cause, Failure};
 use wavelax_relax::Notice;
@@ -40,10 +41,13 @@ pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> E
     Error::new(ErrorKind::Simulation, format!("{error}, at {}\n  help: {remedy}", names(system, unknowns)))
 }
 
-pub(super) fn notice(description: &wavelax_netlist::Description, circuit: &wavelax_circuit::Circuit, notice: &Notice) -> String {
-    let system = circuit.equations();
+pub(super) fn notice(prepared: &Prepared<'_>, options: &Options, notice: &Notice) -> String {
+    let system = prepared.circuit.equations();
     match notice {
-        Notice::NotGuaranteed(contraction) => format!("{contraction:?} {}", description.title),
+        Notice::NotGuaranteed(contraction) => {
+            let objection = Check::new(prepared, options, 2, contraction).objection();
+            format!("convergence is not guaranteed with this partition at time {:e}: {objection}", contraction.time)
+        }
         Notice::Merged { time, unknowns } => {
             format!("the sweeps stalled at time {time:e}, so the subsystems of {} were merged", names(system, unknowns))
         }

@@ -7,7 +7,8 @@ mod steady;
 mod transient;
 
 pub use columns::Column;
-pub(crate) use transient::Prepared;
+pub(crate) use messages::list;
+pub(crate) use transient::{Prepared, saved_voltages};
 
 use crate::{Error, Options, Statistics};
 use wavelax_netlist::{Analysis, Description};

@@ -102,6 +102,14 @@ impl<'a> Prepared<'a> {
     }
 }
 
+/// The node voltages behind the signals that a run reports.
+pub(crate) fn saved_voltages(prepared: &Prepared<'_>) -> Result<Vec<Reading>, Error> {
+    let Prepared { description, circuit, .. } = prepared;
+    let mut readings = Recipes::new(description, circuit, description.save_all)?.readings;
+    readings.retain(|reading| matches!(*reading, Reading::Signal(signal) if circuit.equations().name(signal).starts_with("v(")));
+    Ok(readings)
+}
+
 enum Message {
     Window(Window),
     Warning(String),
@@ -135,7 +143,7 @@ pub(super) fn run(description: &Description, index: usize, transient: Transient,
             let next = engine.next_window(&|| options.is_cancelled());
             for notice in engine.take_notices() {
                 // A writer that has failed says so below.
-                let _ = sender.send(Message::Warning(messages::notice(description, circuit, &notice)));
+                let _ = sender.send(Message::Warning(messages::notice(&prepared, options, &notice)));
             }
             match next {
                 Ok(Some((window, record))) => {
