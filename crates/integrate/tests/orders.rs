@@ -84,8 +84,8 @@ fn integrate(problem: &Problem, input: &Waveform, end: f64, settings: Settings) 
 /// Checks that the error of the dense output falls as the number of steps to the power `order`.
 fn assert_order(problem: &Problem, input: &Waveform, exact: impl Fn(f64) -> [f64; 2]) {
     for (formula, order) in [(Formula::Bdf(1), 1), (Formula::Bdf(2), 2), (Formula::Bdf(3), 3), (Formula::Trapezoidal, 2)] {
-        let runs = [0.04, 0.02, 0.01, 0.005].map(|step: f64| {
-            let relative = 20.0 * step.powi(order + 1);
+        let runs = [0.008, 0.004, 0.002, 0.001].map(|step: f64| {
+            let relative = 5.0 * step.powi(order + 1);
             let settings = Settings { formula, relative, longest_step: step, resolution: step, ..Settings::for_duration(4.0) };
             let (outputs, steps) = integrate(problem, input, 4.0, settings);
             let times = || (0..997).map(|k| 4.0 * (f64::from(k) + 0.5) / 997.0);

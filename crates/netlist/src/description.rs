@@ -244,6 +244,16 @@ pub enum ElementKind {
     },
 }
 
+impl ElementKind {
+    /// Whether it sets the voltage between its first two nodes.
+    pub fn fixes_voltage(&self) -> bool {
+        matches!(
+            self,
+            Self::VoltageSource(_) | Self::Vcvs(_) | Self::Ccvs { .. } | Self::BehaviouralVoltage(_)
+        )
+    }
+}
+
 /// The value of an R, C or L, with its model card folded in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Passive {

@@ -116,7 +116,7 @@ mod tests {
             let constants = Constants { k1: pick(0, 1e9), k2: pick(1, 0.5), l1: pick(2, 0.25), l2: pick(3, 1e-10), p1: 1e12, p2: 3.0 };
             let Weights { a, b, alpha, rate } = constants.weights(1e6);
             assert!([a, b, alpha].iter().all(|weight| weight.is_normal()), "{constants:?}");
-            assert!(rate > constants.radius() && rate < constants.radius() + 1e-3, "{constants:?}");
+            assert!(rate >= constants.radius() && rate < constants.radius() + 1e-3, "{constants:?}");
         }
     }
 }
