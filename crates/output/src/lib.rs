@@ -1,3 +1,24 @@
-//! Raw files, CSV, tables and measurements.
+//! Result files, printed tables and measurements, all fed with blocks of rows as a run goes.
 //!
-//! Internal to Wavelax: only the `wavelax` crate is kept compatible.
+//! A row is the scale (time, or the swept value) followed by one number for each signal, and a
+//! block is any number of whole rows end to end. An operating point is one row whose scale is not
+//! used. Two rows may have the same scale, for the two sides of a jump.
+//!
+//! This is an inner crate of Wavelax: its interface may change in any release.
+
+mod columns;
+mod csv;
+mod file;
+mod measure;
+mod number;
+mod plot;
+mod raw;
+mod table;
+
+pub use columns::ColumnWriter;
+pub use csv::{CsvWriter, csv_field};
+pub use file::{OutputError, OutputFile};
+pub use measure::{Measurement, Measurements};
+pub use plot::{Plot, PlotWriter, Quantity, Variable, create_export, create_writer};
+pub use raw::{RawFormat, RawPlot, RawWriter, read_raw};
+pub use table::{Grid, PrintTable};

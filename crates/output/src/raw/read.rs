@@ -1,0 +1,118 @@
+//! Reads raw files of real numbers, ours or ngspice's.
+
+use super::{PARTIAL_MARK, TYPE_NAMES};
+use crate::{Quantity, Variable};
+use std::io::{self, ErrorKind};
+use std::path::Path;
+
+/// One plot of a raw file.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RawPlot {
+    /// The deck's title.
+    pub title: String,
+    /// The analysis, such as `Transient Analysis`.
+    pub name: String,
+    /// The columns; the first is the scale, except in an operating point.
+    pub variables: Vec<Variable>,
+    /// The rows, end to end.
+    pub values: Vec<f64>,
+}
+
+impl RawPlot {
+    /// Whether the run was cut short.
+    pub fn is_partial(&self) -> bool {
+        self.title.ends_with(PARTIAL_MARK.trim_start())
+    }
+
+    /// The values of one column; `out` and `V(OUT)` both find `v(out)`.
+    pub fn column(&self, name: &str) -> Option<Vec<f64>> {
+        let same = |a: &str, b: &str| {
+            a.eq_ignore_ascii_case(b) || a.eq_ignore_ascii_case(&format!("v({b})"))
+        };
+        let index =
+            self.variables.iter().position(|x| same(&x.name, name) || same(name, &x.name))?;
+        Some(self.values.iter().skip(index).step_by(self.variables.len()).copied().collect())
+    }
+}
+
+/// Every plot in the file at `path`.
+pub fn read_raw(path: impl AsRef<Path>) -> io::Result<Vec<RawPlot>> {
+    let bytes = std::fs::read(path)?;
+    let (mut rest, mut plots) = (&bytes[..], Vec::new());
+    while !rest.trim_ascii_start().is_empty() {
+        plots.push(read_plot(&mut rest)?);
+    }
+    Ok(plots)
+}
+
+fn invalid(cause: &str) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, format!("not a valid raw file: {cause}"))
+}
+
+fn line(rest: &mut &[u8]) -> io::Result<String> {
+    let end = rest
+        .iter()
+        .position(|&byte| byte == b'\n')
+        .ok_or_else(|| invalid("it ends in a header"))?;
+    let text = String::from_utf8_lossy(&rest[..end]).into_owned();
+    *rest = &rest[end + 1..];
+    Ok(text)
+}
+
+fn read_plot(rest: &mut &[u8]) -> io::Result<RawPlot> {
+    let (mut plot, mut width, mut points) = (RawPlot::default(), 0usize, 0usize);
+    let is_binary = loop {
+        let text = line(rest)?;
+        let Some((key, value)) = text.split_once(':') else { continue };
+        let count = || value.trim().parse().map_err(|_| invalid("a count is not a number"));
+        match key.trim().to_ascii_lowercase().as_str() {
+            "title" => plot.title = value.trim().into(),
+            "plotname" => plot.name = value.trim().into(),
+            "flags" if value.contains("complex") => {
+                return Err(invalid("it holds complex numbers"));
+            }
+            "no. variables" => width = count()?,
+            "no. points" => points = count()?,
+            "variables" => {
+                plot.variables =
+                    (0..width).map(|_| variable(&line(rest)?)).collect::<Result<_, _>>()?;
+            }
+            "binary" => break true,
+            "values" => break false,
+            _ => {}
+        }
+    };
+    let short = || invalid("it has fewer values than its header says");
+    let width = plot.variables.len();
+    if is_binary {
+        let length = points.checked_mul(width * size_of::<f64>()).ok_or_else(short)?;
+        let data;
+        (data, *rest) = rest.split_at_checked(length).ok_or_else(short)?;
+        plot.values = data.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+    } else {
+        for _ in 0..points {
+            // Each row starts with its index.
+            number(rest).ok_or_else(short)?;
+            for _ in 0..width {
+                plot.values.push(number(rest).ok_or_else(short)?);
+            }
+        }
+    }
+    Ok(plot)
+}
+
+fn variable(line: &str) -> io::Result<Variable> {
+    let mut words = line.split_whitespace().skip(1);
+    let (name, kind) =
+        words.next().zip(words.next()).ok_or_else(|| invalid("a variable has no type"))?;
+    let quantity = TYPE_NAMES.iter().find(|x| x.1 == kind).map_or(Quantity::Other, |x| x.0);
+    Ok(Variable { name: name.into(), quantity })
+}
+
+fn number(rest: &mut &[u8]) -> Option<f64> {
+    let text = rest.trim_ascii_start();
+    let word;
+    (word, *rest) =
+        text.split_at(text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len()));
+    std::str::from_utf8(word).ok()?.parse().ok()
+}

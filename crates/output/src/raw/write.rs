@@ -1,0 +1,107 @@
+//! Writes raw files.
+
+use super::{PARTIAL_MARK, RawFormat, TYPE_NAMES};
+use crate::number::{Scientific, append};
+use crate::plot::Shape;
+use crate::{OutputError, OutputFile, Plot, PlotWriter};
+use std::path::{Path, PathBuf};
+
+/// Room for the number of points, which is known only at the end.
+const COUNT_WIDTH: usize = 20;
+
+/// ngspice reads header lines into a buffer of fixed size.
+const TITLE_CHARACTERS: usize = 120;
+
+const EXACT_DIGITS: usize = 16;
+
+/// Writes a raw file of any number of plots. It has no date, so equal runs give equal files.
+pub struct RawWriter {
+    file: OutputFile,
+    format: RawFormat,
+    bytes: u64,
+    shape: Shape,
+    open: Option<OpenPlot>,
+}
+
+/// The plot being written, with the places in its header that are filled in later.
+struct OpenPlot {
+    mark_offset: u64,
+    count_offset: u64,
+    points: u64,
+}
+
+impl RawWriter {
+    /// Starts a file that will be called `path`.
+    pub fn create(path: &Path, format: RawFormat) -> Result<Self, OutputError> {
+        let file = OutputFile::create_patchable(path)?;
+        Ok(Self { file, format, bytes: 0, shape: Shape::default(), open: None })
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), OutputError> {
+        self.bytes += bytes.len() as u64;
+        self.file.write(bytes)
+    }
+
+    fn end_plot(&mut self) -> Result<(), OutputError> {
+        let Some(plot) = self.open.take() else { return Ok(()) };
+        self.file.patch(plot.count_offset, plot.points.to_string().as_bytes())
+    }
+}
+
+impl PlotWriter for RawWriter {
+    fn begin_plot(&mut self, plot: &Plot) -> Result<(), OutputError> {
+        self.end_plot()?;
+        let title: String = plot.heading().chars().take(TITLE_CHARACTERS).collect();
+        let mut header = format!("Title: {title}");
+        let mark_offset = self.bytes + header.len() as u64;
+        header += &" ".repeat(PARTIAL_MARK.len());
+        header += &format!("\nDate: not recorded\nPlotname: {}\nFlags: real\n", plot.name());
+        header += &format!("No. Variables: {}\nNo. Points: ", plot.variables().count());
+        let count_offset = self.bytes + header.len() as u64;
+        header += &format!("{:<COUNT_WIDTH$}\nVariables:\n", 0);
+        for (index, variable) in plot.variables().enumerate() {
+            let kind =
+                TYPE_NAMES.iter().find(|x| x.0 == variable.quantity).map_or("notype", |x| x.1);
+            append(&mut header, format_args!("\t{index}\t{}\t{kind}\n", variable.word()));
+        }
+        header += if self.format == RawFormat::Binary { "Binary:\n" } else { "Values:\n" };
+        self.shape = plot.shape();
+        self.open = Some(OpenPlot { mark_offset, count_offset, points: 0 });
+        self.write(header.as_bytes())
+    }
+
+    fn write_rows(&mut self, block: &[f64]) -> Result<(), OutputError> {
+        let (mut bytes, mut text) = (Vec::new(), String::new());
+        for row in self.shape.rows(block) {
+            let Some(plot) = &mut self.open else { break };
+            let index = plot.points;
+            plot.points += 1;
+            if self.format == RawFormat::Binary {
+                bytes.clear();
+                bytes.extend(row.iter().flat_map(|value| value.to_le_bytes()));
+                self.write(&bytes)?;
+            } else {
+                text.clear();
+                append(&mut text, format_args!("{index}\t"));
+                for &value in row {
+                    append(&mut text, format_args!("\t{}\n", Scientific(value, EXACT_DIGITS)));
+                }
+                self.write(text.as_bytes())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self: Box<Self>) -> Result<(), OutputError> {
+        self.end_plot()?;
+        self.file.commit()
+    }
+
+    fn finish_partial(mut self: Box<Self>) -> Result<PathBuf, OutputError> {
+        if let Some(plot) = &self.open {
+            self.file.patch(plot.mark_offset, PARTIAL_MARK.as_bytes())?;
+        }
+        self.end_plot()?;
+        self.file.commit_partial()
+    }
+}
