@@ -249,7 +249,10 @@ impl ElementKind {
     pub fn fixes_voltage(&self) -> bool {
         matches!(
             self,
-            Self::VoltageSource(_) | Self::Vcvs(_) | Self::Ccvs { .. } | Self::BehaviouralVoltage(_)
+            Self::VoltageSource(_)
+                | Self::Vcvs(_)
+                | Self::Ccvs { .. }
+                | Self::BehaviouralVoltage(_)
         )
     }
 }

@@ -1,5 +1,6 @@
 //! Places in a deck, and messages that point at them.
 
+use crate::read::file::is_unicode_blank;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -101,7 +102,7 @@ impl SourceMap {
     pub(crate) fn word(&self, span: Span) -> String {
         let text = self.files.get(span.file as usize).map_or("", |file| file.1.as_str());
         let rest = text.get(span.offset as usize..).unwrap_or_default();
-        let ends_word = |c: char| c <= ' ' || "(),=;".contains(c);
+        let ends_word = |c: char| c <= ' ' || "(),=;".contains(c) || is_unicode_blank(c);
         rest.split(ends_word).next().unwrap_or_default().to_ascii_lowercase()
     }
 }

@@ -46,7 +46,7 @@ impl<'a> Elaborator<'a> {
             }
             "laplace" | "freq" | "chebyshev" | "pwl" | "delay" | "opamp" | "transformer"
             | "vcr" | "vccap" | "and" | "nand" | "or" | "nor"
-                if !is_linear(senses_voltage, *cursor) =>
+                if has_formula || !is_linear(senses_voltage, *cursor) =>
             {
                 let cause = format!("the `{form}` form of a controlled source is not supported");
                 return cursor.span.error(cause, "use a gain, POLY, TABLE, VALUE or a B source");

@@ -121,7 +121,7 @@ impl Elaborator<'_> {
         let first_word = self.out.sources.word(title);
         if !matches!(
             Keyword::of(&first_word),
-            Keyword::Unknown | Keyword::Harmless | Keyword::Title
+            Keyword::Unknown | Keyword::Harmless | Keyword::Title | Keyword::Include
         ) {
             self.warn(title, "the first line is the title, not a card", "add a title above it");
         }

@@ -118,8 +118,8 @@ impl<'a> Elaborator<'a> {
         Ok(None)
     }
 
-    /// The frames whose text encloses the current one, innermost first.
-    pub(super) fn enclosing_level(&self, level: usize) -> Option<usize> {
+    /// The frame whose text encloses that of the one at `level`.
+    fn enclosing_level(&self, level: usize) -> Option<usize> {
         (level > 0).then(|| self.frames[level].enclosing)
     }
 
@@ -179,7 +179,13 @@ impl<'a> Elaborator<'a> {
                 inner.place = random::at(context.place, name.span);
             }
             self.frames[level].slots[index] = Slot::Evaluating;
-            let value = self.deeper(name.span, |this| this.constant_in(formula, &inner));
+            let value = self.deeper(name.span, |this| match this.constant_in(formula, &inner) {
+                // `w={l}` is circular beside a default `l={2*w}`, unless `l` is the caller's.
+                Err(fault) if inner.in_argument => {
+                    this.constant_at(level - 1, formula).or(Err(fault))
+                }
+                result => result,
+            });
             self.frames[level].slots[index] = match value {
                 Ok(value) if !redrawn => Slot::Known(value),
                 _ => slot,
@@ -195,7 +201,7 @@ impl<'a> Elaborator<'a> {
 
     /// On an X card, ngspice reads a name as the subcircuit's own and HSPICE as the caller's.
     pub(super) fn warn_if_ambiguous(&mut self, name: Token, value: f64, context: &Context) {
-        let callers = self.context_at(context.level - 1);
+        let callers = Context { place: context.place, ..self.context_at(context.level - 1) };
         if let Ok(Some(other)) = self.parameter(name, &callers)
             && other != value
         {

@@ -7,9 +7,10 @@ use crate::read::cursor::{Cursor, Token};
 use crate::{ElementKind, Source, SourceFunction};
 
 /// The words that end a list of values on a source's card.
-const KEYWORDS: [&str; 17] = [
-    "dc", "ac", "pulse", "pu", "pwl", "pl", "sin", "sine", "exp", "sffm", "am", "distof1",
-    "distof2", "trnoise", "trrandom", "r", "td",
+#[rustfmt::skip]
+const KEYWORDS: &[&str] = &[
+    "dc", "ac", "tran", "pulse", "pu", "pwl", "pl", "sin", "sine", "exp", "sffm", "am", "distof1",
+    "distof2", "trnoise", "trrandom",
 ];
 
 impl<'a> Elaborator<'a> {
@@ -27,14 +28,15 @@ impl<'a> Elaborator<'a> {
             cursor.word();
             cursor.take_mark(b'=');
             match word.text {
+                "tran" => {}
                 "m" => multiplier = self.next_constant(cursor, "a multiplier")?,
-                "dc" => match self.constants(cursor, &KEYWORDS)?[..] {
+                "dc" => match self.constants(cursor, KEYWORDS)?[..] {
                     [] => {}
                     [value] => source.dc = Some(value),
                     _ => return word.span.error("`dc` has more than one value", "give it one"),
                 },
                 "ac" | "distof1" | "distof2" => {
-                    if self.constants(cursor, &KEYWORDS)?.len() > 2 {
+                    if self.constants(cursor, KEYWORDS)?.len() > 2 {
                         return word.span.error("too many values", "give a magnitude and a phase");
                     }
                 }
@@ -62,7 +64,7 @@ impl<'a> Elaborator<'a> {
                 return name.span.error(cause, "use DC, PULSE, PWL, SIN, EXP, SFFM or AM");
             }
         };
-        let values = self.constants(cursor, &KEYWORDS)?;
+        let values = self.constants(cursor, KEYWORDS)?;
         if !(2..=most).contains(&values.len()) {
             let cause = format!("`{}` has {} values", name.text, values.len());
             return name.span.error(cause, format!("give it 2 to {most}"));
@@ -75,7 +77,8 @@ impl<'a> Elaborator<'a> {
             let remedy = "put the points on `+` lines of the card, in an included file";
             return name.span.error("PWL points cannot be read from a file", remedy);
         }
-        let values = self.constants(cursor, &KEYWORDS)?;
+        // HSPICE lets `r` stand without a value.
+        let values = self.constants(cursor, &[KEYWORDS, &["r"]].concat())?;
         if values.is_empty() || values.len() % 2 == 1 {
             let cause = format!("`{}` has {} values", name.text, values.len());
             return name.span.error(cause, "give pairs of a time and a value");
@@ -91,7 +94,7 @@ impl<'a> Elaborator<'a> {
         while let Some(option @ ("r" | "td")) = cursor.peek() {
             cursor.word();
             cursor.take_mark(b'=');
-            let value = match (option, &self.constants(cursor, &KEYWORDS)?[..]) {
+            let value = match (option, &self.constants(cursor, KEYWORDS)?[..]) {
                 (_, &[value]) => value,
                 ("r", []) => points[0].0,
                 _ => return cursor.missing("one time"),

@@ -105,7 +105,7 @@ impl<'a> Cursor<'a> {
     /// Whether `name =` comes next.
     pub fn at_assignment(&self) -> bool {
         let mut ahead = *self;
-        ahead.word().is_some_and(|name| !name.text.contains(['{', '\'', '"', '<', '>', '!']))
+        ahead.word().is_some_and(|name| !name.text.contains(['{', '\'', '"', '<', '>', '!', '=']))
             && ahead.take_mark(b'=')
             && ahead.byte() != Some(b'=')
     }
@@ -221,7 +221,7 @@ impl<'a> Cursor<'a> {
     pub fn assignment(&mut self) -> Result<Option<(Token<'a>, Token<'a>)>> {
         self.take_params_mark();
         let Some(name) = self.word() else { return Ok(None) };
-        if !self.take_mark(b'=') {
+        if name.text == "=" || !self.take_mark(b'=') {
             return name.unexpected("write parameters as `name=value`");
         }
         Ok(Some((name, self.formula()?)))

@@ -39,6 +39,8 @@ pub(crate) struct SourceFile {
 impl SourceFile {
     pub fn scan(text: String, has_title: bool) -> Self {
         let mut code = text.as_bytes().to_ascii_lowercase();
+        // ngspice follows an `.include` even on the first line.
+        let has_title = has_title && !code.starts_with(b".inc");
         if !text.is_ascii() {
             for (at, blank) in text.match_indices(is_unicode_blank) {
                 code[at..at + blank.len()].fill(b' ');
@@ -83,7 +85,7 @@ impl SourceFile {
     }
 }
 
-fn is_unicode_blank(c: char) -> bool {
+pub(crate) fn is_unicode_blank(c: char) -> bool {
     !c.is_ascii() && (c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'))
 }
 

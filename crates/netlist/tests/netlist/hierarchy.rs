@@ -1,0 +1,90 @@
+use crate::{deck, element, nodes, value};
+use wavelax_netlist::{Deck, Description, ElementKind, FileCache, Overrides};
+
+fn elaborate(cards: &str, overrides: Overrides) -> Description {
+    let deck = Deck::from_text(&format!("title\n{cards}"), "deck").unwrap();
+    deck.elaborate(&overrides, &FileCache::default()).unwrap()
+}
+
+#[test]
+fn names_scopes_and_multipliers_follow_the_instances() {
+    let deck = deck(
+        ".global vcc\n.subckt outer p\n.subckt inner q\nR1 q N 1 m=5\nR2 vcc GND 1\n.ends
+        X2 p inner m=3\n.ends\nX1 top / outer m=2",
+    );
+    assert_eq!(nodes(&deck, "r.x1.x2.r1"), ["top", "x1.x2.n"]);
+    assert_eq!(nodes(&deck, "r.x1.x2.r2"), ["vcc", "0"]);
+    assert_eq!(element(&deck, "r.x1.x2.r1").multiplier, 30.0);
+    let scope = |name| deck.scope_path(deck.node_scopes[deck.find_node(name).unwrap().index()]);
+    assert_eq!([scope("X1.X2.N"), scope("vcc")], ["x1.x2", ""]);
+}
+
+#[test]
+fn parameters_are_scoped_to_instances() {
+    let deck = deck(
+        ".param k=40 l=9\n.subckt s p params: k=1 l={2*k}\n.param z={l+1}\nr1 p 0 {z}\n.ends
+        x1 a s\nx2 a s params: k={k/4}\nx3 a s z=7\nx4 a s k=3 l={k^2}",
+    );
+    assert_eq!([1, 2, 3, 4].map(|n| value(&deck, &format!("r.x{n}.r1"))), [3.0, 21.0, 7.0, 10.0]);
+    assert_eq!(deck.warnings.len(), 1, "only x4 reads differently in other dialects");
+}
+
+#[test]
+fn an_argument_that_would_be_circular_reads_the_caller() {
+    let deck = deck(".param l=5\n.subckt s p w=1 l={2*w}\nr1 p 0 {w}\n.ends\nx1 a s w={l}");
+    assert_eq!(value(&deck, "r.x1.r1"), 5.0);
+}
+
+#[test]
+fn a_misspelt_argument_is_reported() {
+    let deck = deck(".subckt s p w=1\nr1 p 0 {w}\n.ends\nx1 a s ww=2");
+    assert!(deck.warnings[0].cause.contains("no parameter `ww`"));
+}
+
+#[test]
+fn conditions_choose_cards_and_end_recursion() {
+    let deck = deck(
+        ".subckt chain p n=0\n.if (n == 0)\n.param r=1\n.elseif(n == 1)\n.param r=2\n.else
+        .param r=3\n.endif\nr1 p 0 {r}\n.if (n > 0)\nx1 p chain n={n-1}\n.endif\n.ends\nx1 a chain n=2",
+    );
+    assert_eq!(deck.elements.len(), 3);
+    assert_eq!(
+        ["r.x1.r1", "r.x1.x1.r1", "r.x1.x1.x1.r1"].map(|x| value(&deck, x)),
+        [3.0, 2.0, 1.0]
+    );
+}
+
+#[test]
+fn overrides_replace_parameters_and_temperature() {
+    let parameters = vec![("R".into(), 5.0), ("temp".into(), 80.0)];
+    let cards = ".param r=1 twice={2*r}\n.temp 0\nr1 a 0 {twice+temper}";
+    assert_eq!(
+        value(&elaborate(cards, Overrides { parameters, ..Default::default() }), "r1"),
+        90.0
+    );
+    let unknown = Overrides { parameters: vec![("q".into(), 1.0)], ..Default::default() };
+    let error =
+        Deck::from_text("t\nr1 a 0 1", "deck").unwrap().elaborate(&unknown, &FileCache::default());
+    assert!(error.unwrap_err().cause.contains("`q`"));
+}
+
+#[test]
+fn draws_depend_on_the_seed_and_place_alone() {
+    let draws = |instances: &[usize], seed| {
+        let mut cards = ".param g=agauss(10,6,3)\n.subckt s p\nr1 p 0 {g}\n.ends\n".to_owned();
+        cards.extend(instances.iter().map(|n| format!("x{n} a s\n")));
+        let deck = elaborate(&cards, Overrides { seed, ..Default::default() });
+        let ohms = |kind: &ElementKind| match kind {
+            ElementKind::Resistor(resistor) => resistor.value,
+            _ => unreachable!(),
+        };
+        deck.elements.iter().map(|element| ohms(&element.kind)).collect::<Vec<_>>()
+    };
+    assert_eq!(draws(&[1, 2], None), [10.0, 10.0]);
+    assert_eq!(draws(&[1, 2], Some(7))[1], draws(&[2], Some(7))[0]);
+    assert_ne!(draws(&[1], Some(7)), draws(&[1], Some(8)));
+    let sample = draws(&(0..4000).collect::<Vec<_>>(), Some(7));
+    let mean = sample.iter().sum::<f64>() / 4000.0;
+    let deviation = (sample.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / 4000.0).sqrt();
+    assert!((mean - 10.0).abs() < 0.13 && (deviation - 2.0).abs() < 0.1, "{mean} ± {deviation}");
+}

@@ -1,0 +1,82 @@
+use crate::deck;
+use wavelax_netlist::*;
+
+const CIRCUIT: &str = "v1 a 0 1\n.subckt s p\nvs p n 0\nr1 n 0 2\n.ic v(n)=3\n.ends\nx1 a s\n";
+
+fn with(cards: &str) -> Description {
+    deck(&format!("{CIRCUIT}{cards}"))
+}
+
+fn names(deck: &Description, signals: &[SignalId]) -> Vec<String> {
+    signals.iter().map(|signal| deck.signals[signal.index()].name.clone()).collect()
+}
+
+#[test]
+fn analyses_come_in_order() {
+    let deck = with(".op\n.tran 1n 1u 2n 3n UIC\n.dc v1 0 0.3 0.1 temp 100 0 -50\n.ac dec 1 1 10");
+    let [Analysis::OperatingPoint(_), Analysis::Transient(run), Analysis::Dc { inner, outer, .. }] =
+        &deck.analyses[..]
+    else {
+        panic!("{:?}", deck.analyses)
+    };
+    assert_eq!(
+        (run.step, run.stop, run.start, run.max_step, run.uic),
+        (1e-9, 1e-6, 2e-9, Some(3e-9), true)
+    );
+    assert_eq!((inner.target, inner.values().count()), (SweepTarget::Element(ElementId(0)), 4));
+    assert_eq!(outer.unwrap().values().collect::<Vec<_>>(), [100.0, 50.0, 0.0]);
+    assert!(deck.warnings[0].cause.contains("`.ac`"));
+}
+
+#[test]
+fn only_the_options_that_are_spices_count() {
+    let deck = with(
+        ".opti reltol=1e-4 klu acct itl4=50 method=gear\n.options nonlin reltol=0.5 maxstep=3
+        .options device temp=85 gmin=1n\n.width out=80\n.option frobnicate",
+    );
+    let method = Some(IntegrationMethod::Gear);
+    assert_eq!(
+        deck.options,
+        Options { reltol: Some(1e-4), gmin: Some(1e-9), method, ..Default::default() }
+    );
+    assert_eq!((deck.temperature, deck.warnings.len()), (85.0, 1));
+}
+
+#[test]
+fn signals_get_ngspices_names() {
+    let deck = with(
+        ".print tran PRECISION=9 V(A) v(a, x1.n) i(x1.vs) v1#branch x1.p {v(a) * 2} v(nowhere)
+        .plot tran v (a) (0,5)\n.ic v(x1.n)=4 v(a)=1",
+    );
+    let expected = ["v(a)", "v(a,x1.n)", "i(v.x1.vs)", "i(v1)", "v(x1.p)", "{v(a)*2}"];
+    assert_eq!(names(&deck, &deck.prints[0].signals), expected);
+    assert_eq!((deck.signals.len(), deck.prints[0].precision, deck.save_all), (6, Some(9), false));
+    assert_eq!(deck.signals[4].expression.as_probe(), deck.find_node("a").map(Probe::Voltage));
+    assert!(deck.warnings.len() == 1 && deck.warnings[0].cause.contains("nowhere"));
+    assert_eq!(deck.initial_conditions.iter().map(|x| x.value).collect::<Vec<_>>(), [1.0, 4.0]);
+    assert!(with(".meas tran top max v(a)").save_all);
+}
+
+#[test]
+fn control_blocks_run_their_batch_subset() {
+    let deck = with(
+        ".control\npre_osdi Model.osdi\nset filetype=ascii temp=50\ntran 1n 1u\nlet twice = 2*v(a)
+        meas tran top max twice\nprint top\nwrite Out.raw\nwrdata out.txt twice i(v1)\nplot v(a)
+        shell ls\nop\nprint v(a)\nquit\ntran 1 2\n.endc",
+    );
+    assert_eq!((deck.analyses.len(), deck.temperature, deck.warnings.len()), (2, 50.0, 2));
+    assert_eq!(deck.osdi_files[0].0.to_str(), Some("Model.osdi"));
+    assert_eq!(
+        (&deck.exports[0].path, deck.exports[0].format),
+        (&Some("Out.raw".into()), ExportFormat::AsciiRaw)
+    );
+    assert_eq!(names(&deck, &deck.exports[1].signals), ["twice", "i(v1)"]);
+    assert_eq!((deck.measures[0].only_analysis, deck.prints[0].only_analysis), (Some(0), Some(1)));
+}
+
+#[test]
+fn steps_list_their_values() {
+    let deck = with(".param p=1\n.step param p list 1 5\n.step temp 0 100 50\n.step oct p 1 4 1");
+    let values: Vec<_> = deck.steps.iter().map(|step| step.values.clone()).collect();
+    assert_eq!(values, [vec![1.0, 5.0], vec![0.0, 50.0, 100.0], vec![1.0, 2.0, 4.0]]);
+}
