@@ -1,6 +1,7 @@
 //! Interned names.
 
 use hashbrown::{HashTable, hash_table::Entry};
+use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 
 /// Distinct strings, numbered in order of arrival and stored end to end.
@@ -8,18 +9,31 @@ use std::hash::BuildHasher;
 pub struct Names {
     text: String,
     ends: Vec<usize>,
-    /// Each entry keeps its hash, so that growing the table does not read the text again.
-    table: HashTable<(u32, u32)>,
+    table: HashTable<(Key, u32)>,
 }
 
-fn short_hash(name: &str) -> u32 {
-    let hash = rustc_hash::FxBuildHasher.hash_one(name.as_bytes());
-    (hash >> 32) as u32 ^ hash as u32
-}
+/// A short name itself, or the hash of a longer one. Looking up a short name, and growing the
+/// table, then never read the text, which in a large circuit costs two cache misses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Key([u32; 3]);
 
-/// The table takes its buckets from the low bits and its tags from the high bits.
-fn spread(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
+const SHORT_BYTES: usize = 11;
+
+impl Key {
+    fn of(name: &str) -> Self {
+        let bits = match name.len() {
+            length @ ..=SHORT_BYTES => {
+                name.bytes().fold(length as u128, |bits, byte| bits << 8 | u128::from(byte))
+            }
+            _ => u128::MAX << 64 | u128::from(FxBuildHasher.hash_one(name)),
+        };
+        Self([bits as u32, (bits >> 32) as u32, (bits >> 64) as u32])
+    }
+
+    fn hashed(self) -> u64 {
+        let [a, b, c] = self.0;
+        FxBuildHasher.hash_one((a, b, c))
+    }
 }
 
 fn slice<'a>(text: &'a str, ends: &[usize], index: u32) -> &'a str {
@@ -31,13 +45,13 @@ impl Names {
     /// The number of `name`, which is added if it is new.
     pub fn intern(&mut self, name: &str) -> u32 {
         let Self { text, ends, table } = self;
-        let hash = short_hash(name);
-        let same = |&(other, index): &(u32, u32)| other == hash && slice(text, ends, index) == name;
-        match table.entry(spread(hash), same, |entry| spread(entry.0)) {
+        let (key, is_short) = (Key::of(name), name.len() <= SHORT_BYTES);
+        let same = |x: &(Key, u32)| x.0 == key && (is_short || slice(text, ends, x.1) == name);
+        match table.entry(key.hashed(), same, |entry| entry.0.hashed()) {
             Entry::Occupied(entry) => entry.get().1,
             Entry::Vacant(entry) => {
                 let index = ends.len() as u32;
-                entry.insert((hash, index));
+                entry.insert((key, index));
                 text.push_str(name);
                 ends.push(text.len());
                 index
@@ -47,8 +61,8 @@ impl Names {
 
     /// The number of `name`, if it is present.
     pub fn find(&self, name: &str) -> Option<u32> {
-        let same = |entry: &(u32, u32)| self.get(entry.1) == name;
-        self.table.find(spread(short_hash(name)), same).map(|entry| entry.1)
+        let key = Key::of(name);
+        self.table.find(key.hashed(), |x| x.0 == key && self.get(x.1) == name).map(|entry| entry.1)
     }
 
     /// The name with this number.
@@ -68,5 +82,22 @@ impl Names {
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.ends.is_empty()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_of_every_length_stay_distinct() {
+        let all: Vec<_> =
+            (0..30).flat_map(|n| ["a", "b", "\0", "µ"].map(|end| "a".repeat(n) + end)).collect();
+        let mut names = Names::default();
+        for _ in 0..2 {
+            for (index, name) in (0..).zip(&all) {
+                assert_eq!((names.intern(name), names.find(name)), (index, Some(index)));
+            }
+        }
     }
 }

@@ -5,7 +5,9 @@ use super::parameters::{Extra, Frame, Slot};
 use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
 use crate::{Element, ElementKind, NodeId, Scope, ScopeId, limits};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxBuildHasher;
+use std::collections::HashSet;
+use std::hash::BuildHasher;
 
 impl<'a> Elaborator<'a> {
     /// Adds the elements and requests of the current instance.
@@ -13,9 +15,8 @@ impl<'a> Elaborator<'a> {
         let (level, index, definition) =
             (self.level(), self.frame().index, self.frame().definition);
         let check_names = !definition.branches.is_empty() || self.names_checked.insert(index);
-        let mut names = FxHashSet::default();
-        names.reserve(if check_names { definition.elements.len() } else { 0 });
-        for &(guard, card) in &definition.elements {
+        let mut names = Vec::new();
+        for (position, &(guard, card)) in definition.elements.iter().enumerate() {
             self.expanded_cards += 1;
             if self.expanded_cards > limits::EXPANDED_CARDS {
                 return card
@@ -30,15 +31,29 @@ impl<'a> Elaborator<'a> {
             }
             let mut cursor = self.stream.cursor(card);
             let name = cursor.expect_word("an element's name")?;
-            if check_names && !names.insert(name.text) {
-                return card
-                    .span
-                    .error(format!("duplicate name `{}`", name.text), "rename one of the two");
+            if check_names {
+                names.push(FxBuildHasher.hash_one(name.text) << 32 | position as u64);
             }
             self.element(name, cursor)?;
         }
-        drop(names);
+        self.refuse_duplicates(names)?;
         self.read_directives()
+    }
+
+    /// Each entry has a name's hash above its card's position. Sorting these is several times
+    /// faster than a set of millions of names.
+    fn refuse_duplicates(&self, mut names: Vec<u64>) -> Result<()> {
+        names.sort_unstable();
+        let cards = &self.frame().definition.elements;
+        let name = |&entry: &u64| self.stream.cursor(cards[entry as u32 as usize].1).word();
+        for group in names.chunk_by(|a, b| a >> 32 == b >> 32).filter(|group| group.len() > 1) {
+            let mut seen = HashSet::new();
+            if let Some(again) = group.iter().filter_map(name).find(|x| !seen.insert(x.text)) {
+                let cause = format!("duplicate name `{}`", again.text);
+                return again.span.error(cause, "rename one of the two");
+            }
+        }
+        Ok(())
     }
 
     fn element(&mut self, name: Token<'a>, mut cursor: Cursor<'a>) -> Result<()> {

@@ -83,3 +83,11 @@ fn includes_that_double_at_each_level_hit_a_limit() {
     fs::write(folder.path().join("40"), "").unwrap();
     assert!(load(folder.path().join("0")).unwrap_err().cause.contains("limit"));
 }
+
+#[test]
+fn an_include_on_the_first_line_is_followed() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a.cir"), ".include b.inc\nr1 a 0 {k}").unwrap();
+    fs::write(folder.path().join("b.inc"), ".param k=3").unwrap();
+    assert_eq!(value(&load(folder.path().join("a.cir")).unwrap(), "r1"), 3.0);
+}
