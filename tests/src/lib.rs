@@ -14,9 +14,14 @@ pub fn example(name: &str) -> PathBuf {
 
 /// A deck of these cards, which may use the gates of the examples.
 pub fn deck(cards: &str) -> Deck {
-    let gates = if cards.contains("vdd") { format!(".include \"{}\"", example("cmos.inc").display()) } else { String::new() };
+    let gates = if cards.contains("vdd") {
+        format!(".include \"{}\"", example("cmos.inc").display())
+    } else {
+        String::new()
+    };
     let cards: Vec<&str> = cards.lines().map(str::trim).collect();
-    Deck::parse(&format!("test\n{gates}\n{}", cards.join("\n"))).unwrap_or_else(|error| panic!("{error}"))
+    Deck::parse(&format!("test\n{gates}\n{}", cards.join("\n")))
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// The results of these cards.
@@ -36,7 +41,8 @@ pub fn forced(strategy: Builtin, method: Method) -> Options {
 
 /// A signal at `time`, on the straight line between its points.
 pub fn at(plot: &Plot, name: &str, time: f64) -> f64 {
-    let (times, values) = (plot.scale(), plot.signal(name).unwrap_or_else(|| panic!("no signal {name}")));
+    let (times, values) =
+        (plot.scale(), plot.signal(name).unwrap_or_else(|| panic!("no signal {name}")));
     let next = times.partition_point(|&known| known < time).clamp(1, times.len() - 1);
     let share = (time - times[next - 1]) / (times[next] - times[next - 1]);
     values[next - 1] + share * (values[next] - values[next - 1])
@@ -48,13 +54,23 @@ pub fn assert_follows(plot: &Plot, name: &str, tolerance: f64, exact: impl Fn(f6
     let (first, last) = (plot.scale()[0], plot.scale()[plot.scale().len() - 1]);
     for time in (0..500).map(|k| first + (last - first) * (f64::from(k) + 0.618) / 500.0) {
         let (found, wanted) = (at(plot, name, time), exact(time));
-        assert!((found - wanted).abs() <= tolerance, "{name} at {time:e} is {found:e}, not {wanted:e}");
+        assert!(
+            (found - wanted).abs() <= tolerance,
+            "{name} at {time:e} is {found:e}, not {wanted:e}"
+        );
     }
 }
 
 /// The times at which a signal rises through `level`.
 pub fn rises(plot: &Plot, name: &str, level: f64) -> Vec<f64> {
-    let (times, values) = (plot.scale(), plot.signal(name).unwrap_or_else(|| panic!("no signal {name}")));
-    let crossing = |k: usize| times[k - 1] + (times[k] - times[k - 1]) * (level - values[k - 1]) / (values[k] - values[k - 1]);
-    (1..times.len()).filter(|&k| values[k - 1] < level && values[k] >= level).map(crossing).collect()
+    let (times, values) =
+        (plot.scale(), plot.signal(name).unwrap_or_else(|| panic!("no signal {name}")));
+    let crossing = |k: usize| {
+        times[k - 1]
+            + (times[k] - times[k - 1]) * (level - values[k - 1]) / (values[k] - values[k - 1])
+    };
+    (1..times.len())
+        .filter(|&k| values[k - 1] < level && values[k] >= level)
+        .map(crossing)
+        .collect()
 }

@@ -10,7 +10,10 @@ fn check(cards: &str, method: Method) -> Check {
 #[track_caller]
 fn assert_constants(check: &Check, wanted: [f64; 4]) {
     let found = [check.k1, check.k2, check.l1, check.l2];
-    assert!(found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() <= 1e-9 * wanted), "{found:?} is not {wanted:?}");
+    assert!(
+        found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() <= 1e-9 * wanted),
+        "{found:?} is not {wanted:?}"
+    );
 }
 
 const COUPLED: &str = "R1 a 0 1k\nC1 a 0 1p\nR2 b 0 1k\nC2 b 0 1p\nCc a b 3p";
@@ -21,7 +24,10 @@ fn a_coupling_capacitor_gives_l1() {
     assert_constants(&check, [0.0, 0.0, 0.75, 0.0]);
     assert!(check.holds && check.linear && (0.75..0.751).contains(&check.rate));
     assert!((check.practical_rate - 0.6).abs() < 1e-9);
-    assert_eq!((check.b_min, check.b_max, &check.culprits[0].devices[..]), (Some(0.0), None, &["cc".to_owned()][..]));
+    assert_eq!(
+        (check.b_min, check.b_max, &check.culprits[0].devices[..]),
+        (Some(0.0), None, &["cc".to_owned()][..])
+    );
 }
 
 #[test]
@@ -34,7 +40,10 @@ fn a_coupling_resistor_gives_k2() {
 
 #[test]
 fn an_algebraic_node_that_feeds_a_capacitor_gives_k1() {
-    assert_constants(&check("R1 a 0 1k\nRc a b 2k\nC1 b 0 1p", Method::Jacobi), [5e8, 0.0, 0.0, 0.0]);
+    assert_constants(
+        &check("R1 a 0 1k\nRc a b 2k\nC1 b 0 1p", Method::Jacobi),
+        [5e8, 0.0, 0.0, 0.0],
+    );
 }
 
 #[test]
@@ -53,11 +62,23 @@ fn an_algebraic_loop_with_gain_is_not_guaranteed() {
 #[test]
 fn a_floating_capacitor_leaves_one_algebraic_unknown() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, r#"{"version": 1, "subsystems": [{"unknowns": ["a", "V(B)"]}, {"unknowns": ["v(c)"]}]}"#).unwrap();
+    std::fs::write(
+        &file,
+        r#"{"version": 1, "subsystems": [{"unknowns": ["a", "V(B)"]}, {"unknowns": ["v(c)"]}]}"#,
+    )
+    .unwrap();
     let cards = "R1 a 0 1k\nCf a b 1p\nRc b c 1k\nR2 c 0 1k\n.tran 1n 10n";
-    let check = deck(cards).check(&forced(Builtin::File(file.path().into()), Method::Jacobi), None).unwrap();
+    let check = deck(cards)
+        .check(&forced(Builtin::File(file.path().into()), Method::Jacobi), None)
+        .unwrap();
     // Both plates move by half of c's change, which sends half a milliampere per volt through Cf.
-    assert!(check.holds && (check.k2 - 0.5).abs() < 1e-9 && check.l1 == 0.0 && check.k1 >= 5e8 * (1.0 - 1e-9), "{check:?}");
+    assert!(
+        check.holds
+            && (check.k2 - 0.5).abs() < 1e-9
+            && check.l1 == 0.0
+            && check.k1 >= 5e8 * (1.0 - 1e-9),
+        "{check:?}"
+    );
     assert!(!self::check("R1 a 0 1k\nCf a b 1p\nR2 b 0 1k", Method::Jacobi).holds);
 }
 
@@ -68,7 +89,12 @@ fn a_higher_index_is_named() {
         ("I1 0 a 1m\nL1 a b 1u\nL2 a 0 1u\nR1 b 0 1k", ["cutset", "i1", "l1", "l2"]),
     ] {
         let check = check(cards, Method::Jacobi);
-        assert!(!check.holds && !check.applies && words.iter().all(|word| check.higher_index[0].contains(word)), "{check}");
+        assert!(
+            !check.holds
+                && !check.applies
+                && words.iter().all(|word| check.higher_index[0].contains(word)),
+            "{check}"
+        );
     }
     let check = check("V1 a 0 1\nC1 a 0 1p\nR1 a b 1k\nC2 b 0 1p", Method::Jacobi);
     assert!(check.holds && check.eliminated_loop.is_some_and(|words| words.ends_with("v1, c1")));
@@ -77,7 +103,9 @@ fn a_higher_index_is_named() {
 #[test]
 fn a_nonlinear_circuit_gives_estimates_from_several_states() {
     let check = Deck::load(example("adder.cir")).unwrap().check(&Options::new(), None).unwrap();
-    assert!(check.holds && !check.linear && check.states > 2 && check.to_string().contains("estimates"));
+    assert!(
+        check.holds && !check.linear && check.states > 2 && check.to_string().contains("estimates")
+    );
 }
 
 #[test]
@@ -86,7 +114,10 @@ fn the_run_measures_in_the_checks_norm_and_sees_no_more_than_its_rate() {
     let options = forced(Builtin::Node, Method::Jacobi).window_history(true);
     let (check, results) = (deck(&cards).check(&options, None).unwrap(), run(&cards, &options));
     let history = &results.statistics.window_history;
-    assert!(results.statistics.subsystems == 2 && history.iter().all(|window| window.a == check.a && window.predicted_rate <= 0.75));
+    assert!(
+        results.statistics.subsystems == 2
+            && history.iter().all(|window| window.a == check.a && window.predicted_rate <= 0.75)
+    );
     let busiest = history.iter().max_by_key(|window| window.norms.len()).unwrap();
     assert!(busiest.observed_rate.is_some_and(|rate| (0.5..0.8).contains(&rate)), "{busiest:?}");
     let direct = plot(&cards);
@@ -97,7 +128,13 @@ fn the_run_measures_in_the_checks_norm_and_sees_no_more_than_its_rate() {
 fn a_forced_partition_that_fails_the_check_names_nodes_and_devices() {
     let cards = "V1 in 0 PWL(0 0 1n 1)\nR1 in a 1k\nR2 a 0 1k\nEgain b 0 a 0 3\nR3 b c 1k\nC1 c 0 1p\n.tran 1n 10n";
     let results = run(cards, &forced(Builtin::Node, Method::Jacobi));
-    assert!(["not guaranteed", "v(b)", "v(a)", "egain"].iter().all(|word| results.warnings[0].contains(word)), "{:?}", results.warnings);
+    assert!(
+        ["not guaranteed", "v(b)", "v(a)", "egain"]
+            .iter()
+            .all(|word| results.warnings[0].contains(word)),
+        "{:?}",
+        results.warnings
+    );
     assert!((at(&results.plots[0], "v(b)", 5e-9) - 1.5).abs() < 1e-3);
 }
 
@@ -111,7 +148,10 @@ fn a_written_partition_reads_back_and_a_wrong_one_is_refused() {
         std::fs::write(&file, text).unwrap();
         adder.partition(&forced(Builtin::File(file.path().into()), Method::GaussSeidel))
     };
-    assert_eq!(read(&serde_json::to_string(&written).unwrap()).unwrap().subsystems, written.subsystems);
+    assert_eq!(
+        read(&serde_json::to_string(&written).unwrap()).unwrap().subsystems,
+        written.subsystems
+    );
     for (text, words) in [
         (r#"{"version": 2}"#, "version 2"),
         (r#"{"version": 1, "subsystems": [{"unknowns": ["vdd"]}]}"#, "vdd is not an unknown"),
@@ -127,18 +167,26 @@ fn a_written_partition_reads_back_and_a_wrong_one_is_refused() {
 #[test]
 fn strategies_cut_where_they_say() {
     let adder = Deck::load(example("adder.cir")).unwrap();
-    let count = |strategy| adder.partition(&forced(strategy, Method::GaussSeidel)).unwrap().subsystems.len();
-    assert_eq!([Builtin::Node, Builtin::Channel, Builtin::Hierarchy].map(count), [2 * 72, 72, 72 + 8 + 1]);
+    let count = |strategy| {
+        adder.partition(&forced(strategy, Method::GaussSeidel)).unwrap().subsystems.len()
+    };
+    assert_eq!(
+        [Builtin::Node, Builtin::Channel, Builtin::Hierarchy].map(count),
+        [2 * 72, 72, 72 + 8 + 1]
+    );
 }
 
 #[test]
 fn a_strategy_that_diverges_is_a_row() {
-    let cards = "V1 in 0 PWL(0 0 1u 1)\nE1 a in b 0 2\nE2 b 0 a 0 2\nR1 a 0 1k\nR2 b 0 1k\n.tran 10n 1u";
+    let cards =
+        "V1 in 0 PWL(0 0 1u 1)\nE1 a in b 0 2\nE2 b 0 a 0 2\nR1 a 0 1k\nR2 b 0 1k\n.tran 10n 1u";
     let rows = deck(cards).compare(&Options::new(), None).unwrap().rows;
     assert_eq!(rows.len(), 2 + 5 * 2);
     let row = |strategy: &str| rows.iter().find(|row| row.strategy == strategy).unwrap();
     assert!(row("node").status == "diverged" && !row("node").holds && row("node").error.is_none());
-    assert!(row("hierarchy").status == "ok" && row("hierarchy").error.is_some_and(|error| error < 1e-9));
+    assert!(
+        row("hierarchy").status == "ok" && row("hierarchy").error.is_some_and(|error| error < 1e-9)
+    );
     let hurried = deck(cards).compare(&Options::new(), Some(std::time::Duration::ZERO)).unwrap();
     assert!(hurried.rows.iter().all(|row| row.status == "timeout"));
 }

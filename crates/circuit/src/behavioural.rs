@@ -39,7 +39,11 @@ impl Behaviour {
             Law::Switch(_) => (3, 2),
         };
         let roles = [vec![Terminal::Channel; own], vec![Terminal::Control; watched]].concat();
-        Instance { core: Arc::new(Self { law, roles }), weights: [multiplier, 0.0, 0.0, 0.0], series: [0.0; 2] }
+        Instance {
+            core: Arc::new(Self { law, roles }),
+            weights: [multiplier, 0.0, 0.0, 0.0],
+            series: [0.0; 2],
+        }
     }
 }
 
@@ -93,36 +97,57 @@ impl Pack for Laws {
                 out[position(1)].0[lane] -= multiplier * amount;
             };
             match law {
-                Law::Formula { quantity, expression, temperature } => SCRATCH.with_borrow_mut(|scratch| {
-                    let count = expression.inputs().len();
-                    scratch.clear();
-                    scratch.extend((2..2 + count).map(value));
-                    scratch.resize(2 * count + expression.scratch_len(), 0.0);
-                    let (inputs, rest) = scratch.split_at_mut(count);
-                    let (partials, rest) = rest.split_at_mut(count);
-                    let mut result = expression.evaluate(inputs, bias.time, *temperature, partials, rest);
-                    if !result.is_finite() {
-                        // Newton may start at a pole, as in v(a)/v(b) from zero, but may not end there.
-                        (result, exact) = (0.0, false);
-                    }
-                    let mut factor = 1.0;
-                    if *quantity == Quantity::Capacitance {
-                        factor = bias.rates[0].0[lane] - bias.rates[1].0[lane];
-                        through(&|row| layout.capacitance(row, 0), result);
-                        through(&|row| layout.capacitance(row, 1), -result);
-                    }
-                    let is_charge = *quantity == Quantity::Charge;
-                    through(&|row| if is_charge { layout.charge(row) } else { layout.current(row) }, factor * result);
-                    for (column, &partial) in (2..).zip(&*partials).filter(|(_, partial)| partial.is_finite()) {
-                        let position = |row| if is_charge { layout.capacitance(row, column) } else { layout.conductance(row, column) };
-                        through(&position, factor * partial);
-                    }
-                }),
+                Law::Formula { quantity, expression, temperature } => {
+                    SCRATCH.with_borrow_mut(|scratch| {
+                        let count = expression.inputs().len();
+                        scratch.clear();
+                        scratch.extend((2..2 + count).map(value));
+                        scratch.resize(2 * count + expression.scratch_len(), 0.0);
+                        let (inputs, rest) = scratch.split_at_mut(count);
+                        let (partials, rest) = rest.split_at_mut(count);
+                        let mut result =
+                            expression.evaluate(inputs, bias.time, *temperature, partials, rest);
+                        if !result.is_finite() {
+                            // Newton may start at a pole, as in v(a)/v(b) from zero, but may not end there.
+                            (result, exact) = (0.0, false);
+                        }
+                        let mut factor = 1.0;
+                        if *quantity == Quantity::Capacitance {
+                            factor = bias.rates[0].0[lane] - bias.rates[1].0[lane];
+                            through(&|row| layout.capacitance(row, 0), result);
+                            through(&|row| layout.capacitance(row, 1), -result);
+                        }
+                        let is_charge = *quantity == Quantity::Charge;
+                        through(
+                            &|row| if is_charge { layout.charge(row) } else { layout.current(row) },
+                            factor * result,
+                        );
+                        for (column, &partial) in
+                            (2..).zip(&*partials).filter(|(_, partial)| partial.is_finite())
+                        {
+                            let position = |row| {
+                                if is_charge {
+                                    layout.capacitance(row, column)
+                                } else {
+                                    layout.conductance(row, column)
+                                }
+                            };
+                            through(&position, factor * partial);
+                        }
+                    })
+                }
                 Law::Switch(switch) => {
                     let was_closed = value(2) > 0.5;
-                    let threshold = switch.threshold + if was_closed { -switch.hysteresis.abs() } else { switch.hysteresis.abs() };
+                    let threshold = switch.threshold
+                        + if was_closed {
+                            -switch.hysteresis.abs()
+                        } else {
+                            switch.hysteresis.abs()
+                        };
                     let is_closed = value(3) - value(4) > threshold;
-                    let conductance = if is_closed { switch.on_resistance } else { switch.off_resistance }.recip();
+                    let conductance =
+                        if is_closed { switch.on_resistance } else { switch.off_resistance }
+                            .recip();
                     through(&|row| layout.current(row), conductance * (value(0) - value(1)));
                     through(&|row| layout.conductance(row, 0), conductance);
                     through(&|row| layout.conductance(row, 1), -conductance);

@@ -6,7 +6,9 @@ use crate::operating_point::{Hints, OperatingPoint};
 use rustc_hash::FxHashMap;
 use wavelax_dae::{Pattern, Signal, System};
 use wavelax_linalg::Lu;
-use wavelax_netlist::{Analysis, Description, Diagnostic, ElementId, ElementKind, NodeValue, Probe, Transient};
+use wavelax_netlist::{
+    Analysis, Description, Diagnostic, ElementId, ElementKind, NodeValue, Probe, Transient,
+};
 
 /// How a description becomes a circuit.
 #[derive(Clone, Debug)]
@@ -64,14 +66,18 @@ impl Circuit {
     /// A voltage or current as a weighted sum of readings; none if the equations lack it.
     pub fn readings(&self, description: &Description, probe: Probe) -> Option<Vec<(f64, Reading)>> {
         let element = match probe {
-            Probe::Voltage(node) => return Some(vec![(1.0, Reading::Signal(self.signals_of_nodes[node.index()]))]),
+            Probe::Voltage(node) => {
+                return Some(vec![(1.0, Reading::Signal(self.signals_of_nodes[node.index()]))]);
+            }
             Probe::Current(element) => element,
             _ => return None,
         };
         if let Some(&branch) = self.branches.get(&element) {
             return Some(vec![(1.0, Reading::Signal(branch))]);
         }
-        let (root, origin) = (0..).zip(&self.origins).find_map(|(drive, origin)| Some((drive, origin.filter(|origin| origin.source == element)?)))?;
+        let (root, origin) = (0..).zip(&self.origins).find_map(|(drive, origin)| {
+            Some((drive, origin.filter(|origin| origin.source == element)?))
+        })?;
         let element = &description.elements[element.index()];
         if matches!(element.kind, ElementKind::CurrentSource(_)) {
             return Some(vec![(1.0, Reading::Signal(self.equations.ground() + root as Signal))]);
@@ -83,11 +89,22 @@ impl Circuit {
                 fed.push(drive);
             }
         }
-        fed.iter().map(|&drive| Some((-origin.sign / element.multiplier, Reading::Probe(self.equations.probes[drive]?)))).collect()
+        fed.iter()
+            .map(|&drive| {
+                Some((
+                    -origin.sign / element.multiplier,
+                    Reading::Probe(self.equations.probes[drive]?),
+                ))
+            })
+            .collect()
     }
 
     /// The drives' values at time zero, with these sources set to other values.
-    pub fn drive_values(&self, description: &Description, replaced: &[(ElementId, f64)]) -> Vec<f64> {
+    pub fn drive_values(
+        &self,
+        description: &Description,
+        replaced: &[(ElementId, f64)],
+    ) -> Vec<f64> {
         let initial = |drive: &Drive| match drive {
             Drive::Source { offset, sign, stimulus } => offset + sign * stimulus.initial(),
             Drive::Delayed => 0.0,
@@ -97,22 +114,44 @@ impl Circuit {
             let Some(Origin { parent, sign, source }) = *origin else { continue };
             let new = replaced.iter().find(|(element, _)| *element == source);
             let change = match (new, &description.elements[source.index()].kind) {
-                (Some((_, value)), ElementKind::VoltageSource(old) | ElementKind::CurrentSource(old)) => value - lower::stimulus(old, None).initial(),
+                (
+                    Some((_, value)),
+                    ElementKind::VoltageSource(old) | ElementKind::CurrentSource(old),
+                ) => value - lower::stimulus(old, None).initial(),
                 _ => 0.0,
             };
             shifts[drive] = shifts[parent] + sign * change;
         }
-        self.equations.drives.iter().zip(shifts).map(|(drive, shift)| initial(drive) + shift).collect()
+        self.equations
+            .drives
+            .iter()
+            .zip(shifts)
+            .map(|(drive, shift)| initial(drive) + shift)
+            .collect()
     }
 
     /// A solver for steady states. `.ic` cards clamp their nodes only before a transient.
-    pub fn operating_point(&self, description: &Description, before_transient: bool) -> OperatingPoint<'_> {
+    pub fn operating_point(
+        &self,
+        description: &Description,
+        before_transient: bool,
+    ) -> OperatingPoint<'_> {
         let on_unknowns = |entries: &[NodeValue]| -> Vec<(Signal, f64)> {
-            let values = entries.iter().map(|entry| (self.signals_of_nodes[entry.node.index()], entry.value));
+            let values = entries
+                .iter()
+                .map(|entry| (self.signals_of_nodes[entry.node.index()], entry.value));
             values.filter(|&(signal, _)| self.equations.is_unknown(signal)).collect()
         };
-        let clamps = if before_transient { on_unknowns(&description.initial_conditions) } else { Vec::new() };
-        let hints = Hints { clamps, guesses: on_unknowns(&description.nodesets), starts: self.guesses.clone() };
+        let clamps = if before_transient {
+            on_unknowns(&description.initial_conditions)
+        } else {
+            Vec::new()
+        };
+        let hints = Hints {
+            clamps,
+            guesses: on_unknowns(&description.nodesets),
+            starts: self.guesses.clone(),
+        };
         OperatingPoint::new(&self.equations, hints)
     }
 
@@ -122,15 +161,21 @@ impl Circuit {
         let equations = &self.equations;
         let mut values = vec![0.0; equations.variables.len()];
         let given = description.nodesets.iter().chain(&description.initial_conditions);
-        for (signal, value) in given.map(|entry| (self.signals_of_nodes[entry.node.index()], entry.value)).chain(self.starts.iter().copied()) {
+        for (signal, value) in given
+            .map(|entry| (self.signals_of_nodes[entry.node.index()], entry.value))
+            .chain(self.starts.iter().copied())
+        {
             values[signal as usize] = if signal == equations.ground() { 0.0 } else { value };
         }
         let mut missing = vec![0.0; equations.unknowns()];
         for element in &description.elements {
             let ElementKind::Capacitor(capacitor) = &element.kind else { continue };
             let Some(wanted) = capacitor.initial_condition() else { continue };
-            let [plus, minus] = [0, 1].map(|pin| self.signals_of_nodes[description.nodes(element)[pin].index()] as usize);
-            let farads = element.multiplier * capacitor.value_at(description.temperature, description.options.tnom.unwrap_or(27.0));
+            let [plus, minus] = [0, 1]
+                .map(|pin| self.signals_of_nodes[description.nodes(element)[pin].index()] as usize);
+            let farads = element.multiplier
+                * capacitor
+                    .value_at(description.temperature, description.options.tnom.unwrap_or(27.0));
             for (node, sign) in [(plus, 1.0), (minus, -1.0)] {
                 if let Some(charge) = missing.get_mut(node) {
                     *charge += sign * farads * (wanted - values[plus] + values[minus]);
@@ -149,16 +194,25 @@ impl Circuit {
     fn voltages_for(&self, charges: &[f64]) -> Vec<f64> {
         let equations = &self.equations;
         let terms = (0..equations.ground()).flat_map(|unknown| equations.terms.of(unknown));
-        let is_capacitance = |term: &&Term| term.reactive != 0.0 && equations.is_unknown(term.row) && equations.is_unknown(term.column);
+        let is_capacitance = |term: &&Term| {
+            term.reactive != 0.0
+                && equations.is_unknown(term.row)
+                && equations.is_unknown(term.column)
+        };
         let terms: Vec<&Term> = terms.filter(is_capacitance).collect();
-        let pattern = Pattern::new(charges.len(), terms.iter().map(|term| (term.row, term.column)).collect());
+        let pattern =
+            Pattern::new(charges.len(), terms.iter().map(|term| (term.row, term.column)).collect());
         let mut matrix = vec![0.0; pattern.slots()];
         for term in terms {
-            pattern.slot(term.row as usize, term.column as usize).into_iter().for_each(|slot| matrix[slot] += term.reactive);
+            pattern
+                .slot(term.row as usize, term.column as usize)
+                .into_iter()
+                .for_each(|slot| matrix[slot] += term.reactive);
         }
         // A trace of capacitance to ground settles what the capacitors leave open.
         for diagonal in (0..charges.len()).filter_map(|k| pattern.slot(k, k)) {
-            matrix[diagonal] = if matrix[diagonal] == 0.0 { 1.0 } else { matrix[diagonal] * (1.0 + 1e-10) };
+            matrix[diagonal] =
+                if matrix[diagonal] == 0.0 { 1.0 } else { matrix[diagonal] * (1.0 + 1e-10) };
         }
         let (mut lu, mut shifts) = (Lu::analyse(&pattern), vec![0.0; charges.len()]);
         if lu.factor(&pattern, &matrix).is_ok() {

@@ -50,7 +50,8 @@ impl<T> Lists<T> {
     }
 
     pub fn of(&self, unknown: Signal) -> &[T] {
-        &self.items[self.starts[unknown as usize] as usize..self.starts[unknown as usize + 1] as usize]
+        &self.items
+            [self.starts[unknown as usize] as usize..self.starts[unknown as usize + 1] as usize]
     }
 }
 
@@ -69,6 +70,8 @@ pub struct Equations {
     pub(crate) variables: Vec<Variable>,
     pub(crate) names: Vec<Box<str>>,
     pub(crate) drives: Vec<Drive>,
+    /// By drive: whether it is a voltage.
+    pub(crate) is_voltage: Vec<bool>,
     pub(crate) delays: Vec<Delay>,
     /// By drive: the probe of the current that leaves its node.
     pub(crate) probes: Vec<Option<u32>>,
@@ -81,7 +84,7 @@ pub struct Equations {
     pub(crate) graph: CouplingGraph,
     /// By unknown: the longest step of a device there that reads the time.
     pub(crate) longest_steps: Vec<f64>,
-    /// By unknown: what settles it where no direct current does. 
+    /// By unknown: what settles it where no direct current does.
     pub(crate) anchors: Vec<Anchor>,
     pub(crate) packs: PackCache,
 }

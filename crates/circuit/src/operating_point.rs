@@ -9,7 +9,7 @@ use wavelax_partition::Partition;
 
 /// Passes along the signal flow. A loop that oscillates never settles, and is left to Newton.
 const FLOW_PASSES: usize = 40;
-/// A change below this share of the largest drive does not send a pass on to the readers.
+/// A change below this share of the supply does not send a pass on to the readers.
 const FLOW_SETTLED: f64 = 2e-3;
 const NEWTON_ITERATIONS: usize = 120;
 
@@ -45,18 +45,22 @@ pub struct Solution {
 
 fn steady(circuit: &Equations, unknowns: &[Signal], owned: usize) -> Steady {
     let block = block::build(circuit, unknowns, owned, Mode::Steady);
-    Steady::new(Box::new(block), unknowns.iter().map(|&unknown| circuit.variable(unknown)).collect())
-}
-
-/// A number in [0, 1) that depends on nothing but `index`.
-fn scatter(index: usize) -> f64 {
-    ((index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 11) as f64 / (1u64 << 53) as f64
+    Steady::new(
+        Box::new(block),
+        unknowns.iter().map(|&unknown| circuit.variable(unknown)).collect(),
+    )
 }
 
 impl<'a> OperatingPoint<'a> {
     pub(crate) fn new(circuit: &'a Equations, hints: Hints) -> Self {
         let all: Vec<Signal> = (0..circuit.ground()).collect();
-        Self { circuit, hints, whole: steady(circuit, &all, all.len()), state: None, counters: Counters::default() }
+        Self {
+            circuit,
+            hints,
+            whole: steady(circuit, &all, all.len()),
+            state: None,
+            counters: Counters::default(),
+        }
     }
 
     /// The work so far.
@@ -73,19 +77,26 @@ impl<'a> OperatingPoint<'a> {
         let mut values = vec![0.0; unknowns];
         values.extend(drives);
         let size = self.whole.block().pattern().size();
-        let inputs: Vec<f64> = self.whole.block().inputs().iter().map(|input| values[input.signal as usize]).collect();
+        let inputs: Vec<f64> =
+            self.whole.block().inputs().iter().map(|input| values[input.signal as usize]).collect();
         let continued = self.state.take().and_then(|mut state| {
             state[size..].copy_from_slice(&inputs);
-            self.whole.newton(&mut state, NEWTON_ITERATIONS).or_else(|_| self.whole.pseudo_transient(&mut state)).ok().map(|()| state)
+            self.whole
+                .newton(&mut state, NEWTON_ITERATIONS)
+                .or_else(|_| self.whole.pseudo_transient(&mut state))
+                .ok()
+                .map(|()| state)
         });
         let state = match continued {
             Some(state) => state,
             None => {
-                let held: Vec<_> = self.hints.guesses.iter().chain(&self.hints.clamps).copied().collect();
+                let held: Vec<_> =
+                    self.hints.guesses.iter().chain(&self.hints.clamps).copied().collect();
                 for &(unknown, value) in &self.hints.starts {
                     values[unknown as usize] = value;
                 }
-                if self.circuit.variables.iter().any(|variable| variable.largest_update.is_finite()) {
+                if self.circuit.variables.iter().any(|variable| variable.largest_update.is_finite())
+                {
                     self.follow_the_flow(&mut values, &held);
                 }
                 let mut state = values[..unknowns].to_vec();
@@ -133,29 +144,48 @@ impl<'a> OperatingPoint<'a> {
     /// Newton is lost in the gain of a deep chain of gates.
     fn follow_the_flow(&mut self, values: &mut [f64], held: &[(Signal, f64)]) {
         let circuit = self.circuit;
-        let partition = Partition::new(&circuit.graph, &wavelax_partition::channel_connected(&circuit.graph), 0);
+        let partition = Partition::new(
+            &circuit.graph,
+            &wavelax_partition::channel_connected(&circuit.graph),
+            0,
+        );
         let levels = wavelax_partition::levels(&circuit.graph, &partition);
-        let largest = values[circuit.unknowns()..].iter().fold(0.0, |a: f64, &b| if b.abs() > a.abs() { b } else { a });
-        // Unequal starts let a latch fall to one side.
+        let supplies = (circuit.unknowns()..values.len())
+            .filter(|&drive| circuit.is_voltage[drive - circuit.unknowns()]);
+        let [low, high] = supplies.fold([0f64; 2], |[low, high], drive| {
+            [low.min(values[drive]), high.max(values[drive])]
+        });
+        let midway = 0.5 * (low + high);
+        // From midway, a latch falls to the side that its own strengths favour.
         for (unknown, value) in values[..circuit.unknowns()].iter_mut().enumerate() {
             if circuit.variables[unknown].largest_update.is_finite() {
-                *value = 0.2 * largest * scatter(unknown);
+                *value = midway;
             }
         }
         let mut groups: Vec<_> = (0..partition.parts.len()).collect();
         groups.sort_by_key(|&group| levels[group]);
-        let mut groups: Vec<Group> = groups.into_par_iter().map(|index| Group::new(circuit, &partition.parts[index].unknowns, levels[index])).collect();
+        let mut groups: Vec<Group> = groups
+            .into_par_iter()
+            .map(|index| Group::new(circuit, &partition.parts[index].unknowns, levels[index]))
+            .collect();
         let mut is_held = vec![false; circuit.unknowns()];
         for &(unknown, value) in held {
             (values[unknown as usize], is_held[unknown as usize]) = (value, true);
         }
         for group in &mut groups {
-            group.steady.pinned = (0..group.unknowns.len()).filter(|&local| is_held[group.unknowns[local] as usize]).collect();
+            group.steady.pinned = (0..group.unknowns.len())
+                .filter(|&local| is_held[group.unknowns[local] as usize])
+                .collect();
         }
         for pass in 0..FLOW_PASSES {
             let mut solved = 0;
             for level in groups.chunk_by_mut(|a, b| a.level == b.level) {
-                let mut stale: Vec<_> = level.iter_mut().filter_map(|group| group.read(values, FLOW_SETTLED * largest.abs()).then_some(group)).collect();
+                let mut stale: Vec<_> = level
+                    .iter_mut()
+                    .filter_map(|group| {
+                        group.read(values, FLOW_SETTLED * (high - low)).then_some(group)
+                    })
+                    .collect();
                 stale.par_iter_mut().for_each(|group| group.settle());
                 solved += stale.len();
                 for group in stale {
@@ -197,7 +227,12 @@ impl<'a> Group<'a> {
         let inputs = self.steady.block().inputs().iter().map(|input| values[input.signal as usize]);
         if self.state.is_empty() {
             self.state = self.unknowns.iter().map(|&unknown| values[unknown as usize]).collect();
-        } else if inputs.clone().zip(&self.state[self.unknowns.len()..]).zip(&self.steering).all(|((new, old), &steers)| !steers || (new - old).abs() <= threshold) {
+        } else if inputs
+            .clone()
+            .zip(&self.state[self.unknowns.len()..])
+            .zip(&self.steering)
+            .all(|((new, old), &steers)| !steers || (new - old).abs() <= threshold)
+        {
             return false;
         }
         self.state.truncate(self.unknowns.len());

@@ -35,7 +35,12 @@ pub(crate) enum Stimulus {
     Constant(f64),
     Lines(Polyline),
     /// `before` until `delay`, then `offset` plus the tones, each timed from its own start.
-    Tones { before: f64, delay: f64, offset: f64, tones: Vec<(f64, Tone)> },
+    Tones {
+        before: f64,
+        delay: f64,
+        offset: f64,
+        tones: Vec<(f64, Tone)>,
+    },
 }
 
 impl Polyline {
@@ -62,7 +67,8 @@ impl Polyline {
     fn after(&self, time: f64) -> usize {
         let mut k = self.points.partition_point(|point| point.0 <= time);
         if let Some(first) = self.repeat_from.filter(|_| k == self.points.len()) {
-            let cycles = ((time - self.points[first].0) / self.period(first) - 1.0).clamp(0.0, 1e15) as usize;
+            let cycles = ((time - self.points[first].0) / self.period(first) - 1.0).clamp(0.0, 1e15)
+                as usize;
             k = first + cycles * (self.points.len() - first);
             while self.point(k).is_some_and(|point| point.0 <= time) {
                 k += 1;
@@ -96,7 +102,8 @@ impl Tone {
         if self.damping * time > DECAYED || self.amplitude == 0.0 {
             return 0.0;
         }
-        TAU * (self.frequency.abs() + (1.0 + self.index.abs()) * self.signal.abs()) + self.damping.abs()
+        TAU * (self.frequency.abs() + (1.0 + self.index.abs()) * self.signal.abs())
+            + self.damping.abs()
     }
 }
 
@@ -116,12 +123,19 @@ impl Stimulus {
             Self::Constant(_) => 0.0,
             Self::Lines(line) => {
                 let reached = line.after(stop).min(line.points.len());
-                let values = line.points[..reached].iter().map(|point| point.1).chain([self.initial(), self.piece(stop, 2.0 * stop).at(stop)]);
-                let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+                let values = line.points[..reached]
+                    .iter()
+                    .map(|point| point.1)
+                    .chain([self.initial(), self.piece(stop, 2.0 * stop).at(stop)]);
+                let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| {
+                    (low.min(value), high.max(value))
+                });
                 high - low
             }
             Self::Tones { tones, .. } => {
-                let swing = |(_, tone): &(f64, Tone)| tone.amplitude.abs() * if tone.frequency == 0.0 { 1.0 } else { 2.0 };
+                let swing = |(_, tone): &(f64, Tone)| {
+                    tone.amplitude.abs() * if tone.frequency == 0.0 { 1.0 } else { 2.0 }
+                };
                 tones.iter().map(swing).fold(0.0, f64::max)
             }
         }
@@ -131,7 +145,10 @@ impl Stimulus {
     pub fn period(&self) -> f64 {
         match self {
             Self::Lines(line) => line.repeat_from.map_or(f64::INFINITY, |first| line.period(first)),
-            Self::Tones { tones, .. } => tones.iter().map(|(_, tone)| TAU / Tone { damping: 0.0, ..*tone }.pace(0.0)).fold(f64::INFINITY, f64::min),
+            Self::Tones { tones, .. } => tones
+                .iter()
+                .map(|(_, tone)| TAU / Tone { damping: 0.0, ..*tone }.pace(0.0))
+                .fold(f64::INFINITY, f64::min),
             Self::Constant(_) => f64::INFINITY,
         }
     }
@@ -140,11 +157,16 @@ impl Stimulus {
     pub fn horizon(&self, time: f64, features: usize) -> f64 {
         match self {
             Self::Constant(_) => f64::INFINITY,
-            Self::Lines(line) => line.point(line.after(time) + features - 1).map_or(f64::INFINITY, |point| point.0),
+            Self::Lines(line) => {
+                line.point(line.after(time) + features - 1).map_or(f64::INFINITY, |point| point.0)
+            }
             Self::Tones { tones, .. } => {
                 let horizon = |&(start, tone): &(f64, Tone)| match start > time {
                     true if features == 1 => start,
-                    _ => start.max(time) + 0.5 * TAU * features as f64 / tone.pace((time - start).max(0.0)),
+                    _ => {
+                        start.max(time)
+                            + 0.5 * TAU * features as f64 / tone.pace((time - start).max(0.0))
+                    }
                 };
                 tones.iter().map(horizon).fold(f64::INFINITY, f64::min)
             }
@@ -155,14 +177,31 @@ impl Stimulus {
     fn piece(&self, time: f64, horizon: f64) -> Segment {
         match self {
             Self::Constant(value) => Segment::constant(horizon, *value),
-            Self::Lines(line) => line.piece(time).unwrap_or(Segment::constant(horizon, line.points[line.points.len() - 1].1)),
-            Self::Tones { before, delay, .. } if time < *delay => Segment::constant(*delay, *before),
+            Self::Lines(line) => line
+                .piece(time)
+                .unwrap_or(Segment::constant(horizon, line.points[line.points.len() - 1].1)),
+            Self::Tones { before, delay, .. } if time < *delay => {
+                Segment::constant(*delay, *before)
+            }
             Self::Tones { offset, tones, .. } => {
                 let sounding = || tones.iter().filter(|(start, _)| *start <= time);
-                let pace = sounding().map(|(start, tone)| tone.pace(time - start)).fold(0.0, f64::max);
-                let next_start = tones.iter().map(|tone| tone.0).filter(|&start| start > time).fold(f64::INFINITY, f64::min);
-                let end = next_start.min(if pace > 0.0 { (time + PIECE / pace).max(time.next_up()) } else { horizon });
-                let at = |time: f64| sounding().map(|(start, tone)| tone.at(time - start)).fold([*offset, 0.0], |sum, term| [sum[0] + term[0], sum[1] + term[1]]);
+                let pace =
+                    sounding().map(|(start, tone)| tone.pace(time - start)).fold(0.0, f64::max);
+                let next_start = tones
+                    .iter()
+                    .map(|tone| tone.0)
+                    .filter(|&start| start > time)
+                    .fold(f64::INFINITY, f64::min);
+                let end = next_start.min(if pace > 0.0 {
+                    (time + PIECE / pace).max(time.next_up())
+                } else {
+                    horizon
+                });
+                let at = |time: f64| {
+                    sounding()
+                        .map(|(start, tone)| tone.at(time - start))
+                        .fold([*offset, 0.0], |sum, term| [sum[0] + term[0], sum[1] + term[1]])
+                };
                 let ([from, from_slope], [value, slope], length) = (at(time), at(end), end - time);
                 if pace == 0.0 {
                     return Segment::constant(end, from);
@@ -183,11 +222,17 @@ impl Stimulus {
             next.coefficients = next.coefficients.map(|coefficient| sign * coefficient);
             next.coefficients[0] += offset;
             let [value, slope, ..] = next.ending_at(last.end).coefficients;
-            let size = value.abs().max(next.last().abs()).max((slope * next.end).abs() * 1e-4).max(offset.abs());
+            let size = value
+                .abs()
+                .max(next.last().abs())
+                .max((slope * next.end).abs() * 1e-4)
+                .max(offset.abs());
             let slopes = slope.abs().max(last.coefficients[1].abs());
             if (value - last.last()).abs() > 1e-9 * size {
                 waveform.mark_end(Knot::Jump);
-            } else if (slope - last.coefficients[1]).abs() > 1e-6 * slopes && (slope - last.coefficients[1]).abs() * (next.end - last.end) > 1e-12 * size {
+            } else if (slope - last.coefficients[1]).abs() > 1e-6 * slopes
+                && (slope - last.coefficients[1]).abs() * (next.end - last.end) > 1e-12 * size
+            {
                 waveform.mark_end(Knot::Corner);
             }
             waveform.push(next);
@@ -209,22 +254,35 @@ mod tests {
 
     #[test]
     fn a_sawtooth_jumps_at_the_end_of_every_period() {
-        let saw = Stimulus::Lines(Polyline { points: vec![(0.0, 0.0), (0.1, 1.0)], repeat_from: Some(0) });
+        let saw = Stimulus::Lines(Polyline {
+            points: vec![(0.0, 0.0), (0.1, 1.0)],
+            repeat_from: Some(0),
+        });
         let waveform = drawn(&saw, 100.0);
         assert!((waveform.at(99.925) - 0.25).abs() < 1e-9);
-        let jumps = waveform.segments().iter().filter(|segment| segment.knot == Knot::Jump && segment.end < 99.95);
+        let jumps = waveform
+            .segments()
+            .iter()
+            .filter(|segment| segment.knot == Knot::Jump && segment.end < 99.95);
         assert_eq!(jumps.count(), 999);
     }
 
     #[test]
     fn a_damped_sine_has_one_corner_and_its_closed_form() {
         let tone = Tone { amplitude: 2.0, frequency: 3.0, damping: 0.5, ..Tone::default() };
-        let waveform = drawn(&Stimulus::Tones { before: 1.0, delay: 0.5, offset: 1.0, tones: vec![(0.5, tone)] }, 4.0);
+        let waveform = drawn(
+            &Stimulus::Tones { before: 1.0, delay: 0.5, offset: 1.0, tones: vec![(0.5, tone)] },
+            4.0,
+        );
         for time in (0..400).map(|k| 0.01 * f64::from(k)) {
             let t = (time - 0.5).max(0.0);
-            assert!((waveform.at(time) - 1.0 - 2.0 * (-0.5 * t).exp() * (TAU * 3.0 * t).sin()).abs() < 1e-7);
+            assert!(
+                (waveform.at(time) - 1.0 - 2.0 * (-0.5 * t).exp() * (TAU * 3.0 * t).sin()).abs()
+                    < 1e-7
+            );
         }
-        let rough: Vec<_> = waveform.segments().iter().filter(|segment| segment.knot != Knot::Smooth).collect();
+        let rough: Vec<_> =
+            waveform.segments().iter().filter(|segment| segment.knot != Knot::Smooth).collect();
         assert_eq!((rough.len(), rough[0].end, rough[0].knot), (1, 0.5, Knot::Corner));
     }
 }

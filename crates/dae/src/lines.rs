@@ -22,13 +22,15 @@ pub fn straight_reach(ahead: &[Segment], time: f64, horizon: f64, slack: f64, tr
             return reached;
         }
         if next_rise.abs() > travel {
-            return reached + (end - reached) * (travel - rise.abs()) / (next_rise.abs() - rise.abs());
+            return reached
+                + (end - reached) * (travel - rise.abs()) / (next_rise.abs() - rise.abs());
         }
         if end == horizon || segment.knot != Knot::Smooth {
             return end;
         }
         (reached, rise) = (end, next_rise);
-        slopes = slopes.start().max((rise - slack) * inverse)..=slopes.end().min((rise + slack) * inverse);
+        slopes = slopes.start().max((rise - slack) * inverse)
+            ..=slopes.end().min((rise + slack) * inverse);
     }
     if slopes.contains(&(rise / (horizon - time))) { horizon } else { reached }
 }

@@ -50,7 +50,8 @@ impl Segment {
         }
         let [_, c1, c2, c3] = self.coefficients;
         let s = end - self.end;
-        let coefficients = [self.at(end), c1 + s * (2.0 * c2 + 3.0 * c3 * s), c2 + 3.0 * c3 * s, c3];
+        let coefficients =
+            [self.at(end), c1 + s * (2.0 * c2 + 3.0 * c3 * s), c2 + 3.0 * c3 * s, c3];
         Self { end, coefficients, knot: Knot::Smooth }
     }
 

@@ -49,12 +49,24 @@ impl Plan {
 
     /// The plan after a step of length `taken` succeeded. If something other than its error set
     /// that length, a longer step is no gain, and the most accurate order is best.
-    pub fn after_success(self, taken: f64, was_limited: bool, errors: &Errors, formula: Formula) -> Self {
+    pub fn after_success(
+        self,
+        taken: f64,
+        was_limited: bool,
+        errors: &Errors,
+        formula: Formula,
+    ) -> Self {
         let highest = match formula {
             Formula::Bdf(order) => order.clamp(1, MAX_ORDER),
             Formula::Trapezoidal => 2,
         };
-        let merit = |order: usize| if was_limited { errors[order].max(NEGLIGIBLE).recip() } else { factor(errors[order], order) };
+        let merit = |order: usize| {
+            if was_limited {
+                errors[order].max(NEGLIGIBLE).recip()
+            } else {
+                factor(errors[order], order)
+            }
+        };
         let mut order = self.order;
         if self.order > 1 && merit(self.order - 1) >= merit(order) {
             order = self.order - 1;
@@ -73,7 +85,8 @@ impl Plan {
         let order = self.order - usize::from(lower);
         // What spoils a step is mostly a sudden onset, where the error falls more slowly than the
         // order promises.
-        let cut = factor(errors[order], order.min(crate::tune!("CUTORD", 2.0) as usize)).clamp(DEEPEST_CUT, 0.8);
+        let cut = factor(errors[order], order.min(crate::tune!("CUTORD", 2.0) as usize))
+            .clamp(DEEPEST_CUT, 0.8);
         Self { step: taken * cut, order, ..self }
     }
 

@@ -76,10 +76,18 @@ impl Differences {
     }
 
     /// The weighted errors of a step to `values`, and the column with the largest at `order`.
-    pub fn errors(&self, spans: &Spans, order: usize, values: &[f64], weights: &[f64]) -> (Errors, usize) {
+    pub fn errors(
+        &self,
+        spans: &Spans,
+        order: usize,
+        values: &[f64],
+        weights: &[f64],
+    ) -> (Errors, usize) {
         let mut largest: Errors = [0.0; MAX_ORDER + 1];
         let mut culprit = 0;
-        for (index, ((column, &value), &weight)) in self.columns.iter().zip(values).zip(weights).enumerate() {
+        for (index, ((column, &value), &weight)) in
+            self.columns.iter().zip(values).zip(weights).enumerate()
+        {
             let new = spans.extend(column, value);
             for k in 1..=MAX_ORDER {
                 let size = new[k + 1].abs() * weight;
@@ -114,7 +122,8 @@ impl Differences {
         let d: [f64; MAX_ORDER + 1] =
             std::array::from_fn(|k| if k <= order { self.columns[column][k] } else { 0.0 });
         let (near, far) = (self.times[0] - self.times[1], self.times[0] - self.times[2]);
-        let coefficients = [d[0], d[1] + near * (d[2] + far * d[3]), d[2] + d[3] * (near + far), d[3]];
+        let coefficients =
+            [d[0], d[1] + near * (d[2] + far * d[3]), d[2] + d[3] * (near + far), d[3]];
         Segment { end: self.times[0], coefficients, knot: Knot::Smooth }
     }
 

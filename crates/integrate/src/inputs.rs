@@ -2,6 +2,11 @@
 
 use wavelax_dae::{Input, Knot, Waveform, straight_reach};
 
+/// How far an input moves at once in a jump, against how far it may in a step under error control.
+const JUMP_STRIDE: f64 = 0.1;
+/// It always goes this share of what is left.
+const LEAST_SHARE: f64 = 0.02;
+
 /// The waveform and tolerance of every signal of the system.
 #[derive(Clone, Copy, Debug)]
 pub struct Signals<'a> {
@@ -75,19 +80,34 @@ impl Inputs {
     pub fn reach(&self, signals: Signals<'_>, time: f64, horizon: f64) -> f64 {
         self.cursors.iter().fold(horizon, |horizon, cursor| {
             let segments = signals.waveforms[cursor.signal as usize].segments();
-            straight_reach(&segments[cursor.segment as usize..], time, horizon, cursor.slack, cursor.travel)
+            straight_reach(
+                &segments[cursor.segment as usize..],
+                time,
+                horizon,
+                cursor.slack,
+                cursor.travel,
+            )
         })
+    }
+
+    /// The share of the way from `last` to `next` that the inputs may go at once in a jump.
+    pub fn manageable_share(&self, last: &[f64], next: &[f64]) -> f64 {
+        let share = |cursor: &Cursor| {
+            JUMP_STRIDE * cursor.travel
+                / (next[cursor.input as usize] - last[cursor.input as usize]).abs()
+        };
+        self.cursors.iter().map(share).fold(1.0, f64::min).max(LEAST_SHARE)
     }
 
     /// Writes every input's value at `time`, which is not before the current time.
     pub fn sample(&self, signals: Signals<'_>, time: f64, values: &mut [f64]) {
         values.copy_from_slice(&self.settled);
         for cursor in &self.cursors {
-            let ahead = &signals.waveforms[cursor.signal as usize].segments()[cursor.segment as usize..];
+            let ahead =
+                &signals.waveforms[cursor.signal as usize].segments()[cursor.segment as usize..];
             if let Some(segment) = ahead.iter().find(|segment| segment.end >= time) {
                 values[cursor.input as usize] = segment.at(time);
             }
         }
     }
 }
-

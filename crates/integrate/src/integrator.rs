@@ -18,6 +18,7 @@ const RESTING_DRIFT: f64 = 0.2;
 const INDEX_TWO_WEIGHT: f64 = 0.2;
 /// So many rejections on end mean a jump that no input announced.
 const REJECTIONS_AT_A_JUMP: usize = 10;
+const STEPS_IN_A_JUMP: usize = 10_000;
 /// So many such jumps with no headway mean that there is no solution to follow.
 const FUTILE_RESTARTS: usize = 200;
 
@@ -84,7 +85,8 @@ impl Integrator {
         if settings.formula == Formula::Trapezoidal {
             row.resize(2 * row.len(), 0.0);
         }
-        let history = History::new(Stop { time, plan: Plan::first_order(settings.resolution) }, row);
+        let history =
+            History::new(Stop { time, plan: Plan::first_order(settings.resolution) }, row);
         let longest_step = settings.longest_step.min(solver.traits.longest_step);
         let settings = Settings { longest_step, ..settings };
         let has_index_two = solver.variables.iter().any(|variable| variable.may_have_index_two);
@@ -171,6 +173,17 @@ impl Integrator {
     }
 }
 
+/// The formula of one step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Scheme {
+    /// Backward Euler from the last values with no extrapolation, in which the inputs go this share
+    /// of their way.
+    Leap(f64),
+    /// Backward differences of this order.
+    Backward(usize),
+    Trapezoidal,
+}
+
 /// One call of [`Integrator::advance`].
 struct Run<'a> {
     integrator: &'a mut Integrator,
@@ -198,7 +211,10 @@ impl Run<'_> {
             let time = self.time();
             let knot = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
             let mut plan = self.integrator.history.last_stop().plan;
-            if time == start || knot == Knot::Jump || (knot == Knot::Corner && self.integrator.has_index_two) {
+            if time == start
+                || knot == Knot::Jump
+                || (knot == Knot::Corner && self.integrator.has_index_two)
+            {
                 self.restart(JUMP_SHARE * (self.reach(settings.resolution) - time))?;
                 continue;
             }
@@ -239,7 +255,11 @@ impl Run<'_> {
         let Integrator { history, settings, .. } = &*self.integrator;
         let differences = &mut self.scratch.differences;
         let oldest = history.len().saturating_sub(DEPTH);
-        differences.reset(history.stop(oldest).time, &history.row(oldest)[..self.width], settings.resolution);
+        differences.reset(
+            history.stop(oldest).time,
+            &history.row(oldest)[..self.width],
+            settings.resolution,
+        );
         for point in oldest + 1..history.len() {
             differences.push(&differences.spans(history.stop(point).time), history.row(point));
         }
@@ -249,7 +269,9 @@ impl Run<'_> {
     fn update_tolerances(&mut self) {
         let Integrator { history, settings, ranges, solver, .. } = &*self.integrator;
         let Scratch { tolerances, weights, .. } = &mut *self.scratch;
-        for (k, (([low, high], &value), variable)) in ranges.iter().zip(history.last_row()).zip(&solver.variables).enumerate() {
+        for (k, (([low, high], &value), variable)) in
+            ranges.iter().zip(history.last_row()).zip(&solver.variables).enumerate()
+        {
             tolerances[k] = variable.tolerance(settings.relative, high.max(value) - low.min(value));
             weights[k] = tolerances[k].recip();
         }
@@ -259,7 +281,9 @@ impl Run<'_> {
     fn discount_index_two(&mut self, step: f64) {
         let share = INDEX_TWO_WEIGHT * (step / self.integrator.settings.resolution).min(1.0);
         let Scratch { tolerances, weights, .. } = &mut *self.scratch;
-        for ((weight, tolerance), variable) in weights.iter_mut().zip(tolerances).zip(&self.integrator.solver.variables) {
+        for ((weight, tolerance), variable) in
+            weights.iter_mut().zip(tolerances).zip(&self.integrator.solver.variables)
+        {
             if variable.may_have_index_two {
                 *weight = share / *tolerance;
             }
@@ -268,7 +292,8 @@ impl Run<'_> {
 
     /// Takes one step under error control. An error holds the last step that was tried.
     fn step(&mut self, mut plan: Plan) -> Result<(), (Failure, f64)> {
-        let (time, settings, size) = (self.time(), self.integrator.settings, self.integrator.ranges.len());
+        let (time, settings, size) =
+            (self.time(), self.integrator.settings, self.integrator.ranges.len());
         let effort = Effort { accepted_update: crate::tune!("NEWTON", 3.0), iterations: 8 };
         let mut rejections = 0;
         loop {
@@ -276,23 +301,37 @@ impl Run<'_> {
             let limit = self.reach(2.0 * wanted);
             // Two equal steps to a limit are better than a full one and a sliver.
             let stretch = if wanted < settings.longest_step && rejections == 0 { 1.1 } else { 1.0 };
-            let target = if limit - time <= stretch * wanted { limit } else { 0.5 * (time + limit) };
+            let target =
+                if limit - time <= stretch * wanted { limit } else { 0.5 * (time + limit) };
             let spans = self.scratch.differences.spans(target);
             let step = spans.step();
-            let trapezoidal = settings.formula == Formula::Trapezoidal && plan.order == 2 && plan.zigzags < 2;
-            let (cause, unknown) = match self.solve(target, &spans, plan.order, trapezoidal, effort) {
+            let trapezoidal =
+                settings.formula == Formula::Trapezoidal && plan.order == 2 && plan.zigzags < 2;
+            let (cause, unknown) = match self.solve(
+                target,
+                &spans,
+                if trapezoidal { Scheme::Trapezoidal } else { Scheme::Backward(plan.order) },
+                effort,
+            ) {
                 Ok(()) => {
                     if self.integrator.has_index_two {
                         self.discount_index_two(step);
                     }
                     let Scratch { differences, row, weights, tolerances, .. } = &*self.scratch;
-                    let (mut errors, culprit) = differences.errors(&spans, plan.order, &row[..size], weights);
+                    let (mut errors, culprit) =
+                        differences.errors(&spans, plan.order, &row[..size], weights);
                     if settings.formula == Formula::Trapezoidal {
                         errors[2] *= TRAPEZOIDAL_ERROR;
                     }
                     if errors[plan.order] <= crate::tune!("REJECT", 1.5) {
-                        let rings = trapezoidal && differences.zigzags(&spans, &row[..size], tolerances);
-                        let mut next = plan.after_success(step, step < 0.49 * plan.step || plan.step >= settings.longest_step, &errors, settings.formula);
+                        let rings =
+                            trapezoidal && differences.zigzags(&spans, &row[..size], tolerances);
+                        let mut next = plan.after_success(
+                            step,
+                            step < 0.49 * plan.step || plan.step >= settings.longest_step,
+                            &errors,
+                            settings.formula,
+                        );
                         next.zigzags = if rings { plan.zigzags + 1 } else { 0 };
                         if rejections > 0 {
                             next.step = next.step.min(step);
@@ -312,65 +351,95 @@ impl Run<'_> {
             self.integrator.solver.counters.rejected_steps += 1;
             rejections += 1;
             let is_short = step < JUMP_SHARE * settings.resolution;
-            if (rejections >= REJECTIONS_AT_A_JUMP && is_short) || step <= 4.0 * settings.shortest_step {
+            if (rejections >= REJECTIONS_AT_A_JUMP && is_short)
+                || step <= 4.0 * settings.shortest_step
+            {
                 return Err((Failure { cause, time, unknown }, step));
             }
         }
     }
 
-    /// Crosses a jump with two very short backward Euler steps. The first lets algebraic unknowns
-    /// take their right values while charges and fluxes stay; the second does so for those of
-    /// index 2, and leaves a slope to go on from.
+    /// Crosses a jump with very short backward Euler steps, in which algebraic unknowns take their
+    /// right values while charges and fluxes stay. One more does so for unknowns of index 2, and
+    /// leaves a slope to go on from.
+    ///
+    /// Inputs that jump far are moved a little at a time. Newton's method needs that, and so does a
+    /// capacitance without a charge function, whose effect depends on the path.
     fn restart(&mut self, step: f64) -> Result<(), Failure> {
-        let shortest = self.integrator.settings.shortest_step;
-        let mut step = step.max(16.0 * shortest);
-        for _ in 0..2 {
+        let (size, shortest) =
+            (self.integrator.ranges.len(), self.integrator.settings.shortest_step);
+        let step = step.max(16.0 * shortest);
+        let mut has_arrived = false;
+        for _ in 0..STEPS_IN_A_JUMP {
             let time = self.time();
             if time >= self.end {
-                break;
+                return Ok(());
             }
+            let Scratch { inputs, samples, .. } = &mut *self.scratch;
+            inputs.sample(self.signals, time + 2.0 * shortest, samples);
+            let share =
+                inputs.manageable_share(&self.integrator.history.last_row()[size..], samples);
             // A latch that flips has no solution nearby, but a longer or a shorter step finds one.
-            let mut lengths = [1.0, 1e-2, 1e-4, 1e2, 1e4].into_iter().map(|factor| (factor * step).max(shortest));
+            let mut attempts =
+                [(1.0, 1.0), (1.0, 0.1), (1e-2, 0.1), (1e-4, 0.01), (1e2, 1.0), (1e4, 1.0)]
+                    .into_iter();
             let mut blame = (Cause::NoConvergence, 0);
-            let (target, spans) = loop {
-                let Some(length) = lengths.next() else {
+            let (target, spans, share) = loop {
+                let Some((longer, further)) = attempts.next() else {
                     return Err(Failure { cause: blame.0, time, unknown: blame.1 });
                 };
-                let target = self.reach(length);
+                let share = if has_arrived { 1.0 } else { share * further };
+                let target = self.reach(longer * step * share);
                 let spans = self.scratch.differences.spans(target);
-                match self.solve(target, &spans, 0, false, THOROUGH) {
-                    Ok(()) => break (target, spans),
+                match self.solve(target, &spans, Scheme::Leap(share), THOROUGH) {
+                    Ok(()) => break (target, spans, share),
                     Err(problem) => blame = problem,
                 }
             };
-            step = spans.step();
-            self.accept(target, &spans, Plan::first_order(100.0 * step));
+            self.accept(target, &spans, Plan::first_order(100.0 * spans.step()));
             self.export_jump();
+            if std::mem::replace(&mut has_arrived, share == 1.0) {
+                return Ok(());
+            }
         }
-        Ok(())
+        Err(Failure { cause: Cause::NoConvergence, time: self.time(), unknown: 0 })
     }
 
     /// Brings a block that has rested up to `time`, with one step that gathers its slow drift.
     fn catch_up(&mut self, time: f64) {
         let spans = self.scratch.differences.spans(time);
         let plan = Plan::first_order(self.end - time);
-        if self.solve(time, &spans, 0, false, Effort { accepted_update: 1.0, ..THOROUGH }).is_err() {
+        if self
+            .solve(time, &spans, Scheme::Leap(1.0), Effort { accepted_update: 1.0, ..THOROUGH })
+            .is_err()
+        {
             // The drift is below the tolerance anyway.
-            self.scratch.row[..self.width].copy_from_slice(&self.integrator.history.last_row()[..self.width]);
+            self.scratch.row[..self.width]
+                .copy_from_slice(&self.integrator.history.last_row()[..self.width]);
             self.scratch.row[self.width..].fill(0.0);
         }
         self.accept(time, &spans, plan);
     }
 
-    /// Solves for the point at `time` into the scratch row. Order 0 is backward Euler from the last
-    /// values with no extrapolation.
-    fn solve(&mut self, time: f64, spans: &Spans, order: usize, trapezoidal: bool, effort: Effort) -> Result<(), (Cause, usize)> {
+    /// Solves for the point at `time` into the scratch row.
+    fn solve(
+        &mut self,
+        time: f64,
+        spans: &Spans,
+        scheme: Scheme,
+        effort: Effort,
+    ) -> Result<(), (Cause, usize)> {
         let Integrator { solver, history, ranges, .. } = &mut *self.integrator;
-        let Scratch { differences, inputs, work, row, samples, charge, tolerances, .. } = &mut *self.scratch;
+        let Scratch { differences, inputs, work, row, samples, charge, tolerances, .. } =
+            &mut *self.scratch;
         let (values, rates) = row.split_at_mut(self.width);
-        differences.extrapolate(spans, order, values, rates);
-        let alpha = if trapezoidal { 2.0 / spans.step() } else { spans.alpha(order.max(1)) };
-        if trapezoidal {
+        let (degree, alpha) = match scheme {
+            Scheme::Leap(_) => (0, spans.alpha(1)),
+            Scheme::Backward(order) => (order, spans.alpha(order)),
+            Scheme::Trapezoidal => (2, 2.0 * spans.alpha(1)),
+        };
+        differences.extrapolate(spans, degree, values, rates);
+        if scheme == Scheme::Trapezoidal {
             let (last_values, last_rates) = history.last_row().split_at(self.width);
             for (k, rate) in rates.iter_mut().enumerate() {
                 *rate = alpha * (values[k] - last_values[k]) - last_rates[k];
@@ -380,7 +449,15 @@ impl Run<'_> {
         // that they couple in and ignores the kinks between their segments.
         inputs.sample(self.signals, time, samples);
         let size = ranges.len();
-        for ((value, rate), &sample) in values[size..].iter_mut().zip(&mut rates[size..]).zip(&*samples) {
+        if let Scheme::Leap(share @ ..1.0) = scheme {
+            samples
+                .iter_mut()
+                .zip(&values[size..])
+                .for_each(|(sample, last)| *sample = last + share * (*sample - last));
+        }
+        for ((value, rate), &sample) in
+            values[size..].iter_mut().zip(&mut rates[size..]).zip(&*samples)
+        {
             *rate += alpha * (sample - *value);
             *value = sample;
         }
@@ -403,7 +480,9 @@ impl Run<'_> {
     fn export_jump(&mut self) {
         for (&unknown, output) in self.exports.iter().zip(&mut *self.outputs) {
             let line = self.scratch.differences.segment(unknown as usize, 1);
-            if (line.last() - output.tail().last()).abs() > self.scratch.tolerances[unknown as usize] {
+            if (line.last() - output.tail().last()).abs()
+                > self.scratch.tolerances[unknown as usize]
+            {
                 output.mark_end(Knot::Jump);
                 output.push(Segment::constant(line.end, line.last()));
             } else {

@@ -4,6 +4,9 @@ use crate::{Cause, Counters};
 use wavelax_dae::{Block, Equations, Point, Traits, Variable};
 use wavelax_linalg::Lu;
 
+/// By now an iteration that is within the tolerance is only chattering across a kink of a model.
+const CHATTER_ITERATIONS: usize = 10;
+
 /// A block with what it takes to solve its equations.
 pub(crate) struct Solver {
     pub block: Box<dyn Block>,
@@ -91,7 +94,11 @@ impl Solver {
         let (values, predicted_charge) = values.split_at_mut(signals);
         let (rates, charge_rates) = rates.split_at_mut(signals);
         let mut culprit = 0;
-        for _ in 0..effort.iterations {
+        let mut accepted_update = effort.accepted_update;
+        for iteration in 0..effort.iterations {
+            if iteration >= CHATTER_ITERATIONS {
+                accepted_update = accepted_update.max(1.0);
+            }
             let exact = self.evaluate(Point { time, values, rates, alpha }, charge, work);
             for (k, residual) in work.residual[..charge.len()].iter_mut().enumerate() {
                 *residual += charge_rates[k] + alpha * (charge[k] - predicted_charge[k]);
@@ -108,7 +115,7 @@ impl Solver {
                 if !update.is_finite() {
                     return Err((Cause::NoConvergence, k));
                 }
-                let allowed = variable.linear_range.min(effort.accepted_update * tolerances[k]);
+                let allowed = variable.linear_range.min(accepted_update * tolerances[k]);
                 if variable.linear_range.is_finite() && update.abs() - allowed > excess {
                     (excess, culprit) = (update.abs() - allowed, k);
                 }

@@ -70,7 +70,8 @@ impl Steady {
 
     /// Raises the inputs from zero to their values: source stepping.
     pub fn input_stepping(&mut self, values: &mut [f64]) -> Result<(), Failure> {
-        let scaled: Vec<usize> = (self.diagonal.len()..values.len()).chain(self.pinned.clone()).collect();
+        let scaled: Vec<usize> =
+            (self.diagonal.len()..values.len()).chain(self.pinned.clone()).collect();
         let mut trial = vec![0.0; values.len()];
         let (mut reached, mut stride) = (0f64, 0.05);
         while reached < 1.0 {
@@ -117,11 +118,18 @@ impl Steady {
 
     /// Newton's method with `pull · (x − anchor)` added to the nonlinear unknowns' equations. The
     /// anchor defaults to the values on entry. Returns the number of iterations.
-    fn pulled(&mut self, values: &mut [f64], pull: f64, anchor: Option<f64>, iterations: usize) -> Result<usize, Failure> {
+    fn pulled(
+        &mut self,
+        values: &mut [f64],
+        pull: f64,
+        anchor: Option<f64>,
+        iterations: usize,
+    ) -> Result<usize, Failure> {
         let entry = values.to_vec();
         let size = self.diagonal.len();
         // An unknown that swings back and forth is allowed less each time, which breaks cycles.
-        let mut limits: Vec<f64> = self.solver.variables.iter().map(|variable| variable.largest_update).collect();
+        let mut limits: Vec<f64> =
+            self.solver.variables.iter().map(|variable| variable.largest_update).collect();
         let mut previous = vec![0.0; size];
         let settled = if pull > 0.0 { 1e3 * SETTLED } else { SETTLED };
         let mut blame = (Cause::NoConvergence, 0);
@@ -155,7 +163,8 @@ impl Steady {
                     (worst, blame) = (size, (Cause::NoConvergence, k));
                 }
                 if variable.largest_update.is_finite() {
-                    let turned = update[k] * previous[k] < 0.0 && update[k].abs() > 0.5 * previous[k].abs();
+                    let turned =
+                        update[k] * previous[k] < 0.0 && update[k].abs() > 0.5 * previous[k].abs();
                     let limit = if turned { 0.5 * previous[k].abs() } else { 1.5 * limits[k] };
                     limits[k] = limit.max(0.1 * variable.linear_range).min(variable.largest_update);
                 }

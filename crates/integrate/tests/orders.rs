@@ -14,7 +14,12 @@ struct Problem {
 
 impl Problem {
     fn new(cubic: f64, forcing: fn(f64) -> f64) -> Self {
-        Self { cubic, forcing, pattern: Pattern::new(2, vec![(0, 1), (1, 0)]), graph: CouplingGraph::default() }
+        Self {
+            cubic,
+            forcing,
+            pattern: Pattern::new(2, vec![(0, 1), (1, 0)]),
+            graph: CouplingGraph::default(),
+        }
     }
 }
 
@@ -26,7 +31,13 @@ impl System for Problem {
         1
     }
     fn variable(&self, _: Signal) -> Variable {
-        Variable { absolute: 0.0, floor: 1.0, may_have_index_two: false, linear_range: 1e-6, largest_update: 1.0 }
+        Variable {
+            absolute: 0.0,
+            floor: 1.0,
+            may_have_index_two: false,
+            linear_range: 1e-6,
+            largest_update: 1.0,
+        }
     }
     fn name(&self, signal: Signal) -> String {
         signal.to_string()
@@ -71,30 +82,64 @@ impl Block for Problem {
 }
 
 /// x and z over [0, `end`], and the number of steps.
-fn integrate(problem: &Problem, input: &Waveform, end: f64, settings: Settings) -> ([Waveform; 2], u64) {
+fn integrate(
+    problem: &Problem,
+    input: &Waveform,
+    end: f64,
+    settings: Settings,
+) -> ([Waveform; 2], u64) {
     let start = [0.0, -(problem.forcing)(0.0), 0.0];
-    let mut integrator = Integrator::new(problem, &[0, 1], 2, settings, 0.0, |signal| start[signal as usize], |_| [0.0; 2]);
+    let mut integrator = Integrator::new(
+        problem,
+        &[0, 1],
+        2,
+        settings,
+        0.0,
+        |signal| start[signal as usize],
+        |_| [0.0; 2],
+    );
     let mut outputs = [0, 1].map(|k| Waveform::new(0.0, start[k]));
     let waveforms = [outputs[0].clone(), outputs[1].clone(), input.clone()];
     let signals = Signals { waveforms: &waveforms, tolerances: &[settings.relative; 3] };
-    integrator.advance([0.0, end], signals, &[0, 1], &mut outputs, &mut Scratch::default()).unwrap();
+    integrator
+        .advance([0.0, end], signals, &[0, 1], &mut outputs, &mut Scratch::default())
+        .unwrap();
     (outputs, integrator.take_counters().steps)
 }
 
 /// Checks that the error of the dense output falls as the number of steps to the power `order`.
 fn assert_order(problem: &Problem, input: &Waveform, exact: impl Fn(f64) -> [f64; 2]) {
-    for (formula, order) in [(Formula::Bdf(1), 1), (Formula::Bdf(2), 2), (Formula::Bdf(3), 3), (Formula::Trapezoidal, 2)] {
+    for (formula, order) in [
+        (Formula::Bdf(1), 1),
+        (Formula::Bdf(2), 2),
+        (Formula::Bdf(3), 3),
+        (Formula::Trapezoidal, 2),
+    ] {
         let runs = [0.008, 0.004, 0.002, 0.001].map(|step: f64| {
             let relative = 5.0 * step.powi(order + 1);
-            let settings = Settings { formula, relative, longest_step: step, resolution: step, ..Settings::for_duration(4.0) };
+            let settings = Settings {
+                formula,
+                relative,
+                longest_step: step,
+                resolution: step,
+                ..Settings::for_duration(4.0)
+            };
             let (outputs, steps) = integrate(problem, input, 4.0, settings);
             let times = || (0..997).map(|k| 4.0 * (f64::from(k) + 0.5) / 997.0);
-            (steps as f64, [0, 1].map(|k| times().map(|t| (outputs[k].at(t) - exact(t)[k]).abs()).fold(0.0, f64::max)))
+            (
+                steps as f64,
+                [0, 1].map(|k| {
+                    times().map(|t| (outputs[k].at(t) - exact(t)[k]).abs()).fold(0.0, f64::max)
+                }),
+            )
         });
         for k in [0, 1] {
             let ((coarse_steps, coarse), (fine_steps, fine)) = (runs[0], runs[3]);
             let observed = (coarse[k] / fine[k]).ln() / (fine_steps / coarse_steps).ln();
-            assert!((observed - f64::from(order)).abs() < 0.3, "{formula:?}, unknown {k}: order {observed} from {runs:?}");
+            assert!(
+                (observed - f64::from(order)).abs() < 0.3,
+                "{formula:?}, unknown {k}: order {observed} from {runs:?}"
+            );
         }
     }
 }
@@ -102,7 +147,9 @@ fn assert_order(problem: &Problem, input: &Waveform, exact: impl Fn(f64) -> [f64
 #[test]
 fn orders_on_a_manufactured_solution() {
     let problem = Problem::new(1.0, |t| t.sin() + (1.0 + t.sin().powi(2)) * t.cos());
-    assert_order(&problem, &Waveform::new(0.0, 0.0), |t| [t.sin(), -(1.0 + t.sin().powi(2)) * t.cos()]);
+    assert_order(&problem, &Waveform::new(0.0, 0.0), |t| {
+        [t.sin(), -(1.0 + t.sin().powi(2)) * t.cos()]
+    });
 }
 
 fn steps_at(levels: &[(f64, f64)], end: f64) -> Waveform {
@@ -118,13 +165,19 @@ fn steps_at(levels: &[(f64, f64)], end: f64) -> Waveform {
 
 #[test]
 fn orders_across_a_jump() {
-    let exact = |t: f64| if t <= 1.234 { [0.0; 2] } else { [1.0 - (1.234 - t).exp(), -(1.234 - t).exp()] };
+    let exact =
+        |t: f64| if t <= 1.234 { [0.0; 2] } else { [1.0 - (1.234 - t).exp(), -(1.234 - t).exp()] };
     assert_order(&Problem::new(0.0, |_| 0.0), &steps_at(&[(1.234, 1.0)], 4.0), exact);
 }
 
 #[test]
 fn at_a_jump_the_charge_stays_and_the_algebraic_unknown_takes_both_values() {
-    let ([x, z], _) = integrate(&Problem::new(1.0, |_| 0.0), &steps_at(&[(1.0, 1.0)], 2.0), 2.0, Settings::for_duration(2.0));
+    let ([x, z], _) = integrate(
+        &Problem::new(1.0, |_| 0.0),
+        &steps_at(&[(1.0, 1.0)], 2.0),
+        2.0,
+        Settings::for_duration(2.0),
+    );
     assert_eq!([x.at(1.0), z.at(1.0)], [0.0, 0.0]);
     assert!(x.at(1.0 + 1e-12).abs() < 1e-9 && (z.at(1.0 + 1e-12) + 1.0).abs() < 1e-6);
 }
@@ -136,9 +189,14 @@ fn a_short_smooth_pulse_late_in_a_long_rest_is_not_missed() {
     input.hold_until(begin);
     // No knot is marked, as in the waveform of a neighbour.
     for (time, value, slope) in [(0.5, 1.0, 2.0), (1.0, 0.0, -2.0)] {
-        input.push(Segment { end: begin + time, coefficients: [value, slope, 0.0, 0.0], knot: Knot::Smooth });
+        input.push(Segment {
+            end: begin + time,
+            coefficients: [value, slope, 0.0, 0.0],
+            knot: Knot::Smooth,
+        });
     }
-    let ([x, _], steps) = integrate(&Problem::new(0.0, |_| 0.0), &input, end, Settings::for_duration(end));
+    let ([x, _], steps) =
+        integrate(&Problem::new(0.0, |_| 0.0), &input, end, Settings::for_duration(end));
     let exact = 2.0 * (1.0 - (-0.5f64).exp()).powi(2);
     assert!((x.at(begin + 1.0) - exact).abs() < 5e-3, "{} is not {exact}", x.at(begin + 1.0));
     assert!(steps < 150, "{steps} steps");

@@ -146,7 +146,9 @@ impl Lu {
             let inverse = 1.0 / pivot;
             let mut sound = pivot.is_finite() && inverse.is_finite();
             let entries = stage.upper as usize..stage.end as usize;
-            for (value, &column) in self.values[entries.clone()].iter_mut().zip(&self.columns[entries]) {
+            for (value, &column) in
+                self.values[entries.clone()].iter_mut().zip(&self.columns[entries])
+            {
                 *value = std::mem::take(&mut self.work[column as usize]) * inverse;
                 sound &= value.abs() <= 1.0 / KEPT_PIVOT_FLOOR;
             }
@@ -220,14 +222,16 @@ impl Lu {
         }
         let upper = self.columns.len() as u32;
         let size = |column: u32| self.work[column as usize].abs();
-        let free = || reached.iter().copied().filter(|&c| self.stage_of_column[c as usize] == UNPIVOTED);
+        let free =
+            || reached.iter().copied().filter(|&c| self.stage_of_column[c as usize] == UNPIVOTED);
         let largest = free().max_by(|&a, &b| size(a).total_cmp(&size(b)));
         let Some(largest) = largest.filter(|&column| size(column).is_normal()) else {
             self.work.fill(0.0);
             return Err(Singular { row: row as usize });
         };
         // A row whose own column is taken works with the largest entry; that column is zero here.
-        let pivot_column = if size(row) >= DIAGONAL_PREFERENCE * size(largest) { row } else { largest };
+        let pivot_column =
+            if size(row) >= DIAGONAL_PREFERENCE * size(largest) { row } else { largest };
         let inverse_pivot = 1.0 / std::mem::take(&mut self.work[pivot_column as usize]);
         self.stage_of_column[pivot_column as usize] = index as u32;
         for &column in reached {

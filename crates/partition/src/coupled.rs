@@ -24,15 +24,19 @@ pub fn coupling_driven(graph: &CouplingGraph) -> Labels {
         }
     }
 
-    let pair = |edge: &wavelax_dae::Coupling| (channels[edge.from as usize], channels[edge.to as usize]);
-    let controls: FxHashSet<(u32, u32)> =
-        inner_edges(graph).filter(|edge| edge.link == Link::Control).map(pair).filter(|(a, b)| a != b).collect();
+    let pair =
+        |edge: &wavelax_dae::Coupling| (channels[edge.from as usize], channels[edge.to as usize]);
+    let controls: FxHashSet<(u32, u32)> = inner_edges(graph)
+        .filter(|edge| edge.link == Link::Control)
+        .map(pair)
+        .filter(|(a, b)| a != b)
+        .collect();
     let mut ordered: Vec<_> = controls.iter().copied().collect();
     ordered.sort_unstable();
     if tune("LATCH", 1.0) > 0.0 {
-    for &(a, b) in ordered.iter().filter(|&&(a, b)| controls.contains(&(b, a))) {
-        groups.union(a, b);
-    }
+        for &(a, b) in ordered.iter().filter(|&&(a, b)| controls.contains(&(b, a))) {
+            groups.union(a, b);
+        }
     }
     absorb_drivers(&mut groups, &ordered, tune("ABSORB", 0.0) as usize);
     groups.into_labeling()
@@ -45,8 +49,11 @@ fn absorb_drivers(groups: &mut Groups, controls: &[(u32, u32)], largest: usize) 
     for unknown in 0..groups.len() as u32 {
         sizes[groups.find_mut(unknown) as usize] += 1;
     }
-    let mut edges: Vec<_> =
-        controls.iter().map(|&(a, b)| (groups.find_mut(a), groups.find_mut(b))).filter(|(a, b)| a != b).collect();
+    let mut edges: Vec<_> = controls
+        .iter()
+        .map(|&(a, b)| (groups.find_mut(a), groups.find_mut(b)))
+        .filter(|(a, b)| a != b)
+        .collect();
     edges.sort_unstable();
     edges.dedup();
     for loads in edges.chunk_by(|x, y| x.0 == y.0) {
@@ -78,7 +85,8 @@ pub(crate) fn reactive_loop_gains(graph: &CouplingGraph) -> Vec<(f64, u32, u32)>
         }
     }
     let share = |mass: f64, net: u32| mass / masses[net as usize].max(mass);
-    let mut gains: Vec<_> = shared.into_iter().map(|((a, b), mass)| (share(mass, a) * share(mass, b), a, b)).collect();
+    let mut gains: Vec<_> =
+        shared.into_iter().map(|((a, b), mass)| (share(mass, a) * share(mass, b), a, b)).collect();
     gains.sort_unstable_by_key(|&(_, a, b)| (a, b));
     gains
 }

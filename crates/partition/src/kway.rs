@@ -34,8 +34,9 @@ pub fn k_way(graph: &CouplingGraph, parts: usize) -> Result<Labels, String> {
     edges.sort_unstable();
     // Of parallel links the strongest sorts first.
     edges.dedup_by_key(|&mut (from, to, _)| (from, to));
-    let starts: Vec<metis::Idx> =
-        (0..=size as u32).map(|row| edges.partition_point(|edge| edge.0 < row) as metis::Idx).collect();
+    let starts: Vec<metis::Idx> = (0..=size as u32)
+        .map(|row| edges.partition_point(|edge| edge.0 < row) as metis::Idx)
+        .collect();
     let (neighbours, weights): (Vec<_>, Vec<_>) =
         edges.iter().map(|&(_, to, link)| (to as metis::Idx, weight(link))).unzip();
     let mut labels = vec![0; size];

@@ -30,7 +30,8 @@ pub fn levels(graph: &CouplingGraph, partition: &Partition) -> Vec<u32> {
         list.dedup();
     }
     let mut rivals = vec![Vec::new(); count];
-    for (_, a, b) in reactive_loop_gains(graph).into_iter().filter(|gain| gain.0 > TURN_TAKING_GAIN) {
+    for (_, a, b) in reactive_loop_gains(graph).into_iter().filter(|gain| gain.0 > TURN_TAKING_GAIN)
+    {
         let (a, b) = (partition.owners[a as usize], partition.owners[b as usize]);
         rivals[a as usize].push(b);
         rivals[b as usize].push(a);
@@ -103,7 +104,9 @@ impl Walk {
                 self.is_placed[part] = true;
                 let clashes = |walk: &Self, &rival: &u32| {
                     let rival = rival as usize;
-                    rival != part && walk.is_placed[rival] && walk.levels[rival] == walk.levels[part]
+                    rival != part
+                        && walk.is_placed[rival]
+                        && walk.levels[rival] == walk.levels[part]
                 };
                 while self.rivals[part].iter().any(|rival| clashes(self, rival)) {
                     self.levels[part] += 1;

@@ -38,7 +38,10 @@ impl Profile {
 
     /// The same over the first `bins` stretches alone.
     pub fn magnified(&self, bins: usize) -> Self {
-        let covering = |k: usize| self.0[(k * bins / BINS).min(bins - 1)].max(self.0[((k + 1) * bins / BINS).min(bins - 1)]);
+        let covering = |k: usize| {
+            self.0[(k * bins / BINS).min(bins - 1)]
+                .max(self.0[((k + 1) * bins / BINS).min(bins - 1)])
+        };
         Self(std::array::from_fn(covering))
     }
 }
@@ -77,7 +80,8 @@ pub(crate) struct Frame {
 impl Frame {
     pub fn new(span: [f64; 2], alpha: f64) -> Self {
         let bins_per_time = BINS as f64 / (span[1] - span[0]);
-        let weights = std::array::from_fn(|bin| (-alpha * (bin as f64 + 0.5) / bins_per_time).exp());
+        let weights =
+            std::array::from_fn(|bin| (-alpha * (bin as f64 + 0.5) / bins_per_time).exp());
         Self { span, alpha, bins_per_time, weights }
     }
 
@@ -95,7 +99,14 @@ impl Frame {
     }
 
     /// The difference of two waveforms that agree up to `from`, and its norm in units of `scale`.
-    pub fn compare(&self, new: &Waveform, old: &Waveform, from: f64, scale: f64, is_algebraic: bool) -> (Profile, NormParts) {
+    pub fn compare(
+        &self,
+        new: &Waveform,
+        old: &Waveform,
+        from: f64,
+        scale: f64,
+        is_algebraic: bool,
+    ) -> (Profile, NormParts) {
         let mut profile = Profile::default();
         let (mut time, mut bin, mut gap) = (from, self.bin(from), 0f64);
         let (mut area, mut variation) = (0.0, 0.0);
@@ -143,7 +154,8 @@ mod tests {
     #[test]
     fn the_norm_weighs_only_algebraic_unknowns_by_b() {
         let frame = Frame::new([0.0, 31.0], 0.0);
-        let measure = |algebraic| frame.compare(&triangle(), &Waveform::new(0.0, 0.0), 0.0, 1.0, algebraic);
+        let measure =
+            |algebraic| frame.compare(&triangle(), &Waveform::new(0.0, 0.0), 0.0, 1.0, algebraic);
         assert_eq!(measure(false).1.norm(10.0, 100.0), 10.0 * 2.0 + 4.0);
         assert_eq!(measure(true).1.norm(10.0, 100.0), 100.0 * 4.0);
         assert_eq!(measure(true).0.first_above(1.0), Some(20));

@@ -1,12 +1,12 @@
 //! The run, window by window.
 
+use crate::Options;
 use crate::change::{BINS, Frame};
 use crate::contraction::{self, Contraction, Sample};
 use crate::network::{Network, Snapshot};
 use crate::pacing::{Advice, Effort, Pacer, Progress};
 use crate::report::{Error, Notice, Statistics, Track, Window, WindowRecord};
 use crate::sweep::Scheduler;
-use crate::Options;
 use rayon::prelude::*;
 use std::time::Instant;
 use wavelax_dae::{Knot, Link, Segment, Signal, System, Waveform};
@@ -51,9 +51,15 @@ enum Setback {
 
 impl<'a> Engine<'a> {
     /// Prepares a run from `values`, which has one for each unknown and drive.
-    pub fn new(system: &'a dyn System, partition: Partition, values: Vec<f64>, options: Options) -> Self {
+    pub fn new(
+        system: &'a dyn System,
+        partition: Partition,
+        values: Vec<f64>,
+        options: Options,
+    ) -> Self {
         let [time, stop] = options.span;
-        let start = Snapshot { time, ranges: values.iter().map(|&value| [value; 2]).collect(), values };
+        let start =
+            Snapshot { time, ranges: values.iter().map(|&value| [value; 2]).collect(), values };
         let mut is_watched = vec![false; start.values.len()];
         for &signal in &options.watched {
             is_watched[signal as usize] = true;
@@ -63,7 +69,10 @@ impl<'a> Engine<'a> {
             system,
             scheduler: Scheduler::new(&network),
             network,
-            pacer: Pacer::new(options.integration.resolution.min(1e-2 * (stop - time)) * wavelax_integrate::tune!("FIRST", 1.0)),
+            pacer: Pacer::new(
+                options.integration.resolution.min(1e-2 * (stop - time))
+                    * wavelax_integrate::tune!("FIRST", 1.0),
+            ),
             time,
             is_watched,
             latest: Contraction::uncoupled(time, stop - time),
@@ -110,7 +119,10 @@ impl<'a> Engine<'a> {
     }
 
     /// Converges the next window; none at the end of the run. `should_stop` is asked every sweep.
-    pub fn next_window(&mut self, should_stop: &(dyn Fn() -> bool + Sync)) -> Result<Option<(Window, WindowRecord)>, Error> {
+    pub fn next_window(
+        &mut self,
+        should_stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Option<(Window, WindowRecord)>, Error> {
         if self.time >= self.options.span[1] {
             return Ok(None);
         }
@@ -122,13 +134,23 @@ impl<'a> Engine<'a> {
         loop {
             let end = self.pacer.end(self.system, self.time, self.options.span[1]);
             let end = end.max(self.time + self.shortest_window()).min(self.options.span[1]);
-            let end = self.system.delays().iter().fold(end, |end, delay| end.min(self.time + delay.delay));
+            let end = self
+                .system
+                .delays()
+                .iter()
+                .fold(end, |end, delay| end.min(self.time + delay.delay));
             match self.converge(end, should_stop) {
                 Ok((record, effort)) => {
                     let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
                     let window = self.commit(record.span);
                     self.pacer.learn(record.span[1] - record.span[0], effort);
-                    tracing::debug!(end = self.time, sweeps = record.sweeps, effort.busiest, effort.repeats, active = self.scheduler.touched.len());
+                    tracing::debug!(
+                        end = self.time,
+                        sweeps = record.sweeps,
+                        effort.busiest,
+                        effort.repeats,
+                        active = self.scheduler.touched.len()
+                    );
                     if effort.is_hopeless() && !self.options.forced {
                         self.merge(&self.links_among(&late));
                     }
@@ -144,11 +166,18 @@ impl<'a> Engine<'a> {
     }
 
     fn frame(&self, end: f64) -> Frame {
-        Frame::new([self.time, end], self.latest.weights.alpha.min(STEEPEST_WEIGHT / (end - self.time)))
+        Frame::new(
+            [self.time, end],
+            self.latest.weights.alpha.min(STEEPEST_WEIGHT / (end - self.time)),
+        )
     }
 
     /// Sweeps until nothing is stale, over a window that ends at `end` or, if need be, sooner.
-    fn converge(&mut self, end: f64, should_stop: &dyn Fn() -> bool) -> Result<(WindowRecord, Effort), Setback> {
+    fn converge(
+        &mut self,
+        end: f64,
+        should_stop: &dyn Fn() -> bool,
+    ) -> Result<(WindowRecord, Effort), Setback> {
         let mut frame = self.frame(end);
         self.scheduler.open(&self.network, end);
         self.open_drives(end);
@@ -161,14 +190,31 @@ impl<'a> Engine<'a> {
             }
             sweeps += 1;
             self.statistics.sweeps += 1;
-            let outcome = self.scheduler.sweep(&mut self.network, &frame, sweeps, progress.strictness(), &mut self.statistics);
+            let outcome = self.scheduler.sweep(
+                &mut self.network,
+                &frame,
+                sweeps,
+                progress.strictness(),
+                &mut self.statistics,
+            );
             if let Some((subsystem, failure)) = outcome.failure {
                 return Err(Setback::Failure(subsystem, failure));
             }
             work += outcome.work;
-            let touched = || self.scheduler.touched.iter().map(|&subsystem| &self.scheduler.statuses[subsystem as usize]);
-            let kept = touched().map(|status| u64::from(status.steps) * u64::from(status.devices)).sum::<u64>().max(1) as f64;
-            let effort = Effort { busiest: touched().map(|status| status.steps).max().unwrap_or(0), repeats: (work as f64 / kept).max(1.0) };
+            let touched = || {
+                self.scheduler
+                    .touched
+                    .iter()
+                    .map(|&subsystem| &self.scheduler.statuses[subsystem as usize])
+            };
+            let kept = touched()
+                .map(|status| u64::from(status.steps) * u64::from(status.devices))
+                .sum::<u64>()
+                .max(1) as f64;
+            let effort = Effort {
+                busiest: touched().map(|status| status.steps).max().unwrap_or(0),
+                repeats: (work as f64 / kept).max(1.0),
+            };
             let front = self.scheduler.stale().map(|(_, bin)| bin).min();
             progress.record(outcome.change.norm(a, b), front.unwrap_or(BINS));
             tracing::trace!(sweeps, norm = progress.norms.last(), front, work = outcome.work);
@@ -192,7 +238,12 @@ impl<'a> Engine<'a> {
                 }
                 _ => {
                     let mut offenders = self.solved_since(sweeps - 1);
-                    offenders.extend(self.scheduler.stale().filter(|&(_, bin)| bin <= front).map(|(subsystem, _)| subsystem as u32));
+                    offenders.extend(
+                        self.scheduler
+                            .stale()
+                            .filter(|&(_, bin)| bin <= front)
+                            .map(|(subsystem, _)| subsystem as u32),
+                    );
                     return Err(Setback::Stall(offenders, progress.rate_in_place().unwrap_or(0.0)));
                 }
             };
@@ -219,14 +270,17 @@ impl<'a> Engine<'a> {
     }
 
     fn solved_since(&self, sweep: u32) -> Vec<u32> {
-        let is_late = |subsystem: &u32| self.scheduler.statuses[*subsystem as usize].solved_in >= sweep;
+        let is_late =
+            |subsystem: &u32| self.scheduler.statuses[*subsystem as usize].solved_in >= sweep;
         self.scheduler.touched.iter().copied().filter(is_late).collect()
     }
 
     /// The pairs of these subsystems of which one reads the other.
     fn links_among(&self, subsystems: &[u32]) -> Vec<(u32, u32)> {
         let members: rustc_hash::FxHashSet<u32> = subsystems.iter().copied().collect();
-        let links = |&reader: &u32| self.network.writers_of(reader as usize).into_iter().map(move |writer| (reader, writer));
+        let links = |&reader: &u32| {
+            self.network.writers_of(reader as usize).into_iter().map(move |writer| (reader, writer))
+        };
         subsystems.iter().flat_map(links).filter(|(_, writer)| members.contains(writer)).collect()
     }
 
@@ -234,7 +288,11 @@ impl<'a> Engine<'a> {
     fn recover(&mut self, setback: Setback) -> Result<(), Error> {
         let time = self.time;
         let with_writers = |subsystem: usize| -> Vec<(u32, u32)> {
-            self.network.writers_of(subsystem).into_iter().map(|writer| (subsystem as u32, writer)).collect()
+            self.network
+                .writers_of(subsystem)
+                .into_iter()
+                .map(|writer| (subsystem as u32, writer))
+                .collect()
         };
         let pairs = match setback {
             Setback::Stopped => return Err(Error::Stopped { time }),
@@ -242,9 +300,17 @@ impl<'a> Engine<'a> {
                 let pairs = self.links_among(&offenders);
                 let subsystem = offenders[0] as usize;
                 if self.options.forced && rate >= 1.0 && !self.contraction().holds() {
-                    return Err(Error::Divergence { time, subsystem, unknowns: self.representatives(&pairs) });
+                    return Err(Error::Divergence {
+                        time,
+                        subsystem,
+                        unknowns: self.representatives(&pairs),
+                    });
                 }
-                if pairs.is_empty() { offenders.iter().flat_map(|&offender| with_writers(offender as usize)).collect() } else { pairs }
+                if pairs.is_empty() {
+                    offenders.iter().flat_map(|&offender| with_writers(offender as usize)).collect()
+                } else {
+                    pairs
+                }
             }
             // The inputs may have been nonsense, since they had not converged.
             Setback::Failure(subsystem, Failure { cause, time, unknown }) => {
@@ -271,7 +337,8 @@ impl<'a> Engine<'a> {
     /// One unknown of each subsystem in `pairs`.
     fn representatives(&self, pairs: &[(u32, u32)]) -> Vec<Signal> {
         let first = |subsystem: u32| self.partition().parts[subsystem as usize].unknowns[0];
-        let mut unknowns: Vec<Signal> = pairs.iter().flat_map(|&(a, b)| [first(a), first(b)]).collect();
+        let mut unknowns: Vec<Signal> =
+            pairs.iter().flat_map(|&(a, b)| [first(a), first(b)]).collect();
         unknowns.sort_unstable();
         unknowns.dedup();
         unknowns
@@ -284,20 +351,34 @@ impl<'a> Engine<'a> {
         }
         let partition = self.partition().merged(self.system.couplings(), pairs);
         let merged = self.network.len() - partition.parts.len();
-        tracing::info!(time = self.time, merged, largest = partition.largest(), "merging subsystems");
+        tracing::info!(
+            time = self.time,
+            merged,
+            largest = partition.largest(),
+            "merging subsystems"
+        );
         self.statistics.merges += merged as u64;
         self.adopt(partition, &self.network.snapshot(self.system, self.time));
         self.next_check = 0;
     }
 
     fn adopt(&mut self, partition: Partition, state: &Snapshot) {
-        self.cuts_conductors = self.options.forced && partition.cut(self.system.couplings()).iter().any(|&(.., link)| link <= Link::Channel);
+        self.cuts_conductors = self.options.forced
+            && partition
+                .cut(self.system.couplings())
+                .iter()
+                .any(|&(.., link)| link <= Link::Channel);
         self.network.adopt(self.system, &self.options, partition, state);
         self.scheduler = Scheduler::new(&self.network);
     }
 
     fn sample(&self, window: f64) -> Sample {
-        contraction::sample(self.system, &self.network, &self.network.snapshot(self.system, self.time), window)
+        contraction::sample(
+            self.system,
+            &self.network,
+            &self.network.snapshot(self.system, self.time),
+            window,
+        )
     }
 
     /// Checks the contraction conditions at the current state, and merges what breaks them.
@@ -315,7 +396,11 @@ impl<'a> Engine<'a> {
             status.sensitivity = sensitivity as f32;
         }
         self.network.is_algebraic = is_algebraic;
-        if self.options.forced && self.network.len() > 1 && !contraction.holds() && self.worst.as_ref().is_none_or(Contraction::holds) {
+        if self.options.forced
+            && self.network.len() > 1
+            && !contraction.holds()
+            && self.worst.as_ref().is_none_or(Contraction::holds)
+        {
             self.notices.push(Notice::NotGuaranteed(Box::new(contraction.clone())));
         }
         self.worst = Some(match self.worst.take() {
@@ -323,8 +408,10 @@ impl<'a> Engine<'a> {
             None => contraction.clone(),
         });
         self.latest = contraction;
-        let devices: u64 = self.scheduler.statuses.iter().map(|status| u64::from(status.devices)).sum();
-        self.next_check = self.statistics.counters.device_evaluations + EVALUATIONS_BETWEEN_CHECKS * devices;
+        let devices: u64 =
+            self.scheduler.statuses.iter().map(|status| u64::from(status.devices)).sum();
+        self.next_check =
+            self.statistics.counters.device_evaluations + EVALUATIONS_BETWEEN_CHECKS * devices;
         self.statistics.checks += 1;
         self.statistics.check_seconds += began.elapsed().as_secs_f64();
     }
@@ -334,7 +421,8 @@ impl<'a> Engine<'a> {
         let Self { network, is_watched, system, .. } = self;
         let is_first = self.statistics.windows == 0;
         let total = |(probe, shares): (usize, &Vec<Signal>)| {
-            let tolerance = shares.iter().map(|&share| network.tolerances[share as usize]).fold(0.0, f64::max);
+            let tolerance =
+                shares.iter().map(|&share| network.tolerances[share as usize]).fold(0.0, f64::max);
             (Track::Probe(probe as u32), sum(&network.waveforms, shares, span[0]), tolerance)
         };
         let mut tracks: Vec<_> = network.shares.par_iter().enumerate().map(total).collect();

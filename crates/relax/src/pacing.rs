@@ -66,7 +66,9 @@ impl Pacer {
             return;
         }
         self.stretch = 1.0;
-        let factor = (target / effort.repeats).clamp(0.5, 1.5).min(f64::from(MANY_STEPS) / f64::from(effort.busiest));
+        let factor = (target / effort.repeats)
+            .clamp(0.5, 1.5)
+            .min(f64::from(MANY_STEPS) / f64::from(effort.busiest));
         if factor < 1.0 && effort.busiest > FEW_STEPS {
             self.length = self.length.min(length * factor);
         } else if factor > 1.0 {
@@ -109,19 +111,24 @@ impl Progress {
         let last = self.norms.len().checked_sub(1)?;
         let first = last.checked_sub(PATIENCE)?;
         let furthest_before = self.fronts[..=first].iter().max()?;
-        (self.fronts[last] <= *furthest_before).then(|| (self.norms[last] / self.norms[first]).powf(1.0 / PATIENCE as f64))
+        (self.fronts[last] <= *furthest_before)
+            .then(|| (self.norms[last] / self.norms[first]).powf(1.0 / PATIENCE as f64))
     }
 
     /// The factor on staleness that turns a sweep's change into the distance from the solution.
     pub fn strictness(&self) -> f32 {
-        self.rate_in_place().map_or(1.0, |rate| (rate.min(SLOWEST_RATE) / (1.0 - rate.min(SLOWEST_RATE))).max(1.0)) as f32
+        self.rate_in_place()
+            .map_or(1.0, |rate| (rate.min(SLOWEST_RATE) / (1.0 - rate.min(SLOWEST_RATE))).max(1.0))
+            as f32
     }
 
     /// `repeats` is as in [`Effort`], and `last_share` the last sweep's part of it.
     pub fn advice(&self, repeats: f64, last_share: f64) -> Advice {
         let front = self.fronts.last().copied().unwrap_or(0);
         let is_costly = repeats > 2.0 * tune!("REPEATS", 3.0) && last_share > 0.4;
-        if self.rate_in_place().is_some_and(|rate| rate > SLOWEST_RATE || rate.is_nan()) || self.norms.len() >= MOST_SWEEPS {
+        if self.rate_in_place().is_some_and(|rate| rate > SLOWEST_RATE || rate.is_nan())
+            || self.norms.len() >= MOST_SWEEPS
+        {
             if front >= 4 { Advice::Settle(front) } else { Advice::Stalled }
         } else if is_costly && self.norms.len() > PATIENCE && (2..BINS / 2).contains(&front) {
             Advice::Settle(front + 1)

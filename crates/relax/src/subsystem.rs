@@ -28,23 +28,45 @@ pub(crate) struct Subsystem {
 
 impl Subsystem {
     pub fn new(integrator: Integrator) -> Self {
-        Self { integrator, exports: Vec::new(), exported: Vec::new(), drafts: Vec::new(), outcome: Ok(NormParts::default()) }
+        Self {
+            integrator,
+            exports: Vec::new(),
+            exported: Vec::new(),
+            drafts: Vec::new(),
+            outcome: Ok(NormParts::default()),
+        }
     }
 
     /// Integrates from the last point not after `from` to the end of the window.
-    pub fn solve(&mut self, from: f64, frame: &Frame, signals: Signals<'_>, is_algebraic: &[bool], scratch: &mut Scratch) {
+    pub fn solve(
+        &mut self,
+        from: f64,
+        frame: &Frame,
+        signals: Signals<'_>,
+        is_algebraic: &[bool],
+        scratch: &mut Scratch,
+    ) {
         let from = self.integrator.rewind(from).max(frame.span[0]);
         for (export, draft) in self.exports.iter().zip(&mut self.drafts) {
             draft.copy_until(&signals.waveforms[export.signal as usize], from);
         }
-        let result = self.integrator.advance(frame.span, signals, &self.exported, &mut self.drafts, scratch);
+        let result =
+            self.integrator.advance(frame.span, signals, &self.exported, &mut self.drafts, scratch);
         self.outcome = result.map(|()| {
             let mut norm = NormParts::default();
-            for ((export, draft), &unknown) in self.exports.iter_mut().zip(&self.drafts).zip(&self.exported) {
+            for ((export, draft), &unknown) in
+                self.exports.iter_mut().zip(&self.drafts).zip(&self.exported)
+            {
                 export.tolerance = self.integrator.tolerance(unknown as usize);
                 if let Some(scale) = export.scale {
                     let signal = export.signal as usize;
-                    let (change, parts) = frame.compare(draft, &signals.waveforms[signal], from, scale, is_algebraic[signal]);
+                    let (change, parts) = frame.compare(
+                        draft,
+                        &signals.waveforms[signal],
+                        from,
+                        scale,
+                        is_algebraic[signal],
+                    );
                     export.change = change;
                     norm.include(parts);
                 }

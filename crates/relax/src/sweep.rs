@@ -113,7 +113,14 @@ impl Scheduler {
 
     /// Solves every stale subsystem once, level by level. Waveforms are published only between
     /// levels, so the result does not depend on the threads. `strictness` scales all staleness.
-    pub fn sweep(&mut self, network: &mut Network, frame: &Frame, number: u32, strictness: f32, statistics: &mut Statistics) -> Outcome {
+    pub fn sweep(
+        &mut self,
+        network: &mut Network,
+        frame: &Frame,
+        number: u32,
+        strictness: f32,
+        statistics: &mut Statistics,
+    ) -> Outcome {
         let mut outcome = Outcome::default();
         let strictness = strictness / tune!("CONV", 3.0) as f32;
         for level in 0..self.queues.len() {
@@ -146,7 +153,9 @@ impl Scheduler {
                 outcome.work += counters.steps * u64::from(status.devices);
                 match subsystem.outcome {
                     Ok(change) => outcome.change.include(change),
-                    Err(failure) => outcome.failure = outcome.failure.or(Some((index as usize, failure))),
+                    Err(failure) => {
+                        outcome.failure = outcome.failure.or(Some((index as usize, failure)))
+                    }
                 }
             }
             network.levels = levels;
@@ -161,14 +170,20 @@ impl Scheduler {
         self.batch.clear();
         for subsystem in self.queues[level].drain(..) {
             let status = &mut self.statuses[subsystem as usize];
-            let bin = if status.solved_in == 0 { Some(0) } else { status.staleness.first_above(tune!("RESTART", 0.5) as f32) };
+            let bin = if status.solved_in == 0 {
+                Some(0)
+            } else {
+                status.staleness.first_above(tune!("RESTART", 0.5) as f32)
+            };
             status.staleness.clear_from(bin.unwrap_or(BINS));
             status.queued = false;
             self.batch.push((subsystem, frame.start_of(bin.unwrap_or(BINS - 1))));
         }
         // The longest first, so that the threads finish together.
         let statuses = &self.statuses;
-        self.batch.sort_unstable_by_key(|&(subsystem, _)| (std::cmp::Reverse(statuses[subsystem as usize].cost), subsystem));
+        self.batch.sort_unstable_by_key(|&(subsystem, _)| {
+            (std::cmp::Reverse(statuses[subsystem as usize].cost), subsystem)
+        });
     }
 
     fn solve_batch(&mut self, network: &Network, frame: &Frame) {
@@ -176,7 +191,13 @@ impl Scheduler {
         let (batch, next) = (&self.batch, AtomicUsize::new(0));
         let work = |scratch: &mut Scratch| {
             while let Some(&(subsystem, from)) = batch.get(next.fetch_add(1, Ordering::Relaxed)) {
-                network.lock(subsystem as usize).solve(from, frame, signals, &network.is_algebraic, scratch);
+                network.lock(subsystem as usize).solve(
+                    from,
+                    frame,
+                    signals,
+                    &network.is_algebraic,
+                    scratch,
+                );
             }
         };
         let expected = |&(subsystem, _): &(u32, f64)| {

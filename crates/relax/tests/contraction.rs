@@ -29,8 +29,21 @@ struct Row {
 
 impl Linear {
     fn new(c: Matrix, g: Matrix) -> Self {
-        let chain = (1..SIZE as u32).map(|to| Coupling { from: to - 1, to, link: Link::Control, mass: 0.0 });
-        Self { c, g, graph: CouplingGraph { masses: vec![1.0; SIZE], couplings: chain.collect(), scopes: vec![0; SIZE] } }
+        let chain = (1..SIZE as u32).map(|to| Coupling {
+            from: to - 1,
+            to,
+            link: Link::Control,
+            mass: 0.0,
+        });
+        Self {
+            c,
+            g,
+            graph: CouplingGraph {
+                masses: vec![1.0; SIZE],
+                couplings: chain.collect(),
+                scopes: vec![0; SIZE],
+            },
+        }
     }
 
     fn is_algebraic(&self, unknown: usize) -> bool {
@@ -39,7 +52,13 @@ impl Linear {
 
     fn check(&self, iteration: Iteration) -> Contraction {
         let partition = Partition::new(&self.graph, &wavelax_partition::one_each(&self.graph), 0);
-        let options = Options { iteration, integration: Settings::for_duration(1.0), span: [0.0, 1.0], forced: true, watched: Vec::new() };
+        let options = Options {
+            iteration,
+            integration: Settings::for_duration(1.0),
+            span: [0.0, 1.0],
+            forced: true,
+            watched: Vec::new(),
+        };
         Engine::new(self, partition, vec![0.0; SIZE], options).contraction_for(1.0)
     }
 
@@ -48,7 +67,8 @@ impl Linear {
         let mut new = vec![[0.0; SIZE]; old.len()];
         for (i, n) in (0..SIZE).flat_map(|i| (1..old.len()).map(move |n| (i, n))) {
             let others = (0..SIZE).filter(|&j| j != i).map(|j| {
-                let seen = if iteration == Iteration::GaussSeidel && j < i { &new[..] } else { old };
+                let seen =
+                    if iteration == Iteration::GaussSeidel && j < i { &new[..] } else { old };
                 self.c[i][j] * (seen[n][j] - seen[n - 1][j]) / step + self.g[i][j] * seen[n][j]
             });
             let inertia = self.c[i][i] / step;
@@ -58,13 +78,16 @@ impl Linear {
     }
 
     fn norm(&self, errors: &[[f64; SIZE]], step: f64, [a, b, alpha]: [f64; 3]) -> f64 {
-        let largest = |algebraic: bool, size: &dyn Fn(usize) -> f64| (0..SIZE).filter(|&i| self.is_algebraic(i) == algebraic).map(size).fold(0.0, f64::max);
+        let largest = |algebraic: bool, size: &dyn Fn(usize) -> f64| {
+            (0..SIZE).filter(|&i| self.is_algebraic(i) == algebraic).map(size).fold(0.0, f64::max)
+        };
         let (mut area, mut variation, mut parts) = (0.0, 0.0, [0f64; 3]);
         for n in 1..errors.len() {
             area += step * largest(true, &|i| errors[n][i].abs());
             variation += largest(false, &|i| (errors[n][i] - errors[n - 1][i]).abs());
             let sizes = [largest(false, &|i| errors[n][i].abs()), area, variation];
-            parts = std::array::from_fn(|k| parts[k].max((-alpha * step * n as f64).exp() * sizes[k]));
+            parts =
+                std::array::from_fn(|k| parts[k].max((-alpha * step * n as f64).exp() * sizes[k]));
         }
         a * parts[0] + b * parts[1] + parts[2]
     }
@@ -78,7 +101,13 @@ impl System for Linear {
         0
     }
     fn variable(&self, _: Signal) -> Variable {
-        Variable { absolute: 0.0, floor: 1.0, may_have_index_two: false, linear_range: f64::INFINITY, largest_update: f64::INFINITY }
+        Variable {
+            absolute: 0.0,
+            floor: 1.0,
+            may_have_index_two: false,
+            linear_range: f64::INFINITY,
+            largest_update: f64::INFINITY,
+        }
     }
     fn name(&self, signal: Signal) -> String {
         signal.to_string()
@@ -118,7 +147,12 @@ impl Block for Row {
         unreachable!("the check only linearises")
     }
     fn linearise(&self, _: f64, _: &[f64], entries: &mut Vec<Entry>) {
-        entries.extend((0..).zip(&self.terms).map(|(column, &(resistive, reactive))| Entry { row: 0, column, resistive, reactive }));
+        entries.extend((0..).zip(&self.terms).map(|(column, &(resistive, reactive))| Entry {
+            row: 0,
+            column,
+            resistive,
+            reactive,
+        }));
     }
 }
 
@@ -126,20 +160,31 @@ impl Block for Row {
 fn assert_contracts(system: &Linear, iteration: Iteration, check: &Contraction, guess: &[f64]) {
     let weights = check.weights;
     let start = |scale: f64| -> Vec<[f64; SIZE]> {
-        let value = |n: usize, i: usize| guess[(n / 25 * SIZE + i) % guess.len()] * if system.is_algebraic(i) { scale } else { n as f64 / GRID as f64 };
-        (0..=GRID).map(|n| std::array::from_fn(|i| if n == 0 { 0.0 } else { value(n, i) })).collect()
+        let value = |n: usize, i: usize| {
+            guess[(n / 25 * SIZE + i) % guess.len()]
+                * if system.is_algebraic(i) { scale } else { n as f64 / GRID as f64 }
+        };
+        (0..=GRID)
+            .map(|n| std::array::from_fn(|i| if n == 0 { 0.0 } else { value(n, i) }))
+            .collect()
     };
     // The time weight hides all but the first few 1/α, so that is where the ratios are taken.
     let step = 4.0 / weights.alpha / GRID as f64;
-    let norm = |errors: &[[f64; SIZE]]| system.norm(errors, step, [weights.a, weights.b, weights.alpha]);
+    let norm =
+        |errors: &[[f64; SIZE]]| system.norm(errors, step, [weights.a, weights.b, weights.alpha]);
     let mut errors = start(weights.alpha / weights.b);
     for sweep in 0..12 {
         let next = system.sweep(iteration, &errors, step);
-        assert!(norm(&next) <= weights.rate * norm(&errors) * (1.0 + 1e-6), "sweep {sweep}: {} against {weights:?}", norm(&next) / norm(&errors));
+        assert!(
+            norm(&next) <= weights.rate * norm(&errors) * (1.0 + 1e-6),
+            "sweep {sweep}: {} against {weights:?}",
+            norm(&next) / norm(&errors)
+        );
         errors = next;
     }
     let sweeps = 60 + (40.0 / -weights.rate.ln()) as usize;
-    let last = (0..sweeps).fold(start(1.0), |errors, _| system.sweep(iteration, &errors, 1.0 / GRID as f64));
+    let last = (0..sweeps)
+        .fold(start(1.0), |errors, _| system.sweep(iteration, &errors, 1.0 / GRID as f64));
     assert!(last.as_flattened().iter().all(|error| error.abs() < 1e-6));
 }
 
@@ -148,8 +193,10 @@ fn the_example_with_k1_of_two() {
     let (mut c, mut g) = ([[0.0; SIZE]; SIZE], [[0.0; SIZE]; SIZE]);
     (c[4][4], g[4][4]) = (1.0, 1.0);
     for (state, other_state, algebraic, other_algebraic) in [(0, 1, 2, 3), (1, 0, 3, 2)] {
-        (c[state][state], g[state][state], c[state][other_state], g[state][algebraic]) = (1.0, 1.0, -0.1, -2.0);
-        (g[algebraic][algebraic], g[algebraic][other_algebraic], c[algebraic][state]) = (1.0, -0.1, -0.2);
+        (c[state][state], g[state][state], c[state][other_state], g[state][algebraic]) =
+            (1.0, 1.0, -0.1, -2.0);
+        (g[algebraic][algebraic], g[algebraic][other_algebraic], c[algebraic][state]) =
+            (1.0, -0.1, -0.2);
     }
     let system = Linear::new(c, g);
     let check = system.check(Iteration::Jacobi);
@@ -161,18 +208,35 @@ fn the_example_with_k1_of_two() {
 
 fn random_system() -> impl Strategy<Value = Linear> {
     let matrix = || prop::array::uniform5(prop::array::uniform5(-1.0..1.0f64));
-    (matrix(), matrix(), 0.05..0.45f64, 0.3..3.0f64).prop_map(|(mut c, mut g, strength, lopsided): (Matrix, Matrix, f64, f64)| {
-        let is_algebraic = |unknown: usize| unknown % 2 == 1;
-        for (i, j) in (0..SIZE).flat_map(|i| (0..SIZE).map(move |j| (i, j))) {
-            if i == j {
-                (c[i][i], g[i][i]) = (if is_algebraic(i) { 0.0 } else { 1.0 + 0.5 * c[i][i].abs() }, 1.0 + g[i][i].abs());
-            } else {
-                c[i][j] *= if is_algebraic(j) { 0.0 } else if is_algebraic(i) { strength / lopsided } else { strength };
-                g[i][j] *= if !is_algebraic(j) { 1.0 } else if is_algebraic(i) { strength } else { strength * lopsided };
+    (matrix(), matrix(), 0.05..0.45f64, 0.3..3.0f64).prop_map(
+        |(mut c, mut g, strength, lopsided): (Matrix, Matrix, f64, f64)| {
+            let is_algebraic = |unknown: usize| unknown % 2 == 1;
+            for (i, j) in (0..SIZE).flat_map(|i| (0..SIZE).map(move |j| (i, j))) {
+                if i == j {
+                    (c[i][i], g[i][i]) = (
+                        if is_algebraic(i) { 0.0 } else { 1.0 + 0.5 * c[i][i].abs() },
+                        1.0 + g[i][i].abs(),
+                    );
+                } else {
+                    c[i][j] *= if is_algebraic(j) {
+                        0.0
+                    } else if is_algebraic(i) {
+                        strength / lopsided
+                    } else {
+                        strength
+                    };
+                    g[i][j] *= if !is_algebraic(j) {
+                        1.0
+                    } else if is_algebraic(i) {
+                        strength
+                    } else {
+                        strength * lopsided
+                    };
+                }
             }
-        }
-        Linear::new(c, g)
-    })
+            Linear::new(c, g)
+        },
+    )
 }
 
 proptest! {

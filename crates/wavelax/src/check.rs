@@ -94,25 +94,35 @@ pub struct Culprit {
 
 fn in_words(degeneracy: Degeneracy) -> String {
     match degeneracy {
-        Degeneracy::Loop(members) => format!("the loop of voltage sources and capacitances {}", list(members.into_iter())),
-        Degeneracy::Cutset(members) => format!("the cutset of inductors and current sources {}", list(members.into_iter())),
+        Degeneracy::Loop(members) => {
+            format!("the loop of voltage sources and capacitances {}", list(members.into_iter()))
+        }
+        Degeneracy::Cutset(members) => {
+            format!("the cutset of inductors and current sources {}", list(members.into_iter()))
+        }
     }
 }
 
-pub(crate) fn check(prepared: &Prepared<'_>, options: &Options, window: Option<f64>) -> Result<Check, Error> {
+pub(crate) fn check(
+    prepared: &Prepared<'_>,
+    options: &Options,
+    window: Option<f64>,
+) -> Result<Check, Error> {
     let mut engine = prepared.engine(options, &[])?;
     let window = window.unwrap_or(prepared.transient.step);
     let (subsystems, merges) = (engine.partition().parts.len(), engine.statistics().merges);
     let (mut contraction, mut states) = (engine.contraction_for(window), 1);
     let sweeps = AtomicUsize::new(0);
-    let should_stop = || options.is_cancelled() || sweeps.fetch_add(1, Ordering::Relaxed) > SAMPLING_SWEEPS;
+    let should_stop =
+        || options.is_cancelled() || sweeps.fetch_add(1, Ordering::Relaxed) > SAMPLING_SWEEPS;
     while !contraction.is_linear && subsystems > 1 && states <= SAMPLES {
         // Later states of a run that fails or changes its partition say nothing about this one.
         let Ok(Some((reached, _))) = engine.next_window(&should_stop) else { break };
         if engine.statistics().merges > merges {
             break;
         }
-        let work = engine.statistics().counters.device_evaluations as f64 / SAMPLING_EVALUATIONS as f64;
+        let work =
+            engine.statistics().counters.device_evaluations as f64 / SAMPLING_EVALUATIONS as f64;
         let progress = work.max(reached.span[1] / prepared.transient.stop);
         if progress * SAMPLES as f64 >= states as f64 {
             contraction = contraction.worse(engine.contraction_for(window));
@@ -126,19 +136,34 @@ pub(crate) fn check(prepared: &Prepared<'_>, options: &Options, window: Option<f
 }
 
 impl Check {
-    pub(crate) fn new(prepared: &Prepared<'_>, options: &Options, subsystems: usize, contraction: &Contraction) -> Self {
+    pub(crate) fn new(
+        prepared: &Prepared<'_>,
+        options: &Options,
+        subsystems: usize,
+        contraction: &Contraction,
+    ) -> Self {
         let Prepared { description, circuit, .. } = prepared;
         let system = circuit.equations();
         let (constants, weights) = (contraction.constants, contraction.weights);
-        let [b_min, b_max] = constants.range_of_b(1.0).map(|end| Some(end).filter(|end| constants.hold() && end.is_finite()));
+        let [b_min, b_max] = constants
+            .range_of_b(1.0)
+            .map(|end| Some(end).filter(|end| constants.hold() && end.is_finite()));
         let culprit = |culprit: &wavelax_relax::Culprit| Culprit {
             unknown: system.name(culprit.unknown),
             source: culprit.source.map(|source| system.name(source)),
-            devices: culprit.source.map(|source| circuit.elements_between(description, culprit.unknown, source)).unwrap_or_default(),
+            devices: culprit
+                .source
+                .map(|source| circuit.elements_between(description, culprit.unknown, source))
+                .unwrap_or_default(),
             gain: culprit.gain,
         };
-        let explain = |&unknown| circuit.degeneracy_at(description, unknown).map_or_else(|| format!("the equations around {}", system.name(unknown)), in_words);
-        let mut higher_index: Vec<String> = contraction.higher_index.iter().take(5).map(explain).collect();
+        let explain = |&unknown| {
+            circuit
+                .degeneracy_at(description, unknown)
+                .map_or_else(|| format!("the equations around {}", system.name(unknown)), in_words)
+        };
+        let mut higher_index: Vec<String> =
+            contraction.higher_index.iter().take(5).map(explain).collect();
         higher_index.dedup();
         Self {
             version: 1,
@@ -173,10 +198,17 @@ impl Check {
     /// Why convergence is not guaranteed, in one sentence.
     pub(crate) fn objection(&self) -> String {
         if !self.applies {
-            return format!("the theorem does not apply, since the index is above 1 in {}", self.higher_index.join(" and in "));
+            return format!(
+                "the theorem does not apply, since the index is above 1 in {}",
+                self.higher_index.join(" and in ")
+            );
         }
-        let worst = self.culprits.iter().filter(|culprit| culprit.gain >= self.culprits[0].gain.min(1.0));
-        format!("conditions (4.19) fail at {}", worst.map(Culprit::to_string).collect::<Vec<_>>().join("; "))
+        let worst =
+            self.culprits.iter().filter(|culprit| culprit.gain >= self.culprits[0].gain.min(1.0));
+        format!(
+            "conditions (4.19) fail at {}",
+            worst.map(Culprit::to_string).collect::<Vec<_>>().join("; ")
+        )
     }
 }
 
@@ -196,28 +228,61 @@ impl fmt::Display for Culprit {
 impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let plural = if self.subsystems == 1 { "" } else { "s" };
-        writeln!(f, "{}: {} unknowns in {} subsystem{plural}", self.method, self.unknowns, self.subsystems)?;
+        writeln!(
+            f,
+            "{}: {} unknowns in {} subsystem{plural}",
+            self.method, self.unknowns, self.subsystems
+        )?;
         match (self.holds, self.linear) {
-            (true, true) => writeln!(f, "Conditions (4.19) hold: the sweeps converge from any first guess.")?,
+            (true, true) => {
+                writeln!(f, "Conditions (4.19) hold: the sweeps converge from any first guess.")?
+            }
             (true, false) => writeln!(f, "Conditions (4.19) hold at every sampled state.")?,
-            (false, _) => writeln!(f, "Convergence is not guaranteed, though the sweeps may still converge: {}.", self.objection())?,
+            (false, _) => writeln!(
+                f,
+                "Convergence is not guaranteed, though the sweeps may still converge: {}.",
+                self.objection()
+            )?,
         }
         if self.linear {
             writeln!(f, "The circuit is linear, so these figures are bounds.")?;
         } else {
-            writeln!(f, "The circuit is nonlinear, so these figures are estimates; sampled states: {}.", self.states)?;
+            writeln!(
+                f,
+                "The circuit is nonlinear, so these figures are estimates; sampled states: {}.",
+                self.states
+            )?;
         }
         if let Some(eliminated) = &self.eliminated_loop {
-            writeln!(f, "A source's current has index 2 in {eliminated}; it is summed afterwards and is no part of the iteration.")?;
+            writeln!(
+                f,
+                "A source's current has index 2 in {eliminated}; it is summed afterwards and is no part of the iteration."
+            )?;
         }
-        writeln!(f, "\n  k1 = {:.4e} /s   k2 = {:.4}   l1 = {:.4}   l2 = {:.4e} s", self.k1, self.k2, self.l1, self.l2)?;
+        writeln!(
+            f,
+            "\n  k1 = {:.4e} /s   k2 = {:.4}   l1 = {:.4}   l2 = {:.4e} s",
+            self.k1, self.k2, self.l1, self.l2
+        )?;
         writeln!(f, "  margin          {:.4}", self.margin)?;
         if let Some(low) = self.b_min {
-            writeln!(f, "  admissible b    {low:.4e} to {:.4e} /s", self.b_max.unwrap_or(f64::INFINITY))?;
+            writeln!(
+                f,
+                "  admissible b    {low:.4e} to {:.4e} /s",
+                self.b_max.unwrap_or(f64::INFINITY)
+            )?;
         }
-        writeln!(f, "  weights         a = {:.4e}, b = {:.4e} /s, alpha = {:.4e} /s", self.a, self.b, self.alpha)?;
+        writeln!(
+            f,
+            "  weights         a = {:.4e}, b = {:.4e} /s, alpha = {:.4e} /s",
+            self.a, self.b, self.alpha
+        )?;
         writeln!(f, "  rate            {:.4} in the weighted norm", self.rate)?;
-        writeln!(f, "  practical rate  {:.4} for a window of {:.3e} s", self.practical_rate, self.window)?;
+        writeln!(
+            f,
+            "  practical rate  {:.4} for a window of {:.3e} s",
+            self.practical_rate, self.window
+        )?;
         write!(f, "  norm            {}", self.norm)?;
         if !self.culprits.is_empty() {
             write!(f, "\n\nHighest gains, at time {:e}:", self.time)?;

@@ -75,36 +75,67 @@ pub struct Trial {
 
 type Waveforms = FxHashMap<Track, Waveform>;
 
-pub(crate) fn compare(prepared: &Prepared<'_>, options: &Options, limit: Option<Duration>) -> Result<Comparison, Error> {
+pub(crate) fn compare(
+    prepared: &Prepared<'_>,
+    options: &Options,
+    limit: Option<Duration>,
+) -> Result<Comparison, Error> {
     let with = |method, strategy| Options { method, strategy, ..options.clone() };
-    let (direct, reference, linear) = trial(prepared, &with(Method::Direct, None), limit.unwrap_or(Duration::MAX))?;
-    let limit = limit.unwrap_or((Duration::from_secs_f64(direct.seconds) * PATIENCE).max(LEAST_LIMIT));
-    let builtin = [Builtin::Node, Builtin::Channel, Builtin::Coupling, Builtin::Hierarchy, Builtin::KWay(None)];
-    let mut strategies: Vec<Arc<dyn Strategy>> = builtin.into_iter().map(|strategy| Arc::new(strategy) as _).collect();
-    let is_new = |given: &Arc<dyn Strategy>| strategies.iter().all(|known| known.name() != given.name());
+    let (direct, reference, linear) =
+        trial(prepared, &with(Method::Direct, None), limit.unwrap_or(Duration::MAX))?;
+    let limit =
+        limit.unwrap_or((Duration::from_secs_f64(direct.seconds) * PATIENCE).max(LEAST_LIMIT));
+    let builtin = [
+        Builtin::Node,
+        Builtin::Channel,
+        Builtin::Coupling,
+        Builtin::Hierarchy,
+        Builtin::KWay(None),
+    ];
+    let mut strategies: Vec<Arc<dyn Strategy>> =
+        builtin.into_iter().map(|strategy| Arc::new(strategy) as _).collect();
+    let is_new =
+        |given: &Arc<dyn Strategy>| strategies.iter().all(|known| known.name() != given.name());
     strategies.extend(options.strategy.clone().filter(is_new));
-    let both = |strategy: Arc<dyn Strategy>| [Method::Jacobi, Method::GaussSeidel].map(|method| with(method, Some(strategy.clone())));
+    let both = |strategy: Arc<dyn Strategy>| {
+        [Method::Jacobi, Method::GaussSeidel].map(|method| with(method, Some(strategy.clone())))
+    };
     let mut rows = vec![Trial { strategy: "none".into(), ..direct }];
-    for options in [with(Method::Auto, None)].into_iter().chain(strategies.into_iter().flat_map(both)) {
+    for options in
+        [with(Method::Auto, None)].into_iter().chain(strategies.into_iter().flat_map(both))
+    {
         let (row, waveforms, _) = trial(prepared, &options, limit)?;
-        rows.push(Trial { error: waveforms.zip(reference.as_ref()).map(|(found, wanted)| distance(&found, wanted)), ..row });
+        rows.push(Trial {
+            error: waveforms
+                .zip(reference.as_ref())
+                .map(|(found, wanted)| distance(&found, wanted)),
+            ..row
+        });
     }
     Ok(Comparison { version: 1, linear, rows })
 }
 
 /// A row, its waveforms if it ended well, and whether the circuit is linear.
-fn trial(prepared: &Prepared<'_>, options: &Options, limit: Duration) -> Result<(Trial, Option<Waveforms>, bool), Error> {
+fn trial(
+    prepared: &Prepared<'_>,
+    options: &Options,
+    limit: Duration,
+) -> Result<(Trial, Option<Waveforms>, bool), Error> {
     let began = Instant::now();
     let mut engine = prepared.engine(options, &saved_voltages(prepared)?)?;
     let preparation = began.elapsed();
     let partition = Partition::of(prepared, options, &engine);
     let began = Instant::now();
-    let (mut waveforms, mut predicted, mut observed) = (Waveforms::default(), Vec::new(), Vec::new());
+    let (mut waveforms, mut predicted, mut observed) =
+        (Waveforms::default(), Vec::new(), Vec::new());
     let status = loop {
         match engine.next_window(&|| options.is_cancelled() || began.elapsed() > limit) {
             Ok(Some((window, record))) => {
                 for (track, part, _) in window.tracks {
-                    waveforms.entry(track).and_modify(|whole| whole.append_delayed(&part, window.span[0], 0.0)).or_insert(part);
+                    waveforms
+                        .entry(track)
+                        .and_modify(|whole| whole.append_delayed(&part, window.span[0], 0.0))
+                        .or_insert(part);
                 }
                 if let Some(rate) = record.observed_rate() {
                     observed.push(rate);
@@ -112,7 +143,9 @@ fn trial(prepared: &Prepared<'_>, options: &Options, limit: Duration) -> Result<
                 }
             }
             Ok(None) => break "ok",
-            Err(error @ wavelax_relax::Error::Stopped { .. }) if options.is_cancelled() => return Err(Error::new(ErrorKind::Cancelled, error.to_string())),
+            Err(error @ wavelax_relax::Error::Stopped { .. }) if options.is_cancelled() => {
+                return Err(Error::new(ErrorKind::Cancelled, error.to_string()));
+            }
             Err(wavelax_relax::Error::Stopped { .. }) => break "timeout",
             Err(wavelax_relax::Error::Divergence { .. }) => break "diverged",
             Err(wavelax_relax::Error::Integration { .. }) => break "failed",
@@ -121,7 +154,9 @@ fn trial(prepared: &Prepared<'_>, options: &Options, limit: Duration) -> Result<
     let (work, contraction) = (engine.statistics(), engine.contraction());
     let row = Trial {
         strategy: partition.strategy,
-        method: options.method_for(if options.method == Method::Auto { partition.subsystems.len() } else { 2 }).name(),
+        method: options
+            .method_for(if options.method == Method::Auto { partition.subsystems.len() } else { 2 })
+            .name(),
         status,
         subsystems: partition.subsystems.len(),
         largest_subsystem: partition.largest_subsystem,
@@ -132,7 +167,8 @@ fn trial(prepared: &Prepared<'_>, options: &Options, limit: Duration) -> Result<
         l1: contraction.constants.l1,
         l2: contraction.constants.l2,
         holds: contraction.holds(),
-        predicted_rate: median(predicted).or((status != "ok").then_some(contraction.practical_rate)),
+        predicted_rate: median(predicted)
+            .or((status != "ok").then_some(contraction.practical_rate)),
         observed_rate: median(observed),
         sweeps: work.sweeps,
         merges: work.merges,
@@ -150,7 +186,9 @@ fn median(mut values: Vec<f64>) -> Option<f64> {
 
 fn distance(found: &Waveforms, wanted: &Waveforms) -> f64 {
     let mut largest = 0f64;
-    for (found, wanted) in found.iter().filter_map(|(track, waveform)| Some((waveform, wanted.get(track)?))) {
+    for (found, wanted) in
+        found.iter().filter_map(|(track, waveform)| Some((waveform, wanted.get(track)?)))
+    {
         found.zip(wanted, 0.0, |time, a, b| largest = largest.max((a.at(time) - b.at(time)).abs()));
     }
     largest
@@ -159,16 +197,41 @@ fn distance(found: &Waveforms, wanted: &Waveforms) -> f64 {
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let header = "strategy method subsystems largest cut path k1 k2 l1 l2 (4.19) predicted observed sweeps merges evaluations seconds error status";
-        let figure = |value: f64| if value == 0.0 { "0".into() } else if (1e-2..1e3).contains(&value) { format!("{value:.3}") } else { format!("{value:.1e}") };
+        let figure = |value: f64| {
+            if value == 0.0 {
+                "0".into()
+            } else if (1e-2..1e3).contains(&value) {
+                format!("{value:.3}")
+            } else {
+                format!("{value:.1e}")
+            }
+        };
         let optional = |value: Option<f64>| value.map_or("-".into(), figure);
         let cells = |row: &Trial| -> Vec<String> {
-            let sizes = [row.subsystems, row.largest_subsystem, row.cut_size, row.critical_path].map(|count| count.to_string());
-            let verdict = [if row.holds { "holds" } else { "fails" }.into(), optional(row.predicted_rate), optional(row.observed_rate)];
-            let work = [row.sweeps, row.merges, row.device_evaluations].map(|count| count.to_string());
+            let sizes = [row.subsystems, row.largest_subsystem, row.cut_size, row.critical_path]
+                .map(|count| count.to_string());
+            let verdict = [
+                if row.holds { "holds" } else { "fails" }.into(),
+                optional(row.predicted_rate),
+                optional(row.observed_rate),
+            ];
+            let work =
+                [row.sweeps, row.merges, row.device_evaluations].map(|count| count.to_string());
             let end = [format!("{:.3}", row.seconds), optional(row.error), row.status.into()];
-            [&[row.strategy.clone(), row.method.into()][..], &sizes, &[row.k1, row.k2, row.l1, row.l2].map(figure), &verdict, &work, &end].concat()
+            [
+                &[row.strategy.clone(), row.method.into()][..],
+                &sizes,
+                &[row.k1, row.k2, row.l1, row.l2].map(figure),
+                &verdict,
+                &work,
+                &end,
+            ]
+            .concat()
         };
-        let table: Vec<Vec<String>> = [header.split(' ').map(String::from).collect()].into_iter().chain(self.rows.iter().map(cells)).collect();
+        let table: Vec<Vec<String>> = [header.split(' ').map(String::from).collect()]
+            .into_iter()
+            .chain(self.rows.iter().map(cells))
+            .collect();
         for row in &table {
             for (column, cell) in row.iter().enumerate() {
                 let width = table.iter().map(|row| row[column].len()).max().unwrap_or(0);
@@ -179,7 +242,14 @@ impl fmt::Display for Comparison {
             }
             writeln!(f)?;
         }
-        let claim = if self.linear { "bounds, since the circuit is linear" } else { "estimates from sampled states" };
-        write!(f, "\nConstants and predicted rates are {claim}. The error is in volts, against the direct method.")
+        let claim = if self.linear {
+            "bounds, since the circuit is linear"
+        } else {
+            "estimates from sampled states"
+        };
+        write!(
+            f,
+            "\nConstants and predicted rates are {claim}. The error is in volts, against the direct method."
+        )
     }
 }

@@ -42,7 +42,10 @@ impl Deck {
     /// rate is for a `window` of so many seconds, or else for the deck's printing interval.
     pub fn check(&self, options: &Options, window: Option<f64>) -> Result<Check, Error> {
         if window.is_some_and(|window| !(window > 0.0 && window.is_normal())) {
-            return Err(Error::new(ErrorKind::Input, "the window must be a positive number of seconds"));
+            return Err(Error::new(
+                ErrorKind::Input,
+                "the window must be a positive number of seconds",
+            ));
         }
         self.at_start(options, |prepared| crate::check::check(prepared, options, window))
     }
@@ -56,17 +59,39 @@ impl Deck {
     /// after `limit`, or else after five times the direct method's time.
     pub fn compare(&self, options: &Options, limit: Option<Duration>) -> Result<Comparison, Error> {
         if self.transient().is_none() {
-            return Err(Error::new(ErrorKind::Input, "the deck has no transient to compare strategies on; add a .tran card"));
+            return Err(Error::new(
+                ErrorKind::Input,
+                "the deck has no transient to compare strategies on; add a .tran card",
+            ));
         }
         self.at_start(options, |prepared| crate::compare::compare(prepared, options, limit))
     }
 
     fn transient(&self) -> Option<Transient> {
-        self.description.analyses.iter().find_map(|analysis| if let Analysis::Transient(transient) = analysis { Some(*transient) } else { None })
+        self.description.analyses.iter().find_map(|analysis| {
+            if let Analysis::Transient(transient) = analysis { Some(*transient) } else { None }
+        })
     }
 
-    fn at_start<T: Send>(&self, options: &Options, work: impl FnOnce(&Prepared<'_>) -> Result<T, Error> + Send) -> Result<T, Error> {
-        let nanosecond = Transient { step: 1e-9, stop: 1e-9, start: 0.0, max_step: None, uic: false, span: Span::default() };
-        options.on_threads(|| work(&Prepared::new(&self.description, self.transient().unwrap_or(nanosecond), options)?))
+    fn at_start<T: Send>(
+        &self,
+        options: &Options,
+        work: impl FnOnce(&Prepared<'_>) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let nanosecond = Transient {
+            step: 1e-9,
+            stop: 1e-9,
+            start: 0.0,
+            max_step: None,
+            uic: false,
+            span: Span::default(),
+        };
+        options.on_threads(|| {
+            work(&Prepared::new(
+                &self.description,
+                self.transient().unwrap_or(nanosecond),
+                options,
+            )?)
+        })
     }
 }

@@ -49,7 +49,9 @@ impl Error {
     /// The file and line that it points at.
     pub fn location(&self) -> Option<(&Path, u32)> {
         match &self.detail {
-            Detail::Placed(diagnostic) if diagnostic.line > 0 => Some((&diagnostic.file, diagnostic.line)),
+            Detail::Placed(diagnostic) if diagnostic.line > 0 => {
+                Some((&diagnostic.file, diagnostic.line))
+            }
             _ => None,
         }
     }

@@ -100,10 +100,16 @@ impl Options {
     }
 
     /// Does `work` on the chosen threads.
-    pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+    pub(crate) fn on_threads<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
         let Some(threads) = self.threads else { return rayon::scope(|_| work()) };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| Error::new(ErrorKind::Input, format!("cannot start {threads} threads: {error}")))?.install(work)
+        pool.map_err(|error| {
+            Error::new(ErrorKind::Input, format!("cannot start {threads} threads: {error}"))
+        })?
+        .install(work)
     }
 }
 

@@ -52,19 +52,27 @@ impl Partition {
         Ok(Self::of(prepared, options, &prepared.engine(options, &[])?))
     }
 
-    pub(crate) fn of(prepared: &Prepared<'_>, options: &Options, engine: &wavelax_relax::Engine<'_>) -> Self {
+    pub(crate) fn of(
+        prepared: &Prepared<'_>,
+        options: &Options,
+        engine: &wavelax_relax::Engine<'_>,
+    ) -> Self {
         let (system, partition) = (prepared.circuit.equations(), engine.partition());
-        let names = |unknowns: &[u32]| unknowns.iter().map(|&unknown| system.name(unknown)).collect();
+        let names =
+            |unknowns: &[u32]| unknowns.iter().map(|&unknown| system.name(unknown)).collect();
         let subsystem = |(part, &level): (&wavelax_partition::Part, &u32)| Subsystem {
             level,
             unknowns: names(part.own()),
             overlap: names(&part.unknowns[part.owned..]),
             drives: Vec::new(),
         };
-        let mut subsystems: Vec<_> = partition.parts.iter().zip(engine.levels()).map(subsystem).collect();
+        let mut subsystems: Vec<_> =
+            partition.parts.iter().zip(engine.levels()).map(subsystem).collect();
         for edge in system.couplings().couplings.iter().filter(|edge| edge.link != Link::Reactive) {
             let to = partition.owners[edge.to as usize];
-            if let Some(&from) = partition.owners.get(edge.from as usize).filter(|&&from| from != to) {
+            if let Some(&from) =
+                partition.owners.get(edge.from as usize).filter(|&&from| from != to)
+            {
                 subsystems[from as usize].drives.push(to);
                 subsystems[to as usize].drives.extend((edge.link != Link::Control).then_some(from));
             }
@@ -86,7 +94,10 @@ impl Partition {
 
     /// The subsystems and what they drive, for Graphviz.
     pub fn to_dot(&self) -> String {
-        let mut dot = format!("// wavelax partition, format version {}\ndigraph partition {{\n  rankdir=LR;\n  node [shape=box];\n", self.version);
+        let mut dot = format!(
+            "// wavelax partition, format version {}\ndigraph partition {{\n  rankdir=LR;\n  node [shape=box];\n",
+            self.version
+        );
         for (index, subsystem) in self.subsystems.iter().enumerate() {
             let label = subsystem.some_names().replace('\\', "\\\\").replace('"', "\\\"");
             let _ = writeln!(dot, "  s{index} [label=\"{label}\"];");
@@ -110,8 +121,18 @@ impl Subsystem {
 
 impl fmt::Display for Partition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "strategy       {}\nunknowns       {}\nsubsystems     {}", self.strategy, self.unknowns, self.subsystems.len())?;
-        writeln!(f, "largest        {}\ncut size       {}\ncritical path  {}", self.largest_subsystem, self.cut_size, self.critical_path)?;
+        writeln!(
+            f,
+            "strategy       {}\nunknowns       {}\nsubsystems     {}",
+            self.strategy,
+            self.unknowns,
+            self.subsystems.len()
+        )?;
+        writeln!(
+            f,
+            "largest        {}\ncut size       {}\ncritical path  {}",
+            self.largest_subsystem, self.cut_size, self.critical_path
+        )?;
         let mut by_size: Vec<_> = self.subsystems.iter().enumerate().collect();
         by_size.sort_by_key(|(_, subsystem)| std::cmp::Reverse(subsystem.unknowns.len()));
         write!(f, "\nsubsystem  level  unknowns")?;

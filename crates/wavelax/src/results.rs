@@ -61,7 +61,10 @@ impl Plot {
 
     /// A signal's value at each point of the scale. The name may be in any letter case.
     pub fn signal(&self, name: &str) -> Option<&[f64]> {
-        self.signals.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, values)| values.as_slice())
+        self.signals
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, values)| values.as_slice())
     }
 }
 
@@ -86,7 +89,10 @@ impl Receiver for Collector<'_> {
         if let Some(plot) = self.results.plots.last_mut() {
             for row in rows.chunks_exact(1 + plot.signals.len()) {
                 plot.scale.push(row[0]);
-                plot.signals.iter_mut().zip(&row[1..]).for_each(|((_, values), &value)| values.push(value));
+                plot.signals
+                    .iter_mut()
+                    .zip(&row[1..])
+                    .for_each(|((_, values), &value)| values.push(value));
             }
         }
         Ok(())

@@ -99,7 +99,17 @@ impl Statistics {
         let window = |record: &WindowRecord| {
             let ([start, end], [a, b, alpha]) = (record.span, record.weights);
             let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate());
-            WindowStatistics { start, end, sweeps: record.sweeps, norms: record.norms.clone(), a, b, alpha, predicted_rate, observed_rate }
+            WindowStatistics {
+                start,
+                end,
+                sweeps: record.sweeps,
+                norms: record.norms.clone(),
+                a,
+                b,
+                alpha,
+                predicted_rate,
+                observed_rate,
+            }
         };
         let mut statistics = Self {
             subsystems: partition.parts.len(),

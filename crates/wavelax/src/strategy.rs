@@ -90,7 +90,8 @@ impl Graph<'_> {
 
     /// The links. A pair of unknowns may have several.
     pub fn edges(&self) -> impl Iterator<Item = Edge> {
-        let inner = self.couplings().couplings.iter().filter(|edge| (edge.from as usize) < self.unknowns());
+        let inner =
+            self.couplings().couplings.iter().filter(|edge| (edge.from as usize) < self.unknowns());
         inner.map(|edge| Edge {
             from: edge.from as usize,
             to: edge.to as usize,
@@ -146,9 +147,13 @@ impl Strategy for Builtin {
             Self::Hierarchy => Ok(wavelax_partition::by_scope(couplings)),
             Self::KWay(parts) => {
                 let parts = parts.unwrap_or(graph.unknowns().div_ceil(UNKNOWNS_PER_PART).max(2));
-                wavelax_partition::k_way(couplings, parts).map_err(|cause| Error::new(ErrorKind::Simulation, format!("METIS failed: {cause}")))
+                wavelax_partition::k_way(couplings, parts).map_err(|cause| {
+                    Error::new(ErrorKind::Simulation, format!("METIS failed: {cause}"))
+                })
             }
-            Self::File(path) => read(path, graph).map_err(|cause| Error::new(ErrorKind::Input, format!("{}: {cause}", path.display()))),
+            Self::File(path) => read(path, graph).map_err(|cause| {
+                Error::new(ErrorKind::Input, format!("{}: {cause}", path.display()))
+            }),
         }
     }
 }
@@ -158,7 +163,10 @@ impl std::str::FromStr for Builtin {
 
     /// Reads a name as [`Strategy::name`] writes it.
     fn from_str(name: &str) -> Result<Self, Error> {
-        let parts = name.strip_prefix("kway:").and_then(|parts| parts.parse().ok()).filter(|&parts| parts > 0);
+        let parts = name
+            .strip_prefix("kway:")
+            .and_then(|parts| parts.parse().ok())
+            .filter(|&parts| parts > 0);
         Ok(match (name, name.strip_prefix("file:")) {
             ("node", _) => Self::Node,
             ("channel", _) => Self::Channel,
@@ -168,7 +176,9 @@ impl std::str::FromStr for Builtin {
             (_, Some(path)) => Self::File(path.into()),
             _ if parts.is_some() => Self::KWay(parts),
             _ => {
-                let message = format!("there is no partition strategy `{name}`; use auto, node, channel, coupling, hierarchy, kway, kway:PARTS or file:PATH");
+                let message = format!(
+                    "there is no partition strategy `{name}`; use auto, node, channel, coupling, hierarchy, kway, kway:PARTS or file:PATH"
+                );
                 return Err(Error::new(ErrorKind::Input, message));
             }
         })
@@ -191,37 +201,66 @@ struct StoredSubsystem {
 }
 
 fn read(path: &Path, graph: &Graph<'_>) -> Result<Vec<u32>, String> {
-    let text = std::fs::read_to_string(path).map_err(|error| format!("cannot read the partition: {error}"))?;
+    let text = std::fs::read_to_string(path)
+        .map_err(|error| format!("cannot read the partition: {error}"))?;
     let text = text.trim_start_matches('\u{feff}');
-    let malformed = |error: serde_json::Error| format!("{error}\n  help: `wavelax partition DECK --json` writes a file to start from");
+    let malformed = |error: serde_json::Error| {
+        format!("{error}\n  help: `wavelax partition DECK --json` writes a file to start from")
+    };
     let Versioned { version } = serde_json::from_str(text).map_err(malformed)?;
     if version != FORMAT_VERSION {
-        return Err(format!("the partition has format version {version}, and this release reads version {FORMAT_VERSION}"));
+        return Err(format!(
+            "the partition has format version {version}, and this release reads version {FORMAT_VERSION}"
+        ));
     }
     let Stored { subsystems } = serde_json::from_str(text).map_err(malformed)?;
-    let numbers: FxHashMap<String, usize> = (0..graph.unknowns()).map(|unknown| (graph.0.name(unknown as u32), unknown)).collect();
+    let numbers: FxHashMap<String, usize> =
+        (0..graph.unknowns()).map(|unknown| (graph.0.name(unknown as u32), unknown)).collect();
     let mut labels = vec![None; graph.unknowns()];
     for (label, subsystem) in (0..).zip(subsystems) {
         for name in subsystem.unknowns.iter().map(|name| name.to_ascii_lowercase()) {
-            let Some(&unknown) = numbers.get(&name).or_else(|| numbers.get(&format!("v({name})"))) else {
-                return Err(format!("{name} is not an unknown of this circuit\n  help: leave out ground and the nodes that voltage sources tie to it"));
+            let Some(&unknown) = numbers.get(&name).or_else(|| numbers.get(&format!("v({name})")))
+            else {
+                return Err(format!(
+                    "{name} is not an unknown of this circuit\n  help: leave out ground and the nodes that voltage sources tie to it"
+                ));
             };
             if labels[unknown].replace(label).is_some() {
-                return Err(format!("{name} is listed twice\n  help: give each unknown to one subsystem; --overlap shares them"));
+                return Err(format!(
+                    "{name} is listed twice\n  help: give each unknown to one subsystem; --overlap shares them"
+                ));
             }
         }
     }
     // What a deck's author never named follows an unknown that it is tied to.
     let mut tied = wavelax_partition::Groups::new(labels.len());
-    let is_inner = |unknown: usize| labels[unknown].is_none() && !graph.0.name(unknown as u32).strip_prefix("v(").is_some_and(|name| !name.contains('#'));
-    for edge in graph.edges().filter(|edge| matches!(edge.link, Link::Rigid | Link::Resistive) && (is_inner(edge.from) || is_inner(edge.to))) {
+    let is_inner = |unknown: usize| {
+        labels[unknown].is_none()
+            && !graph
+                .0
+                .name(unknown as u32)
+                .strip_prefix("v(")
+                .is_some_and(|name| !name.contains('#'))
+    };
+    for edge in graph.edges().filter(|edge| {
+        matches!(edge.link, Link::Rigid | Link::Resistive)
+            && (is_inner(edge.from) || is_inner(edge.to))
+    }) {
         tied.union(edge.from as u32, edge.to as u32);
     }
-    let followed: FxHashMap<u32, u32> = (0..).zip(&labels).filter_map(|(unknown, label)| Some((tied.find(unknown), (*label)?))).collect();
-    let label = |unknown: usize| match labels[unknown].or(followed.get(&tied.find(unknown as u32)).copied()) {
+    let followed: FxHashMap<u32, u32> = (0..)
+        .zip(&labels)
+        .filter_map(|(unknown, label)| Some((tied.find(unknown), (*label)?)))
+        .collect();
+    let label = |unknown: usize| match labels[unknown]
+        .or(followed.get(&tied.find(unknown as u32)).copied())
+    {
         Some(label) => Ok(label),
         None if is_inner(unknown) => Ok(u32::MAX - tied.find(unknown as u32)),
-        None => Err(format!("{} is in no subsystem\n  help: list every node that is an unknown", graph.0.name(unknown as u32))),
+        None => Err(format!(
+            "{} is in no subsystem\n  help: list every node that is an unknown",
+            graph.0.name(unknown as u32)
+        )),
     };
     (0..labels.len()).map(label).collect()
 }

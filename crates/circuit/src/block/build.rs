@@ -34,7 +34,12 @@ struct Builder<'a> {
     inputs: Vec<Input>,
 }
 
-pub(crate) fn build(circuit: &Equations, unknowns: &[Signal], owned: usize, mode: Mode) -> CircuitBlock {
+pub(crate) fn build(
+    circuit: &Equations,
+    unknowns: &[Signal],
+    owned: usize,
+    mode: Mode,
+) -> CircuitBlock {
     let mut builder = Builder {
         circuit,
         places: unknowns.iter().copied().zip(0..).collect(),
@@ -44,14 +49,21 @@ pub(crate) fn build(circuit: &Equations, unknowns: &[Signal], owned: usize, mode
         size: unknowns.len() as u32,
         inputs: Vec::new(),
     };
-    let mut devices: Vec<u32> = unknowns.iter().flat_map(|&unknown| circuit.devices_at.of(unknown)).copied().collect();
+    let mut devices: Vec<u32> =
+        unknowns.iter().flat_map(|&unknown| circuit.devices_at.of(unknown)).copied().collect();
     devices.sort_unstable();
     devices.dedup();
-    let devices: Vec<&Device> = devices.into_iter().map(|device| &circuit.devices[device as usize]).collect();
+    let devices: Vec<&Device> =
+        devices.into_iter().map(|device| &circuit.devices[device as usize]).collect();
     let terms = builder.gather_terms(unknowns, mode);
     let probes = builder.open_probes(&terms, &devices);
     let mut terms: Vec<Term> = terms.into_iter().map(|term| builder.place_term(term)).collect();
-    terms.extend((builder.unknowns..builder.size).map(|row| Term { row, column: row, resistive: 1.0, reactive: 0.0 }));
+    terms.extend((builder.unknowns..builder.size).map(|row| Term {
+        row,
+        column: row,
+        resistive: 1.0,
+        reactive: 0.0,
+    }));
     terms.sort_by_key(|term| (term.row, term.column));
     terms.dedup_by(|next, kept| {
         let is_same = (next.row, next.column) == (kept.row, kept.column);
@@ -73,7 +85,8 @@ pub(crate) fn build(circuit: &Equations, unknowns: &[Signal], owned: usize, mode
     let pattern = Pattern::new(size as usize, positions);
     let slot = |row: u32, column: u32| pattern.slot(row as usize, column as usize);
 
-    let (mut linear_jacobian, mut term_counts) = (vec![[0.0; 2]; pattern.slots()], vec![0; size as usize]);
+    let (mut linear_jacobian, mut term_counts) =
+        (vec![[0.0; 2]; pattern.slots()], vec![0; size as usize]);
     for term in &terms {
         term_counts[term.row as usize] += 1;
         if let Some(slot) = slot(term.row, term.column) {
@@ -91,19 +104,29 @@ pub(crate) fn build(circuit: &Equations, unknowns: &[Signal], owned: usize, mode
     for (placed, count) in packs.iter_mut().zip(slot_counts) {
         let before = row_stamps.len();
         let targets = rest.split_off(..placed.terminals).unwrap_or_default().as_flattened();
-        row_stamps.extend((0..).zip(targets).filter(|&(_, &row)| row != NO_ROW).map(|(source, &target)| Stamp { source, target }));
+        row_stamps.extend(
+            (0..)
+                .zip(targets)
+                .filter(|&(_, &row)| row != NO_ROW)
+                .map(|(source, &target)| Stamp { source, target }),
+        );
         (placed.row_stamps, placed.slot_stamps) = (row_stamps.len() - before, count);
     }
 
     let mut inputs = builder.inputs;
     for input in &mut inputs {
-        input.gain = if circuit.is_unknown(input.signal) { input.gain.clamp(LEAST_GAIN, 1.0) } else { 1.0 };
+        input.gain =
+            if circuit.is_unknown(input.signal) { input.gain.clamp(LEAST_GAIN, 1.0) } else { 1.0 };
     }
     let traits = Traits {
         linear: packs.is_empty(),
         has_charge: packs.iter().any(|placed| placed.has_charge),
-        longest_step: unknowns.iter().map(|&unknown| circuit.longest_steps[unknown as usize]).fold(f64::INFINITY, f64::min),
-        devices: packs.iter().map(|placed| placed.lanes).sum::<usize>() + terms.len().div_ceil(LANES),
+        longest_step: unknowns
+            .iter()
+            .map(|&unknown| circuit.longest_steps[unknown as usize])
+            .fold(f64::INFINITY, f64::min),
+        devices: packs.iter().map(|placed| placed.lanes).sum::<usize>()
+            + terms.len().div_ceil(LANES),
     };
     CircuitBlock {
         inputs,
@@ -124,7 +147,12 @@ pub(crate) fn build(circuit: &Equations, unknowns: &[Signal], owned: usize, mode
 
 /// Calls `visit` with the pack, the output's source, and the row and column of each conductance
 /// that lies in one of the block's rows.
-fn for_each_derivative(packs: &[Placed], mut rows: &[[u32; LANES]], mut columns: &[[u32; LANES]], mut visit: impl FnMut(usize, u32, u32, u32)) {
+fn for_each_derivative(
+    packs: &[Placed],
+    mut rows: &[[u32; LANES]],
+    mut columns: &[[u32; LANES]],
+    mut visit: impl FnMut(usize, u32, u32, u32),
+) {
     for (pack, placed) in packs.iter().enumerate() {
         let columns = columns.split_off(..placed.terminals).unwrap_or_default();
         for (r, rows) in rows.split_off(..placed.terminals).unwrap_or_default().iter().enumerate() {
@@ -143,19 +171,34 @@ impl<'a> Builder<'a> {
         let circuit = self.circuit;
         let mut terms = Vec::new();
         for (local, &unknown) in (0..).zip(unknowns) {
-            let wanted = circuit.terms.of(unknown).iter().filter(|term| term.row == unknown || local < self.owned);
+            let wanted = circuit
+                .terms
+                .of(unknown)
+                .iter()
+                .filter(|term| term.row == unknown || local < self.owned);
             if mode == Mode::Transient {
                 terms.extend(wanted);
                 continue;
             }
             let anchor = circuit.anchors[unknown as usize];
-            terms.push(Term { row: unknown, column: unknown, resistive: anchor.shunt, reactive: 0.0 });
+            terms.push(Term {
+                row: unknown,
+                column: unknown,
+                resistive: anchor.shunt,
+                reactive: 0.0,
+            });
             for term in wanted {
                 let delay = circuit.delays.binary_search_by_key(&term.column, |delay| delay.drive);
                 let column = delay.map_or(term.column, |index| circuit.delays[index].source);
-                let held = if term.row == unknown { anchor.per_reactive * term.reactive } else { 0.0 };
+                let held =
+                    if term.row == unknown { anchor.per_reactive * term.reactive } else { 0.0 };
                 if term.resistive + held != 0.0 {
-                    terms.push(Term { row: term.row, column, resistive: term.resistive + held, reactive: 0.0 });
+                    terms.push(Term {
+                        row: term.row,
+                        column,
+                        resistive: term.resistive + held,
+                        reactive: 0.0,
+                    });
                 }
             }
         }
@@ -169,8 +212,12 @@ impl<'a> Builder<'a> {
     /// Gives a row to each probed drive that the block's own elements touch.
     fn open_probes(&mut self, terms: &[Term], devices: &[&Device]) -> Vec<u32> {
         let owned = devices.iter().filter(|device| self.owns(device));
-        let touched = owned.flat_map(|device| &device.terminals[..device.loading.into()]).copied().chain(terms.iter().map(|term| term.row));
-        let mut probes: Vec<_> = touched.filter_map(|signal| Some((self.circuit.probe_of(signal)?, signal))).collect();
+        let touched = owned
+            .flat_map(|device| &device.terminals[..device.loading.into()])
+            .copied()
+            .chain(terms.iter().map(|term| term.row));
+        let mut probes: Vec<_> =
+            touched.filter_map(|signal| Some((self.circuit.probe_of(signal)?, signal))).collect();
         probes.sort_unstable();
         probes.dedup();
         self.probe_rows = probes.iter().map(|&(_, signal)| signal).zip(self.unknowns..).collect();
@@ -193,14 +240,20 @@ impl<'a> Builder<'a> {
     /// The share of a change that `capacitance` passes on to the node of `row`.
     fn divider(&self, row: Signal, capacitance: f64) -> f64 {
         match self.circuit.graph.masses.get(row as usize) {
-            Some(mass) if capacitance != 0.0 => wavelax_integrate::tune!("CAPW", 1.0) * capacitance.abs() / mass,
+            Some(mass) if capacitance != 0.0 => {
+                wavelax_integrate::tune!("CAPW", 1.0) * capacitance.abs() / mass
+            }
             _ => 0.0,
         }
     }
 
     fn place_term(&mut self, term: Term) -> Term {
         let gain = if term.resistive == 0.0 { self.divider(term.row, term.reactive) } else { 1.0 };
-        let row = if self.circuit.is_unknown(term.row) { self.places[&term.row] } else { self.probe_rows[&term.row] };
+        let row = if self.circuit.is_unknown(term.row) {
+            self.places[&term.row]
+        } else {
+            self.probe_rows[&term.row]
+        };
         Term { row, column: self.column(term.column, gain), ..term }
     }
 
@@ -219,18 +272,36 @@ impl<'a> Builder<'a> {
     fn group(&self, devices: Vec<&'a Device>) -> Vec<(Vec<&'a Device>, Rows)> {
         let key = |device: &'a Device| {
             let core = &self.circuit.instances[device.instance as usize].core;
-            let is_load = core.terminals().iter().enumerate().all(|(k, &role)| role == Terminal::Control || self.row(device, k) == NO_ROW);
+            let is_load = core
+                .terminals()
+                .iter()
+                .enumerate()
+                .all(|(k, &role)| role == Terminal::Control || self.row(device, k) == NO_ROW);
             ((core.family(), core.terminals().len()), is_load, device)
         };
         let mut keyed: Vec<_> = devices.into_iter().map(key).collect();
         keyed.sort_by_key(|&(family, is_load, device)| (family, is_load, device.instance));
         let packs = keyed.chunk_by(|a, b| a.0 == b.0).flat_map(|family| family.chunks(LANES));
-        packs.map(|pack| (pack.iter().map(|member| member.2).collect(), if pack[0].1 { Rows::Control } else { Rows::All })).collect()
+        packs
+            .map(|pack| {
+                (
+                    pack.iter().map(|member| member.2).collect(),
+                    if pack[0].1 { Rows::Control } else { Rows::All },
+                )
+            })
+            .collect()
     }
 
-    fn place_pack(&mut self, members: &[&Device], wanted: Rows, rows: &mut Vec<[u32; LANES]>, columns: &mut Vec<[u32; LANES]>) -> Placed {
+    fn place_pack(
+        &mut self,
+        members: &[&Device],
+        wanted: Rows,
+        rows: &mut Vec<[u32; LANES]>,
+        columns: &mut Vec<[u32; LANES]>,
+    ) -> Placed {
         let circuit = self.circuit;
-        let instances: Vec<_> = members.iter().map(|device| &circuit.instances[device.instance as usize]).collect();
+        let instances: Vec<_> =
+            members.iter().map(|device| &circuit.instances[device.instance as usize]).collect();
         let key = (members.iter().map(|device| device.instance).collect(), wanted);
         let cache = || circuit.packs.lock().unwrap_or_else(PoisonError::into_inner);
         let known = cache().get(&key).cloned();
@@ -248,15 +319,27 @@ impl<'a> Builder<'a> {
             }
             for (terminal, &signal) in device.terminals.iter().enumerate() {
                 let gain_on = |row: usize| match (roles[row], roles[terminal]) {
-                    (Terminal::Control, _) => self.divider(device.terminals[row], instance.core.typical_capacitance(instance, row, terminal)),
+                    (Terminal::Control, _) => self.divider(
+                        device.terminals[row],
+                        instance.core.typical_capacitance(instance, row, terminal),
+                    ),
                     (_, Terminal::Body) => BODY_GAIN,
                     _ => 1.0,
                 };
-                let own_rows = (0..terminals).filter(|&row| row != terminal && rows[first + row][lane] < self.unknowns);
+                let own_rows = (0..terminals)
+                    .filter(|&row| row != terminal && rows[first + row][lane] < self.unknowns);
                 let gain = own_rows.map(gain_on).fold(0.0, f64::max);
                 columns[first + terminal][lane] = self.column(signal, gain);
             }
         }
-        Placed { terminals, lanes: members.len(), has_charge: pack.has_charge(), memory: pack.memory_len(), row_stamps: 0, slot_stamps: 0, pack }
+        Placed {
+            terminals,
+            lanes: members.len(),
+            has_charge: pack.has_charge(),
+            memory: pack.memory_len(),
+            row_stamps: 0,
+            slot_stamps: 0,
+            pack,
+        }
     }
 }

@@ -58,7 +58,13 @@ pub(crate) struct CircuitBlock {
 impl Placed {
     /// Evaluates the pack into `buffer`, and returns the outputs and whether they are exact.
     #[inline]
-    fn evaluate<'a>(&self, columns: &[[u32; LANES]], at: Point<'_>, memory: &mut [Lanes], buffer: &'a mut Vec<Lanes>) -> (&'a [Lanes], bool) {
+    fn evaluate<'a>(
+        &self,
+        columns: &[[u32; LANES]],
+        at: Point<'_>,
+        memory: &mut [Lanes],
+        buffer: &'a mut Vec<Lanes>,
+    ) -> (&'a [Lanes], bool) {
         let size = 2 * self.terminals + Layout(self.terminals).size();
         if buffer.len() < size {
             buffer.resize(size, Lanes::default());
@@ -99,7 +105,9 @@ impl Block for CircuitBlock {
         let mut terms = &self.terms[..];
         for (residual, &count) in out.residual.iter_mut().zip(&self.term_counts) {
             let row = terms.split_off(..count as usize).unwrap_or_default();
-            let current = |&(column, g, c): &(u32, f64, f64)| g * at.values[column as usize] + c * at.rates[column as usize];
+            let current = |&(column, g, c): &(u32, f64, f64)| {
+                g * at.values[column as usize] + c * at.rates[column as usize]
+            };
             *residual = row.iter().map(current).sum();
         }
         for (slot, [g, c]) in out.jacobian.iter_mut().zip(&self.linear_jacobian) {
@@ -118,16 +126,23 @@ impl Block for CircuitBlock {
                 let memory = memory.split_off_mut(..placed.memory).unwrap_or_default();
                 let (results, exact) = placed.evaluate(columns, at, memory, buffer);
                 all_exact &= exact;
-                let read = |source: u32, offset: usize| results[source as usize / LANES + offset].0[source as usize % LANES];
+                let read = |source: u32, offset: usize| {
+                    results[source as usize / LANES + offset].0[source as usize % LANES]
+                };
                 let layout = Layout(placed.terminals);
-                let (to_charge, to_capacitance) = (layout.charge(0), layout.capacitance(0, 0) - layout.conductance(0, 0));
-                for &Stamp { source, target } in row_stamps.split_off(..placed.row_stamps).unwrap_or_default() {
+                let (to_charge, to_capacitance) =
+                    (layout.charge(0), layout.capacitance(0, 0) - layout.conductance(0, 0));
+                for &Stamp { source, target } in
+                    row_stamps.split_off(..placed.row_stamps).unwrap_or_default()
+                {
                     out.residual[target as usize] += read(source, 0);
                     if placed.has_charge {
                         out.charge[target as usize] += read(source, to_charge);
                     }
                 }
-                for &Stamp { source, target } in slot_stamps.split_off(..placed.slot_stamps).unwrap_or_default() {
+                for &Stamp { source, target } in
+                    slot_stamps.split_off(..placed.slot_stamps).unwrap_or_default()
+                {
                     let capacitance = read(source, to_capacitance);
                     out.jacobian[target as usize] += read(source, 0) + at.alpha * capacitance;
                     if placed.has_charge {
@@ -140,8 +155,15 @@ impl Block for CircuitBlock {
     }
 
     fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>) {
-        let rows = (0..).zip(&self.term_counts).flat_map(|(row, &count)| std::iter::repeat_n(row, count as usize));
-        entries.extend(rows.zip(&self.terms).map(|(row, &(column, resistive, reactive))| Entry { row, column, resistive, reactive }));
+        let rows = (0..)
+            .zip(&self.term_counts)
+            .flat_map(|(row, &count)| std::iter::repeat_n(row, count as usize));
+        entries.extend(rows.zip(&self.terms).map(|(row, &(column, resistive, reactive))| Entry {
+            row,
+            column,
+            resistive,
+            reactive,
+        }));
         let at = Point { time, values, rates: &vec![0.0; values.len()], alpha: 0.0 };
         let (mut buffer, mut memory) = (Vec::new(), self.memory.clone());
         let (mut first_terminal, mut memory) = (0, &mut memory[..]);
@@ -153,7 +175,9 @@ impl Block for CircuitBlock {
             let (results, _) = placed.evaluate(columns, at, memory, &mut buffer);
             let layout = Layout(placed.terminals);
             for lane in 0..placed.lanes {
-                for (r, row) in rows.iter().map(|rows| rows[lane]).enumerate().filter(|&(_, row)| row != NO_ROW) {
+                for (r, row) in
+                    rows.iter().map(|rows| rows[lane]).enumerate().filter(|&(_, row)| row != NO_ROW)
+                {
                     entries.extend(columns.iter().enumerate().map(|(c, columns)| Entry {
                         row,
                         column: columns[lane],

@@ -6,7 +6,10 @@ use crate::equations::{Device, Drive, Term};
 use std::sync::Arc;
 use wavelax_dae::{Delay, Link};
 use wavelax_devices::{Conditions, Expansion, Instance, Model, ModelError, Part, Terminal};
-use wavelax_netlist::{Diagnostic, Element, ElementId, ElementKind, Expression, Line, ModelId, ParameterSetId, Passive, Probe, Span, Switch};
+use wavelax_netlist::{
+    Diagnostic, Element, ElementId, ElementKind, Expression, Line, ModelId, ParameterSetId,
+    Passive, Probe, Span, Switch,
+};
 
 /// What ngspice puts in place of a resistor of zero ohms.
 const LEAST_RESISTANCE: f64 = 1e-3;
@@ -47,16 +50,31 @@ impl Lowering<'_> {
             nominal_temperature: options.tnom.unwrap_or(defaults.nominal_temperature),
             gmin: options.gmin.unwrap_or(defaults.gmin),
             scale: options.scale.unwrap_or(defaults.scale),
-            default_geometry: std::array::from_fn(|k| geometry[k].unwrap_or(defaults.default_geometry[k])),
+            default_geometry: std::array::from_fn(|k| {
+                geometry[k].unwrap_or(defaults.default_geometry[k])
+            }),
             reduce: !self.settings.exact_models,
         };
         let mut models = Vec::new();
         for card in &description.models {
-            let model = wavelax_devices::model(&card.kind, &description.named(&card.parameters), &conditions);
-            let model = model.map_err(|error| self.refusal(card.span, &format!("model {}", card.name), error))?;
+            let model = wavelax_devices::model(
+                &card.kind,
+                &description.named(&card.parameters),
+                &conditions,
+            );
+            let model = model
+                .map_err(|error| self.refusal(card.span, &format!("model {}", card.name), error))?;
             if !model.unknown_parameters().is_empty() {
-                let cause = format!("model {} has unknown parameters, which are not used: {}", card.name, model.unknown_parameters().join(", "));
-                self.warnings.push(description.diagnostic(card.span, cause, "check their spelling and the model's level"));
+                let cause = format!(
+                    "model {} has unknown parameters, which are not used: {}",
+                    card.name,
+                    model.unknown_parameters().join(", ")
+                );
+                self.warnings.push(description.diagnostic(
+                    card.span,
+                    cause,
+                    "check their spelling and the model's level",
+                ));
             }
             models.push(model);
         }
@@ -67,8 +85,16 @@ impl Lowering<'_> {
         self.description.diagnostic(span, format!("{subject}: {}", error.cause), error.remedy)
     }
 
-    fn place(&mut self, id: ElementId, element: &Element, pins: &[Wire], library: &mut Library) -> Result<(), Diagnostic> {
-        let value = |passive: &Passive| passive.value_at(library.conditions.temperature, library.conditions.nominal_temperature);
+    fn place(
+        &mut self,
+        id: ElementId,
+        element: &Element,
+        pins: &[Wire],
+        library: &mut Library,
+    ) -> Result<(), Diagnostic> {
+        let value = |passive: &Passive| {
+            passive.value_at(library.conditions.temperature, library.conditions.nominal_temperature)
+        };
         let m = element.multiplier;
         let pair = |first: usize| [pins[first], pins[first + 1]];
         let branch = self.branches.get(&id).copied();
@@ -81,21 +107,29 @@ impl Lowering<'_> {
         }
         match (&element.kind, own) {
             (ElementKind::Resistor(resistor), _) => {
-                let ohms = Some(value(resistor)).filter(|ohms| ohms.is_normal()).unwrap_or(LEAST_RESISTANCE);
+                let ohms = Some(value(resistor))
+                    .filter(|ohms| ohms.is_normal())
+                    .unwrap_or(LEAST_RESISTANCE);
                 self.conductance(pair(0), m / ohms);
             }
-            (ElementKind::Capacitor(capacitor), _) => self.capacitance(pair(0), m * value(capacitor)),
+            (ElementKind::Capacitor(capacitor), _) => {
+                self.capacitance(pair(0), m * value(capacitor))
+            }
             (ElementKind::Inductor(inductor), Some(own)) => {
                 self.transfer(own, own, 0.0, -value(inductor));
                 self.starts.extend(inductor.initial_condition().map(|current| (own[0], current)));
             }
             (ElementKind::Coupling { inductors, coefficient }, _) => {
-                let henries = inductors.map(|id| match &self.description.elements[id.index()].kind {
-                    ElementKind::Inductor(inductor) => value(inductor),
-                    _ => 0.0,
-                });
+                let henries =
+                    inductors.map(|id| match &self.description.elements[id.index()].kind {
+                        ElementKind::Inductor(inductor) => value(inductor),
+                        _ => 0.0,
+                    });
                 let mutual = coefficient * (henries[0] * henries[1]).abs().sqrt();
-                let (a, b) = (self.current_of(inductors[0], element)?, self.current_of(inductors[1], element)?);
+                let (a, b) = (
+                    self.current_of(inductors[0], element)?,
+                    self.current_of(inductors[1], element)?,
+                );
                 self.transfer([a, GROUND], [b, GROUND], 0.0, -mutual);
                 self.transfer([b, GROUND], [a, GROUND], 0.0, -mutual);
                 self.links.push((a, b, Link::Rigid));
@@ -109,22 +143,45 @@ impl Lowering<'_> {
                 self.controlled(pair(0), [drive, GROUND], m);
             }
             (ElementKind::Vcvs(gain), Some(own)) => self.controlled(own, pair(2), -gain),
-            (ElementKind::Vccs(gain), _) if pair(0) == pair(2) => self.conductance(pair(0), m * gain),
+            (ElementKind::Vccs(gain), _) if pair(0) == pair(2) => {
+                self.conductance(pair(0), m * gain)
+            }
             (ElementKind::Vccs(gain), _) => {
                 self.controlled(pair(0), pair(2), m * gain);
                 self.paths.push((pins[0], pins[1], Path::Opaque));
             }
-            (ElementKind::Cccs { control, gain }, _) => self.controlled(pair(0), [self.current_of(*control, element)?, GROUND], m * gain),
-            (ElementKind::Ccvs { control, gain }, Some(own)) => self.controlled(own, [self.current_of(*control, element)?, GROUND], -gain),
-            (ElementKind::BehaviouralVoltage(expression), Some(own)) => self.formula(element, own, Quantity::Current, expression, -1.0)?,
-            (ElementKind::BehaviouralCurrent(expression), _) => self.formula(element, pair(0), Quantity::Current, expression, m)?,
-            (ElementKind::BehaviouralCharge(expression), _) => self.formula(element, pair(0), Quantity::Charge, expression, m)?,
-            (ElementKind::BehaviouralCapacitance(expression), _) => self.formula(element, pair(0), Quantity::Capacitance, expression, m)?,
+            (ElementKind::Cccs { control, gain }, _) => {
+                self.controlled(pair(0), [self.current_of(*control, element)?, GROUND], m * gain)
+            }
+            (ElementKind::Ccvs { control, gain }, Some(own)) => {
+                self.controlled(own, [self.current_of(*control, element)?, GROUND], -gain)
+            }
+            (ElementKind::BehaviouralVoltage(expression), Some(own)) => {
+                self.formula(element, own, Quantity::Current, expression, -1.0)?
+            }
+            (ElementKind::BehaviouralCurrent(expression), _) => {
+                self.formula(element, pair(0), Quantity::Current, expression, m)?
+            }
+            (ElementKind::BehaviouralCharge(expression), _) => {
+                self.formula(element, pair(0), Quantity::Charge, expression, m)?
+            }
+            (ElementKind::BehaviouralCapacitance(expression), _) => {
+                self.formula(element, pair(0), Quantity::Capacitance, expression, m)?
+            }
             (ElementKind::Switch(switch), _) => self.switch(element, pins, switch)?,
             (ElementKind::Line(line), _) => self.line(element, [pair(0), pair(2)], line),
-            (ElementKind::Device { model, parameters }, _) => self.device(element, pins, *model, *parameters, library)?,
+            (ElementKind::Device { model, parameters }, _) => {
+                self.device(element, pins, *model, *parameters, library)?
+            }
             // A source that made its node known.
-            (ElementKind::VoltageSource(_) | ElementKind::Inductor(_) | ElementKind::Vcvs(_) | ElementKind::Ccvs { .. } | ElementKind::BehaviouralVoltage(_), None) => {}
+            (
+                ElementKind::VoltageSource(_)
+                | ElementKind::Inductor(_)
+                | ElementKind::Vcvs(_)
+                | ElementKind::Ccvs { .. }
+                | ElementKind::BehaviouralVoltage(_),
+                None,
+            ) => {}
         }
         Ok(())
     }
@@ -132,16 +189,33 @@ impl Lowering<'_> {
     fn current_of(&self, sensed: ElementId, reader: &Element) -> Result<Wire, Diagnostic> {
         self.branches.get(&sensed).copied().ok_or_else(|| {
             let name = self.description.element_name(&self.description.elements[sensed.index()]);
-            self.description.diagnostic(reader.span, format!("the current of {name} cannot be sensed"), "put a 0 V source in series and sense that")
+            self.description.diagnostic(
+                reader.span,
+                format!("the current of {name} cannot be sensed"),
+                "put a 0 V source in series and sense that",
+            )
         })
     }
 
     /// A current from `rows[0]` to `rows[1]` that follows `columns[0] − columns[1]`.
-    pub(super) fn transfer(&mut self, rows: [Wire; 2], columns: [Wire; 2], resistive: f64, reactive: f64) {
+    pub(super) fn transfer(
+        &mut self,
+        rows: [Wire; 2],
+        columns: [Wire; 2],
+        resistive: f64,
+        reactive: f64,
+    ) {
         let home = rows.into_iter().chain(columns).find(|&wire| is_unknown(wire));
         for (row, row_sign) in rows.into_iter().zip([1.0, -1.0]).filter(|&(row, _)| row != GROUND) {
-            for (column, sign) in columns.into_iter().zip([row_sign, -row_sign]).filter(|&(column, _)| column != GROUND) {
-                self.terms.push((home, Term { row, column, resistive: sign * resistive, reactive: sign * reactive }));
+            for (column, sign) in columns
+                .into_iter()
+                .zip([row_sign, -row_sign])
+                .filter(|&(column, _)| column != GROUND)
+            {
+                self.terms.push((
+                    home,
+                    Term { row, column, resistive: sign * resistive, reactive: sign * reactive },
+                ));
             }
         }
     }
@@ -175,7 +249,12 @@ impl Lowering<'_> {
     }
 
     fn nonlinear(&mut self, instance: Instance, terminals: Vec<Wire>, loading: usize) {
-        self.devices.push(Device { instance: self.instances.len() as u32, terminals: terminals.into(), home: GROUND, loading: loading as u16 });
+        self.devices.push(Device {
+            instance: self.instances.len() as u32,
+            terminals: terminals.into(),
+            home: GROUND,
+            loading: loading as u16,
+        });
         self.instances.push(instance);
     }
 
@@ -190,24 +269,48 @@ impl Lowering<'_> {
         self.nonlinear(Behaviour::instance(law, multiplier), [ends, watched].concat(), ends.len());
     }
 
-    fn formula(&mut self, element: &Element, ends: [Wire; 2], quantity: Quantity, expression: &Expression, multiplier: f64) -> Result<(), Diagnostic> {
+    fn formula(
+        &mut self,
+        element: &Element,
+        ends: [Wire; 2],
+        quantity: Quantity,
+        expression: &Expression,
+        multiplier: f64,
+    ) -> Result<(), Diagnostic> {
         let wire = |probe: &Probe| match *probe {
             Probe::Voltage(node) => Ok(self.wire(node)),
             Probe::Current(sensed) => self.current_of(sensed, element),
-            _ => Err(self.description.diagnostic(element.span, "an element's expression reads something other than a voltage or current", "use v(), i(), time and temper")),
+            _ => Err(self.description.diagnostic(
+                element.span,
+                "an element's expression reads something other than a voltage or current",
+                "use v(), i(), time and temper",
+            )),
         };
         let watched: Vec<Wire> = expression.inputs().iter().map(wire).collect::<Result<_, _>>()?;
         for end in ends.into_iter().filter(|&end| is_unknown(end) && expression.depends_on_time()) {
             self.unknowns[end as usize].reads_time = true;
         }
         self.paths.push((ends[0], ends[1], Path::Opaque));
-        let law = Law::Formula { quantity, expression: Arc::new(expression.clone()), temperature: self.description.temperature };
+        let law = Law::Formula {
+            quantity,
+            expression: Arc::new(expression.clone()),
+            temperature: self.description.temperature,
+        };
         self.behaviour(law, multiplier, &ends, &watched);
         Ok(())
     }
 
-    fn switch(&mut self, element: &Element, pins: &[Wire], switch: &Switch) -> Result<(), Diagnostic> {
-        let state = self.add_unknown(format!("state({})", self.description.element_name(element)), Kind::State, element.scope);
+    fn switch(
+        &mut self,
+        element: &Element,
+        pins: &[Wire],
+        switch: &Switch,
+    ) -> Result<(), Diagnostic> {
+        let state = self.add_unknown(
+            format!("state({})", self.description.element_name(element)),
+            Kind::State,
+            element.scope,
+        );
         let watched = match switch.control {
             Some(sensed) => [self.current_of(sensed, element)?, GROUND],
             None => [pins[2], pins[3]],
@@ -216,20 +319,36 @@ impl Lowering<'_> {
         self.guesses.push((state, switch.initially_on.into()));
         self.links.extend([pins[0], pins[1]].map(|end| (end, state, Link::Rigid)));
         self.paths.push((pins[0], pins[1], Path::Conductor(0.0)));
-        self.behaviour(Law::Switch(*switch), element.multiplier, &[pins[0], pins[1], state], &watched);
+        self.behaviour(
+            Law::Switch(*switch),
+            element.multiplier,
+            &[pins[0], pins[1], state],
+            &watched,
+        );
         Ok(())
     }
 
     /// Each port is its impedance behind the wave `v + Z·i` that left the other port one delay ago.
     fn line(&mut self, element: &Element, ports: [[Wire; 2]; 2], line: &Line) {
         let name = self.description.element_name(element);
-        let leaving = [1, 2].map(|port| self.add_unknown(format!("v({name}#wave{port})"), Kind::Voltage, element.scope));
+        let leaving = [1, 2].map(|port| {
+            self.add_unknown(format!("v({name}#wave{port})"), Kind::Voltage, element.scope)
+        });
         for (port, &ends) in ports.iter().enumerate() {
             let (own, other) = ([leaving[port], GROUND], leaving[1 - port]);
-            let known = Known { name: format!("v({name}#arriving{})", port + 1).into(), drive: Drive::Delayed, origin: None, is_voltage: true, is_node: false };
+            let known = Known {
+                name: format!("v({name}#arriving{})", port + 1).into(),
+                drive: Drive::Delayed,
+                origin: None,
+                is_voltage: true,
+                is_node: false,
+            };
             let arriving = self.add_known(known);
             self.delays.push(Delay { drive: arriving, source: other, delay: line.delay });
-            self.starts.push((arriving, line.initial[2 - 2 * port] + line.impedance * line.initial[3 - 2 * port]));
+            self.starts.push((
+                arriving,
+                line.initial[2 - 2 * port] + line.impedance * line.initial[3 - 2 * port],
+            ));
             self.conductance(ends, element.multiplier / line.impedance);
             self.transfer(ends, [arriving, GROUND], -element.multiplier / line.impedance, 0.0);
             self.transfer(own, [leaving[port], GROUND], 1.0, 0.0);
@@ -239,33 +358,69 @@ impl Lowering<'_> {
         }
     }
 
-    fn device(&mut self, element: &Element, pins: &[Wire], model: ModelId, parameters: ParameterSetId, library: &mut Library) -> Result<(), Diagnostic> {
+    fn device(
+        &mut self,
+        element: &Element,
+        pins: &[Wire],
+        model: ModelId,
+        parameters: ParameterSetId,
+        library: &mut Library,
+    ) -> Result<(), Diagnostic> {
         use std::collections::hash_map::Entry;
         let description = self.description;
         let name = || description.element_name(element);
-        let expansion = match library.expansions.entry((model, parameters, element.multiplier.to_bits(), pins.len())) {
+        let expansion = match library.expansions.entry((
+            model,
+            parameters,
+            element.multiplier.to_bits(),
+            pins.len(),
+        )) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(slot) => {
                 let model = &mut library.models[model.index()];
                 let (least, most) = model.pins();
                 if !(least..=most).contains(&pins.len()) {
-                    let cause = format!("{} has {} pins, and its model takes {least} to {most}", name(), pins.len());
-                    return Err(description.diagnostic(element.span, cause, "give one node for each pin"));
+                    let cause = format!(
+                        "{} has {} pins, and its model takes {least} to {most}",
+                        name(),
+                        pins.len()
+                    );
+                    return Err(description.diagnostic(
+                        element.span,
+                        cause,
+                        "give one node for each pin",
+                    ));
                 }
-                let mut parameters = description.named(&description.parameter_sets[parameters.index()]);
+                let mut parameters =
+                    description.named(&description.parameter_sets[parameters.index()]);
                 parameters.push(("m", element.multiplier));
-                slot.insert(model.expand(pins.len(), &parameters).map_err(|error| self.refusal(element.span, &name(), error))?)
+                slot.insert(
+                    model
+                        .expand(pins.len(), &parameters)
+                        .map_err(|error| self.refusal(element.span, &name(), error))?,
+                )
             }
         };
         let mut nodes = pins.to_vec();
         for inner in &expansion.internal_nodes {
-            nodes.push(self.add_unknown(format!("v({}#{inner})", name()), Kind::Voltage, element.scope));
+            nodes.push(self.add_unknown(
+                format!("v({}#{inner})", name()),
+                Kind::Voltage,
+                element.scope,
+            ));
         }
         for part in &expansion.parts {
             match part {
-                Part::Conductance(ends, siemens) => self.conductance(ends.map(|end| nodes[end]), *siemens),
-                Part::Capacitance(ends, farads) => self.capacitance(ends.map(|end| nodes[end]), *farads),
-                Part::Nonlinear(terminals, instance) => self.semiconductor(instance, terminals.iter().map(|&terminal| nodes[terminal]).collect()),
+                Part::Conductance(ends, siemens) => {
+                    self.conductance(ends.map(|end| nodes[end]), *siemens)
+                }
+                Part::Capacitance(ends, farads) => {
+                    self.capacitance(ends.map(|end| nodes[end]), *farads)
+                }
+                Part::Nonlinear(terminals, instance) => self.semiconductor(
+                    instance,
+                    terminals.iter().map(|&terminal| nodes[terminal]).collect(),
+                ),
             }
         }
         Ok(())
@@ -277,8 +432,15 @@ impl Lowering<'_> {
         }
         let roles = instance.core.terminals();
         // A junction has no channel, but conducts once it is forward biased.
-        let conducting = if roles.contains(&Terminal::Channel) { Terminal::Channel } else { Terminal::Body };
-        let with_role = |wanted: bool| terminals.iter().zip(roles).filter(move |&(_, &role)| (role == conducting) == wanted).map(|(&wire, _)| wire);
+        let conducting =
+            if roles.contains(&Terminal::Channel) { Terminal::Channel } else { Terminal::Body };
+        let with_role = |wanted: bool| {
+            terminals
+                .iter()
+                .zip(roles)
+                .filter(move |&(_, &role)| (role == conducting) == wanted)
+                .map(|(&wire, _)| wire)
+        };
         for (k, end) in with_role(true).enumerate() {
             self.links.extend(with_role(false).map(|control| (control, end, Link::Control)));
             for other in with_role(true).take(k) {

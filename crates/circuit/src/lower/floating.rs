@@ -35,7 +35,9 @@ impl Lowering<'_> {
             }
             groups.into_labeling()
         };
-        let is_apart = |labels: &[u32], unknown: usize| self.unknowns[unknown].kind == Kind::Voltage && labels[unknown] != labels[count];
+        let is_apart = |labels: &[u32], unknown: usize| {
+            self.unknowns[unknown].kind == Kind::Voltage && labels[unknown] != labels[count]
+        };
         let mut anchors = vec![Anchor::default(); count];
 
         let conducting = groups(|path| !matches!(path, Path::Capacitor(_) | Path::Opaque));
@@ -57,11 +59,17 @@ impl Lowering<'_> {
         let mut is_named = vec![false; count + 1];
         let mut is_wave = vec![false; count];
         waves.iter().for_each(|&wave| is_wave[wave as usize] = true);
-        for unknown in (0..count).filter(|&unknown| is_apart(&conducting, unknown) && !is_wave[unknown]) {
+        for unknown in
+            (0..count).filter(|&unknown| is_apart(&conducting, unknown) && !is_wave[unknown])
+        {
             let group = conducting[unknown] as usize;
             let (farads, siemens, may_be_held) = sizes[group];
             let hold = HOLD.max(RELATIVE_HOLD * siemens);
-            anchors[unknown] = if farads > 0.0 { Anchor { per_reactive: hold / farads, shunt: 0.0 } } else { Anchor { per_reactive: 0.0, shunt: hold } };
+            anchors[unknown] = if farads > 0.0 {
+                Anchor { per_reactive: hold / farads, shunt: 0.0 }
+            } else {
+                Anchor { per_reactive: 0.0, shunt: hold }
+            };
             if !std::mem::replace(&mut is_named[group], true) && !may_be_held {
                 floating.push(unknown as Wire);
             }
@@ -69,18 +77,37 @@ impl Lowering<'_> {
 
         let mut shorts = Groups::new(count + 1);
         let is_short = |path: &Path| matches!(path, Path::Source(_) | Path::Inductor(_));
-        let closing: Vec<Wire> = self.paths.iter().filter(|(a, b, path)| is_short(path) && !shorts.union(vertex(*a), vertex(*b))).map(|path| path.0).collect();
-        let looped: rustc_hash::FxHashSet<u32> = closing.into_iter().map(|wire| shorts.find_mut(vertex(wire))).collect();
-        let is_inductance = |term: &crate::equations::Term| is_unknown(term.row) && self.unknowns[term.row as usize].kind == Kind::InductorCurrent;
-        let largest = self.terms.iter().filter(|(_, term)| is_inductance(term)).map(|(_, term)| term.reactive.abs()).fold(f64::MIN_POSITIVE, f64::max);
+        let closing: Vec<Wire> = self
+            .paths
+            .iter()
+            .filter(|(a, b, path)| is_short(path) && !shorts.union(vertex(*a), vertex(*b)))
+            .map(|path| path.0)
+            .collect();
+        let looped: rustc_hash::FxHashSet<u32> =
+            closing.into_iter().map(|wire| shorts.find_mut(vertex(wire))).collect();
+        let is_inductance = |term: &crate::equations::Term| {
+            is_unknown(term.row) && self.unknowns[term.row as usize].kind == Kind::InductorCurrent
+        };
+        let largest = self
+            .terms
+            .iter()
+            .filter(|(_, term)| is_inductance(term))
+            .map(|(_, term)| term.reactive.abs())
+            .fold(f64::MIN_POSITIVE, f64::max);
         for &(a, _, path) in &self.paths {
-            if let (Path::Inductor(current), true) = (path, looped.contains(&shorts.find_mut(vertex(a)))) {
+            if let (Path::Inductor(current), true) =
+                (path, looped.contains(&shorts.find_mut(vertex(a))))
+            {
                 anchors[current as usize].per_reactive = LOOP_RESISTANCE / largest;
             }
         }
 
         let solid = groups(|path| !matches!(path, Path::Inductor(_)));
-        let in_cutset = (0..count).map(|unknown| is_apart(&solid, unknown) && !is_wave[unknown] && !self.unknowns[unknown].is_steep).collect();
+        let in_cutset = (0..count)
+            .map(|unknown| {
+                is_apart(&solid, unknown) && !is_wave[unknown] && !self.unknowns[unknown].is_steep
+            })
+            .collect();
         Structure { anchors, in_cutset, floating }
     }
 }
@@ -102,5 +129,7 @@ pub(crate) fn route(edges: &[[u32; 2]], [from, to]: [u32; 2]) -> Vec<usize> {
             }
         }
     }
-    std::iter::successors(came_by.get(&to), |(previous, _)| came_by.get(previous)).map(|&(_, edge)| edge).collect()
+    std::iter::successors(came_by.get(&to), |(previous, _)| came_by.get(previous))
+        .map(|&(_, edge)| edge)
+        .collect()
 }

@@ -135,7 +135,14 @@ impl Lowering<'_> {
     }
 
     fn add_unknown(&mut self, name: String, kind: Kind, scope: ScopeId) -> Wire {
-        self.unknowns.push(Unknown { name: name.into(), kind, scope, is_steep: false, is_nonlinear: false, reads_time: false });
+        self.unknowns.push(Unknown {
+            name: name.into(),
+            kind,
+            scope,
+            is_steep: false,
+            is_nonlinear: false,
+            reads_time: false,
+        });
         self.unknowns.len() as Wire - 1
     }
 

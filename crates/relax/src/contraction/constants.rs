@@ -49,7 +49,8 @@ impl Constants {
 
     /// `1 − max(k2, l1 + k1·l2/(1 − k2))`, which is positive exactly where (4.19) holds.
     pub fn margin(&self) -> f64 {
-        let second = if self.k2 < 1.0 { self.l1 + self.k1 * self.l2 / (1.0 - self.k2) } else { self.l1 };
+        let second =
+            if self.k2 < 1.0 { self.l1 + self.k1 * self.l2 / (1.0 - self.k2) } else { self.l1 };
         1.0 - self.k2.max(second)
     }
 
@@ -74,11 +75,20 @@ impl Constants {
         let slack = RATE_SLACK * (1.0 - radius).abs().max(1e-9);
         // This range closes around the left Perron vector, and stays open where that has a zero.
         let [low, high] = self.range_of_b(radius + 0.25 * slack);
-        let b = if low > 0.0 && high.is_finite() { (low * high).sqrt() } else { natural_b.max(low).min(high) };
+        let b = if low > 0.0 && high.is_finite() {
+            (low * high).sqrt()
+        } else {
+            natural_b.max(low).min(high)
+        };
         let a = 0.25 * slack / radius.max(1.0);
         let with = |alpha| Weights { a, b, alpha, rate: self.rate(a, b, alpha) };
-        let alphas = std::iter::successors(Some(natural_b.max(2.0 * self.p1)), |alpha| Some(2.0 * alpha));
-        alphas.take(200).map(with).find(|weights| weights.rate <= radius + slack).unwrap_or(Weights { a, b: natural_b, alpha: natural_b, rate: radius })
+        let alphas =
+            std::iter::successors(Some(natural_b.max(2.0 * self.p1)), |alpha| Some(2.0 * alpha));
+        alphas
+            .take(200)
+            .map(with)
+            .find(|weights| weights.rate <= radius + slack)
+            .unwrap_or(Weights { a, b: natural_b, alpha: natural_b, rate: radius })
     }
 
     /// The bound of Schneider's (5.10) on a sweep's gain, for `alpha` above `p1`.
@@ -113,10 +123,20 @@ mod tests {
     fn zeros_leave_finite_weights() {
         for pattern in 0..16 {
             let pick = |bit: u32, value: f64| if pattern >> bit & 1 == 1 { value } else { 0.0 };
-            let constants = Constants { k1: pick(0, 1e9), k2: pick(1, 0.5), l1: pick(2, 0.25), l2: pick(3, 1e-10), p1: 1e12, p2: 3.0 };
+            let constants = Constants {
+                k1: pick(0, 1e9),
+                k2: pick(1, 0.5),
+                l1: pick(2, 0.25),
+                l2: pick(3, 1e-10),
+                p1: 1e12,
+                p2: 3.0,
+            };
             let Weights { a, b, alpha, rate } = constants.weights(1e6);
             assert!([a, b, alpha].iter().all(|weight| weight.is_normal()), "{constants:?}");
-            assert!(rate >= constants.radius() && rate < constants.radius() + 1e-3, "{constants:?}");
+            assert!(
+                rate >= constants.radius() && rate < constants.radius() + 1e-3,
+                "{constants:?}"
+            );
         }
     }
 }

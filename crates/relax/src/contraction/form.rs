@@ -31,7 +31,8 @@ pub(super) struct Form<'a> {
 impl<'a> Form<'a> {
     pub fn new(system: &dyn System, network: &'a Network, state: &Snapshot) -> Self {
         let parts = &network.partition.parts;
-        let mut layout = Layout { columns: Vec::new(), subsystem_of: Vec::new(), levels: &network.levels };
+        let mut layout =
+            Layout { columns: Vec::new(), subsystem_of: Vec::new(), levels: &network.levels };
         let mut signals = Vec::new();
         let mut owner_columns = vec![0; system.unknowns()];
         for (index, part) in parts.iter().enumerate() {
@@ -46,7 +47,8 @@ impl<'a> Form<'a> {
             let subsystem = network.lock(index);
             let block = subsystem.integrator.block();
             let mut values = subsystem.integrator.values().to_vec();
-            let mut columns: Vec<Option<u32>> = layout.columns[index].clone().map(|column| Some(column as u32)).collect();
+            let mut columns: Vec<Option<u32>> =
+                layout.columns[index].clone().map(|column| Some(column as u32)).collect();
             let size = columns.len() as u32;
             columns.resize(values.len(), None);
             for input in block.inputs() {
@@ -56,7 +58,13 @@ impl<'a> Form<'a> {
             let mut entries = Vec::new();
             block.linearise(state.time, &values, &mut entries);
             let terms = |value: fn(&wavelax_dae::Entry) -> f64| {
-                let term = |entry: &wavelax_dae::Entry| Some(Term { row: entry.row, column: columns[entry.column as usize]?, value: value(entry) });
+                let term = |entry: &wavelax_dae::Entry| {
+                    Some(Term {
+                        row: entry.row,
+                        column: columns[entry.column as usize]?,
+                        value: value(entry),
+                    })
+                };
                 combined(entries.iter().filter(|entry| entry.row < size).filter_map(term).collect())
             };
             let reactive = terms(|entry| entry.reactive);
@@ -74,7 +82,16 @@ impl<'a> Form<'a> {
             }
         }
         let scales = signals.iter().map(|&signal| system.variable(signal).floor).collect();
-        Self { layout, resistive, reactive, signals, scales, references, is_read, is_linear: linear.iter().all(|&is| is) }
+        Self {
+            layout,
+            resistive,
+            reactive,
+            signals,
+            scales,
+            references,
+            is_read,
+            is_linear: linear.iter().all(|&is| is),
+        }
     }
 
     pub fn is_algebraic(&self, column: u32) -> bool {
@@ -83,14 +100,17 @@ impl<'a> Form<'a> {
 
     /// A subsystem's terms in ξ′ and ζ, the unknowns that scheme (5.6) solves for.
     pub fn leading(&self, subsystem: usize) -> Vec<Term> {
-        let on_rates = self.reactive[subsystem].iter().filter(|term| !self.is_algebraic(term.column)).copied();
-        let on_reference = |term: &Term| Some(Term { column: self.references[term.column as usize]?, ..*term });
+        let on_rates =
+            self.reactive[subsystem].iter().filter(|term| !self.is_algebraic(term.column)).copied();
+        let on_reference =
+            |term: &Term| Some(Term { column: self.references[term.column as usize]?, ..*term });
         on_rates.chain(self.resistive[subsystem].iter().filter_map(on_reference)).collect()
     }
 
     /// A subsystem's terms at the complex frequency `s`, which is real here.
     pub fn at_frequency(&self, subsystem: usize, s: f64) -> Vec<Term> {
-        let reactive = self.reactive[subsystem].iter().map(|term| Term { value: s * term.value, ..*term });
+        let reactive =
+            self.reactive[subsystem].iter().map(|term| Term { value: s * term.value, ..*term });
         reactive.chain(self.resistive[subsystem].iter().copied()).collect()
     }
 
@@ -99,7 +119,8 @@ impl<'a> Form<'a> {
         let mut sums = vec![0.0; self.signals.len()];
         for (terms, own) in self.resistive.iter().zip(&self.layout.columns) {
             for term in terms.iter().filter(|term| !self.is_algebraic(term.column)) {
-                sums[own.start + term.row as usize] += term.value.abs() * self.scales[term.column as usize];
+                sums[own.start + term.row as usize] +=
+                    term.value.abs() * self.scales[term.column as usize];
             }
         }
         sums
@@ -110,9 +131,14 @@ impl<'a> Form<'a> {
     pub fn differentiated(&self) -> Vec<(usize, u32)> {
         let mut found = Vec::new();
         for (subsystem, terms) in self.reactive.iter().enumerate() {
-            let is_foreign = |column: u32| self.layout.subsystem_of[column as usize] as usize != subsystem;
+            let is_foreign =
+                |column: u32| self.layout.subsystem_of[column as usize] as usize != subsystem;
             let columns = terms.iter().map(|term| term.column);
-            found.extend(columns.filter(|&c| is_foreign(c) && self.references[c as usize].is_some()).map(|c| (subsystem, c)));
+            found.extend(
+                columns
+                    .filter(|&c| is_foreign(c) && self.references[c as usize].is_some())
+                    .map(|c| (subsystem, c)),
+            );
         }
         found
     }
@@ -133,7 +159,9 @@ fn floating_groups(reactive: &[Term], first: u32, size: u32) -> Vec<Option<u32>>
     let mut references: Vec<Option<u32>> = vec![Some(u32::MAX); size as usize];
     for (row, (&label, (sum, magnitude))) in (first..).zip(labels.iter().zip(sums)) {
         let reference = &mut references[label as usize];
-        *reference = reference.filter(|_| f64::abs(sum) <= FLOATING * magnitude).map(|column| column.min(row));
+        *reference = reference
+            .filter(|_| f64::abs(sum) <= FLOATING * magnitude)
+            .map(|column| column.min(row));
     }
     labels.iter().map(|&label| references[label as usize]).collect()
 }

@@ -83,7 +83,13 @@ impl Contraction {
         let (window, practical_rate) = (slower.window, slower.practical_rate);
         let badness = |check: &Self| (!check.higher_index.is_empty(), check.constants.radius());
         let worse = if badness(&other) > badness(&self) { other } else { self };
-        Self { constants, weights: constants.weights(window.recip()), window, practical_rate, ..worse }
+        Self {
+            constants,
+            weights: constants.weights(window.recip()),
+            window,
+            practical_rate,
+            ..worse
+        }
     }
 }
 
@@ -98,10 +104,18 @@ pub(crate) struct Sample {
     pub is_algebraic: Vec<bool>,
 }
 
-pub(crate) fn sample(system: &dyn System, network: &Network, state: &Snapshot, window: f64) -> Sample {
+pub(crate) fn sample(
+    system: &dyn System,
+    network: &Network,
+    state: &Snapshot,
+    window: f64,
+) -> Sample {
     let form = Form::new(system, network, state);
     let mut sample = Sample {
-        contraction: Contraction { is_linear: form.is_linear, ..Contraction::uncoupled(state.time, window) },
+        contraction: Contraction {
+            is_linear: form.is_linear,
+            ..Contraction::uncoupled(state.time, window)
+        },
         remedies: Vec::new(),
         sensitivities: vec![1.0; network.len()],
         is_algebraic: vec![false; system.unknowns()],
@@ -129,18 +143,28 @@ fn lipschitz(form: &Form<'_>, sample: &mut Sample) {
 
     let columns = 0..form.signals.len() as u32;
     let scales_of = |algebraic: bool| -> Vec<f64> {
-        columns.clone().map(|c| if form.is_algebraic(c) == algebraic { form.scales[c as usize] } else { 0.0 }).collect()
+        columns
+            .clone()
+            .map(|c| if form.is_algebraic(c) == algebraic { form.scales[c as usize] } else { 0.0 })
+            .collect()
     };
     let from_rates = splitting.bound(&scales_of(false), None, true);
     let from_algebraic = splitting.bound(&scales_of(true), None, true);
     let from_states = splitting.bound(&vec![0.0; columns.len()], Some(&form.state_terms()), true);
     // An algebraic unknown that no other subsystem reads plays no part in the iteration.
     let rows = || columns.clone().filter(|&c| !form.is_algebraic(c) || form.is_read[c as usize]);
-    let gains = |c: u32| [&from_algebraic, &from_rates, &from_states].map(|bound| bound[c as usize] / form.scales[c as usize]);
+    let gains = |c: u32| {
+        [&from_algebraic, &from_rates, &from_states]
+            .map(|bound| bound[c as usize] / form.scales[c as usize])
+    };
     let constants = rows().fold(Constants::default(), |constants, c| {
         let [k, l, p] = gains(c);
         let zero = Constants::default();
-        constants.max(if form.is_algebraic(c) { Constants { k2: k, l2: l, p2: p, ..zero } } else { Constants { k1: k, l1: l, p1: p, ..zero } })
+        constants.max(if form.is_algebraic(c) {
+            Constants { k2: k, l2: l, p2: p, ..zero }
+        } else {
+            Constants { k1: k, l1: l, p1: p, ..zero }
+        })
     });
     contraction.constants = constants;
     contraction.weights = constants.weights(contraction.window.recip());
@@ -162,25 +186,40 @@ fn lipschitz(form: &Form<'_>, sample: &mut Sample) {
         let c = c as usize;
         if is_new { from_rates[c] + from_algebraic[c] } else { form.scales[c] }
     };
-    for (rank, (&column, source)) in worst.iter().zip(splitting.strongest_sources(&worst, size)).enumerate() {
+    for (rank, (&column, source)) in
+        worst.iter().zip(splitting.strongest_sources(&worst, size)).enumerate()
+    {
         if rank < NAMED {
             let source = source.map(|source| form.signals[source as usize]);
-            contraction.culprits.push(Culprit { unknown: form.signals[column as usize], source, gain: row_gain(column) });
+            contraction.culprits.push(Culprit {
+                unknown: form.signals[column as usize],
+                source,
+                gain: row_gain(column),
+            });
         }
         if let Some(source) = source.filter(|_| rank < thin) {
-            sample.remedies.push((form.layout.subsystem_of[column as usize], form.layout.subsystem_of[source as usize]));
+            sample.remedies.push((
+                form.layout.subsystem_of[column as usize],
+                form.layout.subsystem_of[source as usize],
+            ));
         }
     }
 }
 
 fn practical(form: &Form<'_>, sample: &mut Sample) {
     let frequency = sample.contraction.window.recip();
-    let splitting = Splitting::new(&form.layout, |subsystem| form.at_frequency(subsystem, frequency));
+    let splitting =
+        Splitting::new(&form.layout, |subsystem| form.at_frequency(subsystem, frequency));
     let read = || (0..form.signals.len()).filter(|&column| form.is_read[column]);
     let gains = splitting.bound(&form.scales, None, false);
-    for column in (0..form.signals.len()).filter(|&column| form.scales[column] == form.scales[form.layout.columns[form.layout.subsystem_of[column] as usize].start]) {
+    for column in (0..form.signals.len()).filter(|&column| {
+        form.scales[column]
+            == form.scales[form.layout.columns[form.layout.subsystem_of[column] as usize].start]
+    }) {
         let sensitivity = &mut sample.sensitivities[form.layout.subsystem_of[column] as usize];
-        *sensitivity = sensitivity.max(wavelax_integrate::tune!("SENS", 0.5) * gains[column] / form.scales[column]).min(1e3);
+        *sensitivity = sensitivity
+            .max(wavelax_integrate::tune!("SENS", 0.5) * gains[column] / form.scales[column])
+            .min(1e3);
     }
 
     // For any positive v, the largest of (T²v)ᵢ / vᵢ bounds the square of T's spectral radius. Two

@@ -61,19 +61,26 @@ impl<'a> Splitting<'a> {
         order.sort_by_key(|&subsystem| layout.levels[subsystem]);
         let rows = order.into_par_iter().map(|subsystem| {
             let own = &layout.columns[subsystem];
-            let (inner, outer): (Vec<Term>, Vec<Term>) =
-                combined(terms(subsystem)).into_iter().partition(|term| own.contains(&(term.column as usize)));
+            let (inner, outer): (Vec<Term>, Vec<Term>) = combined(terms(subsystem))
+                .into_iter()
+                .partition(|term| own.contains(&(term.column as usize)));
             let position = |term: &Term| (term.row, term.column - own.start as u32);
             let pattern = Pattern::new(own.len(), inner.iter().map(position).collect());
             let mut values = vec![0.0; pattern.slots()];
             for term in &inner {
-                if let Some(slot) = pattern.slot(term.row as usize, term.column as usize - own.start) {
+                if let Some(slot) =
+                    pattern.slot(term.row as usize, term.column as usize - own.start)
+                {
                     values[slot] = term.value;
                 }
             }
             let mut lu = Lu::analyse(&pattern);
-            let factors = lu.factor(&pattern, &values).map(|()| lu).map_err(|singular| singular.row);
-            let outer = outer.into_iter().map(|term| (term, layout.is_new(subsystem, term.column))).collect();
+            let factors =
+                lu.factor(&pattern, &values).map(|()| lu).map_err(|singular| singular.row);
+            let outer = outer
+                .into_iter()
+                .map(|term| (term, layout.is_new(subsystem, term.column)))
+                .collect();
             Rows { subsystem, factors, outer }
         });
         Self { layout, rows: rows.collect() }
@@ -107,7 +114,11 @@ impl<'a> Splitting<'a> {
     }
 
     /// For each column, the outer column that moves it most when each moves by `size` of it.
-    pub fn strongest_sources(&self, wanted: &[u32], size: impl Fn(u32, bool) -> f64) -> Vec<Option<u32>> {
+    pub fn strongest_sources(
+        &self,
+        wanted: &[u32],
+        size: impl Fn(u32, bool) -> f64,
+    ) -> Vec<Option<u32>> {
         let mut position = vec![0; self.rows.len()];
         for (index, rows) in self.rows.iter().enumerate() {
             position[rows.subsystem] = index;
@@ -116,9 +127,14 @@ impl<'a> Splitting<'a> {
             let subsystem = self.layout.subsystem_of[column as usize] as usize;
             let row = column - self.layout.columns[subsystem].start as u32;
             // A term in the unknown's own row is the likeliest cause; else any of the subsystem's.
-            let pull = |(term, is_new): &(Term, bool)| (term.row == row, term.value.abs() * size(term.column, *is_new));
-            let acting = self.rows[position[subsystem]].outer.iter().filter(|term| pull(term).1 > 0.0);
-            acting.max_by(|a, b| pull(a).0.cmp(&pull(b).0).then(pull(a).1.total_cmp(&pull(b).1))).map(|(term, _)| term.column)
+            let pull = |(term, is_new): &(Term, bool)| {
+                (term.row == row, term.value.abs() * size(term.column, *is_new))
+            };
+            let acting =
+                self.rows[position[subsystem]].outer.iter().filter(|term| pull(term).1 > 0.0);
+            acting
+                .max_by(|a, b| pull(a).0.cmp(&pull(b).0).then(pull(a).1.total_cmp(&pull(b).1)))
+                .map(|(term, _)| term.column)
         };
         wanted.iter().map(strongest).collect()
     }

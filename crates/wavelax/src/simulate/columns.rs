@@ -31,8 +31,18 @@ pub(super) struct Recipes<'a> {
 
 impl<'a> Recipes<'a> {
     /// The deck's signals come first, in their order. `everything` adds all nodes and source currents.
-    pub fn new(description: &'a Description, circuit: &Circuit, everything: bool) -> Result<Self, Error> {
-        let mut this = Self { columns: Vec::new(), readings: Vec::new(), recipes: Vec::new(), inputs: Vec::new(), scratch: Vec::new() };
+    pub fn new(
+        description: &'a Description,
+        circuit: &Circuit,
+        everything: bool,
+    ) -> Result<Self, Error> {
+        let mut this = Self {
+            columns: Vec::new(),
+            readings: Vec::new(),
+            recipes: Vec::new(),
+            inputs: Vec::new(),
+            scratch: Vec::new(),
+        };
         let mut positions: FxHashMap<Reading, usize> = FxHashMap::default();
         let mut sum = |probe: Probe| -> Option<Sum> {
             let place = |(weight, reading)| {
@@ -45,18 +55,43 @@ impl<'a> Recipes<'a> {
             Some(circuit.readings(description, probe)?.into_iter().map(place).collect())
         };
         for (id, signal) in (0..).map(SignalId).zip(&description.signals) {
-            let inputs: Option<Vec<Sum>> = signal.expression.inputs().iter().map(|&probe| sum(probe)).collect();
-            let unavailable = || description.diagnostic(signal.span, format!("{} cannot be reported", signal.name), "put a 0 V source in series and ask for its current");
+            let inputs: Option<Vec<Sum>> =
+                signal.expression.inputs().iter().map(|&probe| sum(probe)).collect();
+            let unavailable = || {
+                description.diagnostic(
+                    signal.span,
+                    format!("{} cannot be reported", signal.name),
+                    "put a 0 V source in series and ask for its current",
+                )
+            };
             let is_plain = signal.expression.as_probe().is_some();
-            this.recipes.push((inputs.ok_or_else(|| Error::input(unavailable()))?, (!is_plain).then_some(&signal.expression)));
-            this.columns.push(Column { name: signal.name.clone(), saved: signal.saved || (everything && is_plain), signal: Some(id) });
+            this.recipes.push((
+                inputs.ok_or_else(|| Error::input(unavailable()))?,
+                (!is_plain).then_some(&signal.expression),
+            ));
+            this.columns.push(Column {
+                name: signal.name.clone(),
+                saved: signal.saved || (everything && is_plain),
+                signal: Some(id),
+            });
             this.scratch.resize(this.scratch.len().max(signal.expression.scratch_len()), 0.0);
         }
         if everything {
-            let named: FxHashSet<Probe> = description.signals.iter().filter_map(|signal| signal.expression.as_probe()).collect();
-            let nodes = (1..description.node_count() as u32).map(NodeId).map(|node| (Probe::Voltage(node), format!("v({})", description.node_name(node))));
-            let branches = (0..).map(ElementId).zip(&description.elements).filter(|(_, element)| element.kind.fixes_voltage() || matches!(element.kind, ElementKind::Inductor(_)));
-            let currents = branches.map(|(id, element)| (Probe::Current(id), format!("i({})", description.element_name(element))));
+            let named: FxHashSet<Probe> = description
+                .signals
+                .iter()
+                .filter_map(|signal| signal.expression.as_probe())
+                .collect();
+            let nodes = (1..description.node_count() as u32)
+                .map(NodeId)
+                .map(|node| (Probe::Voltage(node), format!("v({})", description.node_name(node))));
+            let branches =
+                (0..).map(ElementId).zip(&description.elements).filter(|(_, element)| {
+                    element.kind.fixes_voltage() || matches!(element.kind, ElementKind::Inductor(_))
+                });
+            let currents = branches.map(|(id, element)| {
+                (Probe::Current(id), format!("i({})", description.element_name(element)))
+            });
             for (probe, name) in nodes.chain(currents).filter(|(probe, _)| !named.contains(probe)) {
                 if let Some(sum) = sum(probe) {
                     this.recipes.push((vec![sum], None));
@@ -69,12 +104,22 @@ impl<'a> Recipes<'a> {
 
     /// Whether some column is a function of time itself.
     pub fn read_the_time(&self) -> bool {
-        self.recipes.iter().any(|(_, expression)| expression.is_some_and(Expression::depends_on_time))
+        self.recipes
+            .iter()
+            .any(|(_, expression)| expression.is_some_and(Expression::depends_on_time))
     }
 
     /// Appends the columns' values, given those of the readings.
-    pub fn append_row(&mut self, readings: &[f64], time: f64, temperature: f64, rows: &mut Vec<f64>) {
-        let total = |sum: &Sum| sum.iter().fold(0.0, |total, &(weight, position)| total + weight * readings[position]);
+    pub fn append_row(
+        &mut self,
+        readings: &[f64],
+        time: f64,
+        temperature: f64,
+        rows: &mut Vec<f64>,
+    ) {
+        let total = |sum: &Sum| {
+            sum.iter().fold(0.0, |total, &(weight, position)| total + weight * readings[position])
+        };
         for (sums, expression) in &self.recipes {
             rows.push(match expression {
                 None => total(&sums[0]),

@@ -22,23 +22,40 @@ fn names(system: &dyn System, unknowns: &[Signal]) -> String {
 fn remedy(cause: Cause) -> &'static str {
     match cause {
         Cause::Singular => "look there for a node that nothing holds, or a source that is shorted",
-        _ => "look there for a value that grows without bound, or a loop with gain and no capacitance",
+        _ => {
+            "look there for a value that grows without bound, or a loop with gain and no capacitance"
+        }
     }
 }
 
 pub(super) fn steady_failure(system: &dyn System, failure: Failure, context: &str) -> Error {
-    let place = if failure.unknown < system.unknowns() { system.name(failure.unknown as Signal) } else { "a source's current".into() };
-    let message = format!("no operating point{context}: {} at {place}\n  help: {}; .nodeset, .ic or uic give a start", failure.cause, remedy(failure.cause));
+    let place = if failure.unknown < system.unknowns() {
+        system.name(failure.unknown as Signal)
+    } else {
+        "a source's current".into()
+    };
+    let message = format!(
+        "no operating point{context}: {} at {place}\n  help: {}; .nodeset, .ic or uic give a start",
+        failure.cause,
+        remedy(failure.cause)
+    );
     Error::new(ErrorKind::Simulation, message)
 }
 
 pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> Error {
     let (unknowns, remedy) = match &error {
-        wavelax_relax::Error::Stopped { .. } => return Error::new(ErrorKind::Cancelled, error.to_string()),
+        wavelax_relax::Error::Stopped { .. } => {
+            return Error::new(ErrorKind::Cancelled, error.to_string());
+        }
         wavelax_relax::Error::Integration { cause, unknowns, .. } => (unknowns, remedy(*cause)),
-        wavelax_relax::Error::Divergence { unknowns, .. } => (unknowns, "put these in one subsystem, or leave the partition to `auto`"),
+        wavelax_relax::Error::Divergence { unknowns, .. } => {
+            (unknowns, "put these in one subsystem, or leave the partition to `auto`")
+        }
     };
-    Error::new(ErrorKind::Simulation, format!("{error}, at {}\n  help: {remedy}", names(system, unknowns)))
+    Error::new(
+        ErrorKind::Simulation,
+        format!("{error}, at {}\n  help: {remedy}", names(system, unknowns)),
+    )
 }
 
 pub(super) fn notice(prepared: &Prepared<'_>, options: &Options, notice: &Notice) -> String {
@@ -46,10 +63,16 @@ pub(super) fn notice(prepared: &Prepared<'_>, options: &Options, notice: &Notice
     match notice {
         Notice::NotGuaranteed(contraction) => {
             let objection = Check::new(prepared, options, 2, contraction).objection();
-            format!("convergence is not guaranteed with this partition at time {:e}: {objection}", contraction.time)
+            format!(
+                "convergence is not guaranteed with this partition at time {:e}: {objection}",
+                contraction.time
+            )
         }
         Notice::Merged { time, unknowns } => {
-            format!("the sweeps stalled at time {time:e}, so the subsystems of {} were merged", names(system, unknowns))
+            format!(
+                "the sweeps stalled at time {time:e}, so the subsystems of {} were merged",
+                names(system, unknowns)
+            )
         }
     }
 }

@@ -29,13 +29,18 @@ pub trait Receiver: Send {
 }
 
 /// Runs every analysis of `description`. The statistics are those of its last transient, if any.
-pub fn simulate(description: &Description, options: &Options, receiver: &mut dyn Receiver) -> Result<Statistics, Error> {
+pub fn simulate(
+    description: &Description,
+    options: &Options,
+    receiver: &mut dyn Receiver,
+) -> Result<Statistics, Error> {
     options.on_threads(|| {
         let mut receiver = Once { receiver, said: Default::default() };
         let mut statistics: Option<Statistics> = None;
         for (index, analysis) in description.analyses.iter().enumerate() {
             if let Analysis::Transient(transient) = analysis {
-                statistics = Some(transient::run(description, index, *transient, options, &mut receiver)?);
+                statistics =
+                    Some(transient::run(description, index, *transient, options, &mut receiver)?);
             } else {
                 let steady = steady::run(description, index, options, &mut receiver)?;
                 statistics.get_or_insert(steady);
@@ -72,7 +77,11 @@ impl Receiver for Once<'_> {
     }
 }
 
-fn build(description: &Description, analysis: Analysis, options: &Options) -> Result<wavelax_circuit::Circuit, Error> {
+fn build(
+    description: &Description,
+    analysis: Analysis,
+    options: &Options,
+) -> Result<wavelax_circuit::Circuit, Error> {
     let settings = wavelax_circuit::Settings { analysis, exact_models: options.exact_models };
     wavelax_circuit::Circuit::new(description, &settings).map_err(Error::input)
 }

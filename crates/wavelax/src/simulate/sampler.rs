@@ -54,16 +54,29 @@ impl<'a> Sampler<'a> {
     }
 
     /// Hands `emit` the rows of a window: as few as keep straight lines within the tolerance.
-    pub fn sample<E>(&mut self, window: &Window, mut emit: impl FnMut(&[f64]) -> Result<(), E>) -> Result<(), E> {
+    pub fn sample<E>(
+        &mut self,
+        window: &Window,
+        mut emit: impl FnMut(&[f64]) -> Result<(), E>,
+    ) -> Result<(), E> {
         self.moving.clear();
         for (track, waveform, tolerance) in &window.tracks {
             if let Some(&reading) = self.positions.get(track) {
                 let slack = 0.5 * STRAYING * tolerance;
-                self.moving.push(Moving { reading, waveform: subdivided(waveform, slack), slack, next: 0 });
+                self.moving.push(Moving {
+                    reading,
+                    waveform: subdivided(waveform, slack),
+                    slack,
+                    next: 0,
+                });
             }
         }
         let Transient { step, start, max_step, uic, .. } = self.transient;
-        let longest = max_step.unwrap_or(f64::INFINITY).min(if self.recipes.read_the_time() { step } else { f64::INFINITY });
+        let longest = max_step.unwrap_or(f64::INFINITY).min(if self.recipes.read_the_time() {
+            step
+        } else {
+            f64::INFINITY
+        });
         let (mut time, end) = (window.span[0].max(start), window.span[1]);
         if time >= end {
             self.read(end);
@@ -77,10 +90,11 @@ impl<'a> Sampler<'a> {
         while time < end {
             let jumps = self.pass(time) == Knot::Jump;
             let horizon = (time + if jumps { AFTER_A_JUMP * step } else { longest }).min(end);
-            let reach = |horizon: f64, moving: &Moving| match &moving.waveform.segments()[moving.next..] {
-                [] => horizon,
-                ahead => straight_reach(ahead, time, horizon, moving.slack, f64::INFINITY),
-            };
+            let reach =
+                |horizon: f64, moving: &Moving| match &moving.waveform.segments()[moving.next..] {
+                    [] => horizon,
+                    ahead => straight_reach(ahead, time, horizon, moving.slack, f64::INFINITY),
+                };
             time = self.moving.iter().fold(horizon, reach).max(time.next_up());
             self.read(time);
             self.append(time);
@@ -96,7 +110,9 @@ impl<'a> Sampler<'a> {
     fn pass(&mut self, time: f64) -> Knot {
         let mut roughest = Knot::Smooth;
         for moving in &mut self.moving {
-            while let Some(segment) = moving.waveform.segments().get(moving.next).filter(|segment| segment.end <= time) {
+            while let Some(segment) =
+                moving.waveform.segments().get(moving.next).filter(|segment| segment.end <= time)
+            {
                 roughest = roughest.max(segment.knot);
                 moving.next += 1;
             }
@@ -106,7 +122,10 @@ impl<'a> Sampler<'a> {
 
     fn read(&mut self, time: f64) {
         for Moving { reading, waveform, next, .. } in &self.moving {
-            let passed = waveform.segments()[*next..].iter().take_while(|segment| segment.end < time).count();
+            let passed = waveform.segments()[*next..]
+                .iter()
+                .take_while(|segment| segment.end < time)
+                .count();
             self.values[*reading] = waveform.value_in(next + passed, time);
         }
     }

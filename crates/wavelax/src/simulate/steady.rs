@@ -11,15 +11,26 @@ use wavelax_netlist::{Analysis, Description, ElementId, ElementKind, SweepTarget
 /// The values of the swept quantities at one point, the inner one first.
 type Point = Vec<(SweepTarget, f64)>;
 
-pub(super) fn run(description: &Description, index: usize, options: &Options, receiver: &mut dyn Receiver) -> Result<Statistics, Error> {
+pub(super) fn run(
+    description: &Description,
+    index: usize,
+    options: &Options,
+    receiver: &mut dyn Receiver,
+) -> Result<Statistics, Error> {
     let analysis = &description.analyses[index];
     let mut points: std::iter::Peekable<Box<dyn Iterator<Item = Point>>> = match *analysis {
         Analysis::Dc { inner, outer, .. } => {
             let outers: Box<dyn Iterator<Item = Option<(SweepTarget, f64)>>> = match outer {
-                Some(outer) => Box::new(outer.values().map(move |value| Some((outer.target, value)))),
+                Some(outer) => {
+                    Box::new(outer.values().map(move |value| Some((outer.target, value))))
+                }
                 None => Box::new(std::iter::once(None)),
             };
-            Box::new(outers.flat_map(move |outer| inner.values().map(move |value| [(inner.target, value)].into_iter().chain(outer).collect()))) as Box<dyn Iterator<Item = Point>>
+            Box::new(outers.flat_map(move |outer| {
+                inner
+                    .values()
+                    .map(move |value| [(inner.target, value)].into_iter().chain(outer).collect())
+            })) as Box<dyn Iterator<Item = Point>>
         }
         _ => Box::new(std::iter::once(Point::new())),
     }
@@ -45,20 +56,30 @@ pub(super) fn run(description: &Description, index: usize, options: &Options, re
                 return Err(Error::new(ErrorKind::Cancelled, "stopped in a DC sweep"));
             }
             let scale = point.first().map(|&(_, value)| value);
-            let solution = solver.solve(&circuit.drive_values(&varied, &split(description, &point).0)).map_err(|failure| {
-                let context = scale.map(|value| format!(" at the sweep's value {value:e}")).unwrap_or_default();
-                messages::steady_failure(circuit.equations(), failure, &context)
-            })?;
+            let solution = solver
+                .solve(&circuit.drive_values(&varied, &split(description, &point).0))
+                .map_err(|failure| {
+                    let context = scale
+                        .map(|value| format!(" at the sweep's value {value:e}"))
+                        .unwrap_or_default();
+                    messages::steady_failure(circuit.equations(), failure, &context)
+                })?;
             let value = |reading: &Reading| match *reading {
                 Reading::Signal(signal) => solution.values[signal as usize],
                 Reading::Probe(probe) => solution.probes[probe as usize],
             };
             row.clear();
             row.push(scale.unwrap_or(0.0));
-            recipes.append_row(&recipes.readings.iter().map(value).collect::<Vec<_>>(), 0.0, varied.temperature, &mut row);
+            recipes.append_row(
+                &recipes.readings.iter().map(value).collect::<Vec<_>>(),
+                0.0,
+                varied.temperature,
+                &mut row,
+            );
             receiver.rows(&row)?;
         }
-        let statistics = statistics.get_or_insert_with(|| Statistics::undivided(circuit.equations().unknowns()));
+        let statistics =
+            statistics.get_or_insert_with(|| Statistics::undivided(circuit.equations().unknowns()));
         statistics.count(solver.counters());
     }
     Ok(statistics.unwrap_or_default())
@@ -69,7 +90,11 @@ fn split(description: &Description, point: &Point) -> (Vec<(ElementId, f64)>, Po
     let (mut sources, mut rest) = (Vec::new(), Vec::new());
     for &(target, value) in point {
         match target {
-            SweepTarget::Element(id) if !matches!(description.elements[id.index()].kind, ElementKind::Resistor(_)) => sources.push((id, value)),
+            SweepTarget::Element(id)
+                if !matches!(description.elements[id.index()].kind, ElementKind::Resistor(_)) =>
+            {
+                sources.push((id, value))
+            }
             _ => rest.push((target, value)),
         }
     }

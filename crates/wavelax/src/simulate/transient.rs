@@ -36,14 +36,23 @@ pub(crate) struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    pub fn new(description: &'a Description, transient: Transient, options: &Options) -> Result<Self, Error> {
+    pub fn new(
+        description: &'a Description,
+        transient: Transient,
+        options: &Options,
+    ) -> Result<Self, Error> {
         let circuit = build(description, Analysis::Transient(transient), options)?;
         let (values, counters) = if transient.uic {
             (circuit.given_start(description), Counters::default())
         } else {
             let mut solver = circuit.operating_point(description, true);
             let solution = solver.solve(&circuit.drive_values(description, &[]));
-            (solution.map_err(|failure| messages::steady_failure(circuit.equations(), failure, ""))?.values, solver.counters())
+            (
+                solution
+                    .map_err(|failure| messages::steady_failure(circuit.equations(), failure, ""))?
+                    .values,
+                solver.counters(),
+            )
         };
         Ok(Self { description, circuit, transient, values, counters })
     }
@@ -56,24 +65,38 @@ impl<'a> Prepared<'a> {
         let labels = match &options.strategy {
             None if options.method == Method::Direct => return Ok(Partition::whole(graph)),
             Some(_) if options.method == Method::Direct => {
-                return Err(Error::new(ErrorKind::Input, "the direct method takes no partition; choose another method, or none"));
+                return Err(Error::new(
+                    ErrorKind::Input,
+                    "the direct method takes no partition; choose another method, or none",
+                ));
             }
             None => wavelax_partition::coupling_driven(graph),
             Some(strategy) => strategy.assign(&Graph(system))?,
         };
         if labels.len() != system.unknowns() {
-            let message = format!("the partition strategy assigned {} unknowns, and the circuit has {}", labels.len(), system.unknowns());
+            let message = format!(
+                "the partition strategy assigned {} unknowns, and the circuit has {}",
+                labels.len(),
+                system.unknowns()
+            );
             return Err(Error::new(ErrorKind::Input, message));
         }
         let partition = Partition::new(graph, &labels, options.overlap);
-        let cannot_win = labels.len() < FEWEST_UNKNOWNS || partition.largest() as f64 > LARGEST_SHARE * labels.len() as f64;
-        Ok(if options.method == Method::Auto && options.strategy.is_none() && cannot_win { Partition::whole(graph) } else { partition })
+        let cannot_win = labels.len() < FEWEST_UNKNOWNS
+            || partition.largest() as f64 > LARGEST_SHARE * labels.len() as f64;
+        Ok(if options.method == Method::Auto && options.strategy.is_none() && cannot_win {
+            Partition::whole(graph)
+        } else {
+            partition
+        })
     }
 
     fn integration(&self) -> Settings {
-        let (given, Transient { step, stop, max_step, .. }) = (&self.description.options, self.transient);
+        let (given, Transient { step, stop, max_step, .. }) =
+            (&self.description.options, self.transient);
         let defaults = Settings::for_duration(stop);
-        let tightening = given.reltol.unwrap_or(RELTOL) / RELTOL * (given.trtol.unwrap_or(TRTOL) / TRTOL).min(1.0);
+        let tightening = given.reltol.unwrap_or(RELTOL) / RELTOL
+            * (given.trtol.unwrap_or(TRTOL) / TRTOL).min(1.0);
         Settings {
             formula: match (given.method, given.maxord) {
                 (_, Some(1)) => Formula::Bdf(1),
@@ -90,15 +113,26 @@ impl<'a> Prepared<'a> {
 
     /// An engine at time zero that reports `readings`.
     pub fn engine(&self, options: &Options, readings: &[Reading]) -> Result<Engine<'_>, Error> {
-        let signal = |reading: &Reading| -> Option<Signal> { if let Reading::Signal(signal) = *reading { Some(signal) } else { None } };
+        let signal = |reading: &Reading| -> Option<Signal> {
+            if let Reading::Signal(signal) = *reading { Some(signal) } else { None }
+        };
         let relaxation = wavelax_relax::Options {
-            iteration: if options.method == Method::Jacobi { Iteration::Jacobi } else { Iteration::GaussSeidel },
+            iteration: if options.method == Method::Jacobi {
+                Iteration::Jacobi
+            } else {
+                Iteration::GaussSeidel
+            },
             integration: self.integration(),
             span: [0.0, self.transient.stop],
             forced: options.strategy.is_some(),
             watched: readings.iter().filter_map(signal).collect(),
         };
-        Ok(Engine::new(self.circuit.equations(), self.partition(options)?, self.values.clone(), relaxation))
+        Ok(Engine::new(
+            self.circuit.equations(),
+            self.partition(options)?,
+            self.values.clone(),
+            relaxation,
+        ))
     }
 }
 
@@ -115,7 +149,13 @@ enum Message {
     Warning(String),
 }
 
-pub(super) fn run(description: &Description, index: usize, transient: Transient, options: &Options, receiver: &mut dyn Receiver) -> Result<Statistics, Error> {
+pub(super) fn run(
+    description: &Description,
+    index: usize,
+    transient: Transient,
+    options: &Options,
+    receiver: &mut dyn Receiver,
+) -> Result<Statistics, Error> {
     let began = Instant::now();
     let prepared = Prepared::new(description, transient, options)?;
     let circuit = &prepared.circuit;
@@ -143,7 +183,8 @@ pub(super) fn run(description: &Description, index: usize, transient: Transient,
             let next = engine.next_window(&|| options.is_cancelled());
             for notice in engine.take_notices() {
                 // A writer that has failed says so below.
-                let _ = sender.send(Message::Warning(messages::notice(&prepared, options, &notice)));
+                let _ =
+                    sender.send(Message::Warning(messages::notice(&prepared, options, &notice)));
             }
             match next {
                 Ok(Some((window, record))) => {
