@@ -5,7 +5,7 @@
 
 use crate::block::{self, Mode, PackCache};
 use crate::stimulus::Stimulus;
-use wavelax_dae::{Block, CouplingGraph, Delay, Signal, System, Variable, Waveform};
+use wavelax_dae::{Block, CouplingGraph, Delay, Input, Signal, System, Variable, Waveform};
 use wavelax_devices::Instance;
 
 /// `resistive · x[column] + reactive · x′[column]` in the equation of `row`.
@@ -150,7 +150,8 @@ impl System for Equations {
         &self.graph
     }
 
-    fn block(&self, unknowns: &[Signal], owned: usize) -> Box<dyn Block> {
-        Box::new(block::build(self, unknowns, owned, Mode::Transient))
+    fn block(&self, unknowns: &[Signal], owned: usize) -> (Box<dyn Block>, Vec<Input>) {
+        let (block, inputs) = block::build(self, unknowns, owned, Mode::Transient);
+        (Box::new(block), inputs)
     }
 }

@@ -3,7 +3,7 @@
 use crate::block::{self, Mode};
 use crate::equations::Equations;
 use rayon::prelude::*;
-use wavelax_dae::{Signal, System};
+use wavelax_dae::{Input, Signal, System};
 use wavelax_integrate::{Counters, Failure, Steady};
 use wavelax_partition::Partition;
 
@@ -29,6 +29,7 @@ pub struct OperatingPoint<'a> {
     circuit: &'a Equations,
     hints: Hints,
     whole: Steady,
+    inputs: Vec<Input>,
     /// Unknowns, probes, then the whole block's inputs.
     state: Option<Vec<f64>>,
     counters: Counters,
@@ -43,21 +44,21 @@ pub struct Solution {
     pub probes: Vec<f64>,
 }
 
-fn steady(circuit: &Equations, unknowns: &[Signal], owned: usize) -> Steady {
-    let block = block::build(circuit, unknowns, owned, Mode::Steady);
-    Steady::new(
-        Box::new(block),
-        unknowns.iter().map(|&unknown| circuit.variable(unknown)).collect(),
-    )
+fn steady(circuit: &Equations, unknowns: &[Signal], mode: Mode) -> (Steady, Vec<Input>) {
+    let owned = if mode == Mode::Guess { 0 } else { unknowns.len() };
+    let (block, inputs) = block::build(circuit, unknowns, owned, mode);
+    let variables = unknowns.iter().map(|&unknown| circuit.variable(unknown)).collect();
+    (Steady::new(Box::new(block), variables, inputs.len()), inputs)
 }
 
 impl<'a> OperatingPoint<'a> {
     pub(crate) fn new(circuit: &'a Equations, hints: Hints) -> Self {
         let all: Vec<Signal> = (0..circuit.ground()).collect();
+        let (whole, inputs) = steady(circuit, &all, Mode::Steady);
         Self {
             circuit,
             hints,
-            whole: steady(circuit, &all, all.len()),
+            whole, inputs,
             state: None,
             counters: Counters::default(),
         }
@@ -78,7 +79,7 @@ impl<'a> OperatingPoint<'a> {
         values.extend(drives);
         let size = self.whole.block().pattern().size();
         let inputs: Vec<f64> =
-            self.whole.block().inputs().iter().map(|input| values[input.signal as usize]).collect();
+            self.inputs.iter().map(|input| values[input.signal as usize]).collect();
         let continued = self.state.take().and_then(|mut state| {
             state[size..].copy_from_slice(&inputs);
             self.whole
@@ -211,27 +212,24 @@ struct Group<'a> {
     steady: Steady,
     /// Empty until it is first read.
     state: Vec<f64>,
-    /// Its inputs that carry direct current or steer it.
-    steering: Vec<bool>,
+    inputs: Vec<Input>,
 }
 
 impl<'a> Group<'a> {
     fn new(circuit: &Equations, unknowns: &'a [Signal], level: u32) -> Self {
-        let steady = steady(circuit, unknowns, 0);
-        let steering = steady.block().inputs().iter().map(|input| input.gain >= 0.5).collect();
-        Self { unknowns, level, steady, state: Vec::new(), steering }
+        let (steady, inputs) = steady(circuit, unknowns, Mode::Guess);
+        Self { unknowns, level, steady, state: Vec::new(), inputs }
     }
 
     /// Takes in the current inputs if they have moved by more than `threshold`.
     fn read(&mut self, values: &[f64], threshold: f64) -> bool {
-        let inputs = self.steady.block().inputs().iter().map(|input| values[input.signal as usize]);
+        let inputs = self.inputs.iter().map(|input| values[input.signal as usize]);
         if self.state.is_empty() {
             self.state = self.unknowns.iter().map(|&unknown| values[unknown as usize]).collect();
         } else if inputs
             .clone()
             .zip(&self.state[self.unknowns.len()..])
-            .zip(&self.steering)
-            .all(|((new, old), &steers)| !steers || (new - old).abs() <= threshold)
+            .all(|(new, old)| (new - old).abs() <= threshold)
         {
             return false;
         }

@@ -65,9 +65,9 @@ pub trait System: Sync {
     /// Which unknowns act on which, and how strongly.
     fn couplings(&self) -> &CouplingGraph;
 
-    /// The equations of these unknowns, with everything else as inputs. The block owns the first
+    /// The equations of these unknowns, and the other signals that they read. The block owns the first
     /// `owned`; the rest overlap with other blocks and add nothing to its probes.
-    fn block(&self, unknowns: &[Signal], owned: usize) -> Box<dyn Block>;
+    fn block(&self, unknowns: &[Signal], owned: usize) -> (Box<dyn Block>, Vec<Input>);
 }
 
 /// `drive(t) = source(t − delay)`, with the drive's starting value before that is known.
@@ -142,12 +142,17 @@ pub struct Entry {
     pub reactive: f64,
 }
 
-/// Some of a system's equations.
+/// Some of a system's equations, which do not know the signals that they are wired to.
 ///
 /// Its unknowns are those it was built for, then one for each of its [`Block::probes`].
-pub trait Block: Send {
-    /// The signals that it reads.
-    fn inputs(&self) -> &[Input];
+pub trait Block: Send + Sync {
+    /// A copy that is evaluated apart from this one.
+    fn duplicate(&self) -> Box<dyn Block>;
+
+    /// A hash that is equal for blocks with the same equations, if it has one.
+    fn fingerprint(&self) -> Option<u128> {
+        None
+    }
 
     /// Totals that it adds a share to, such as a supply's current, and how each is judged.
     fn probes(&self) -> &[(u32, Variable)];
@@ -165,4 +170,10 @@ pub trait Block: Send {
     /// Appends the derivatives by unknowns and inputs alike, numbered as in [`Point::values`].
     /// Later evaluations are not affected.
     fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>);
+}
+
+impl Clone for Box<dyn Block> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
 }

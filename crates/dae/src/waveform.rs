@@ -64,10 +64,20 @@ impl Segment {
 
 /// A left-continuous piecewise cubic. It keeps its first value before its start and its last value
 /// after its end, so an idle signal costs nothing.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub struct Waveform {
     /// Never empty; the first is a constant that ends at the start.
     segments: Vec<Segment>,
+}
+
+impl Clone for Waveform {
+    fn clone(&self) -> Self {
+        Self { segments: self.segments.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.segments.clone_from(&source.segments);
+    }
 }
 
 impl Waveform {
@@ -171,6 +181,18 @@ impl Waveform {
             segments.push(sum);
         });
         Self { segments }
+    }
+
+    /// Whether the two are no more than `gap` apart at the knots of both.
+    pub fn is_within(&self, gap: f64, other: &Self) -> bool {
+        let is_near = |a: &Self, b: &Self| {
+            let mut index = 0;
+            a.segments.iter().all(|segment| {
+                index += b.segments[index..].iter().take_while(|passed| passed.end < segment.end).count();
+                (segment.last() - b.value_in(index, segment.end)).abs() <= gap
+            })
+        };
+        is_near(self, other) && is_near(other, self)
     }
 
     /// Calls `visit` at every segment end of either waveform from `from` on, with the segments

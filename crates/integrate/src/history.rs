@@ -10,7 +10,7 @@ pub(crate) struct Stop {
 }
 
 /// Never empty.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct History {
     stops: Vec<Stop>,
     rows: Vec<f64>,

@@ -58,9 +58,10 @@ impl Inputs {
         }
     }
 
-    /// Moves on to `time`, and returns the roughest knot passed.
-    pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> Knot {
-        let mut roughest = Knot::Smooth;
+    /// Moves on to `time`, and returns the roughest knot passed and the largest change of slope
+    /// at a corner, in slacks for each second.
+    pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> (Knot, f64) {
+        let (mut roughest, mut bend) = (Knot::Smooth, 0f64);
         self.cursors.retain_mut(|cursor| {
             let segments = signals.waveforms[cursor.signal as usize].segments();
             while let Some(segment) = segments.get(cursor.segment as usize) {
@@ -69,10 +70,15 @@ impl Inputs {
                 }
                 roughest = roughest.max(segment.knot);
                 cursor.segment += 1;
+                if segment.knot == Knot::Corner {
+                    let next = segments.get(cursor.segment as usize);
+                    let slope = next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
+                    bend = bend.max((slope - segment.coefficients[1]).abs() / cursor.slack);
+                }
             }
             false
         });
-        roughest
+        (roughest, bend)
     }
 
     /// The latest time up to `horizon` that a step from `time` may reach: it misses no pulse and

@@ -6,7 +6,7 @@ use crate::history::{History, Stop};
 use crate::inputs::{Inputs, Signals};
 use crate::newton::{Effort, Solver, Trial, Work};
 use crate::{Cause, Counters, Failure, Formula, Settings};
-use wavelax_dae::{Block, Knot, Point, Segment, Signal, System, Waveform};
+use wavelax_dae::{Block, Input, Knot, Point, Segment, Signal, System, Waveform};
 
 /// For steps that have no error test to catch a careless solve.
 const THOROUGH: Effort = Effort { accepted_update: 0.01, iterations: 100 };
@@ -38,12 +38,14 @@ pub struct Scratch {
 }
 
 /// Integrates one block with its own steps, and can go back to any of them.
+#[derive(Clone)]
 pub struct Integrator {
     solver: Solver,
     settings: Settings,
     history: History,
     /// The lowest and highest value of each unknown before the current window.
     ranges: Vec<[f64; 2]>,
+    input_count: usize,
     /// The time of the starting values, which need not be consistent.
     start: f64,
     rests_until: f64,
@@ -52,6 +54,7 @@ pub struct Integrator {
 
 impl Integrator {
     /// Starts [`System::block`] at `time`, with each signal's `value` and `range` so far.
+    /// The block's inputs come with it.
     pub fn new(
         system: &dyn System,
         unknowns: &[Signal],
@@ -60,13 +63,14 @@ impl Integrator {
         time: f64,
         value: impl Fn(Signal) -> f64,
         range: impl Fn(Signal) -> [f64; 2],
-    ) -> Self {
+    ) -> (Vec<Input>, Self) {
+        let (block, inputs) = system.block(unknowns, owned);
         let variables = unknowns.iter().map(|&unknown| system.variable(unknown)).collect();
-        let mut solver = Solver::new(system.block(unknowns, owned), variables);
+        let mut solver = Solver::new(block, variables);
         let size = solver.variables.len();
         let mut row: Vec<f64> = unknowns.iter().map(|&unknown| value(unknown)).collect();
         row.resize(size, 0.0);
-        row.extend(solver.block.inputs().iter().map(|input| value(input.signal)));
+        row.extend(inputs.iter().map(|input| value(input.signal)));
         let mut ranges: Vec<_> = unknowns.iter().map(|&unknown| range(unknown)).collect();
         ranges.resize(size, [0.0; 2]);
 
@@ -90,7 +94,9 @@ impl Integrator {
         let longest_step = settings.longest_step.min(solver.traits.longest_step);
         let settings = Settings { longest_step, ..settings };
         let has_index_two = solver.variables.iter().any(|variable| variable.may_have_index_two);
-        Self { solver, settings, history, ranges, start: time, rests_until: time, has_index_two }
+        let input_count = inputs.len();
+        let rests_until = time;
+        (inputs, Self { solver, settings, history, ranges, input_count, start: time, rests_until, has_index_two })
     }
 
     /// The block.
@@ -98,20 +104,30 @@ impl Integrator {
         self.solver.block.as_ref()
     }
 
-    /// The unknowns at the last point.
-    pub fn values(&self) -> &[f64] {
-        &self.history.last_row()[..self.ranges.len()]
+    /// The time of the last point.
+    pub fn time(&self) -> f64 {
+        self.history.last_stop().time
     }
 
-    /// The lowest and highest value of an unknown up to the last point.
-    pub fn range(&self, unknown: usize) -> [f64; 2] {
-        let values = (0..self.history.len()).map(|point| self.history.row(point)[unknown]);
-        values.fold(self.ranges[unknown], |[low, high], value| [low.min(value), high.max(value)])
+    /// The unknowns and the inputs at the last point.
+    pub fn last_values(&self) -> (&[f64], &[f64]) {
+        self.history.last_row()[..self.ranges.len() + self.input_count].split_at(self.ranges.len())
+    }
+
+    /// The unknowns at the last point up to `time`.
+    pub fn values_at(&self, time: f64) -> &[f64] {
+        &self.history.row(self.history.count_until(time).max(1) - 1)[..self.ranges.len()]
+    }
+
+    /// The lowest and highest value of an unknown before the window that was last integrated.
+    pub fn committed_range(&self, unknown: usize) -> [f64; 2] {
+        self.ranges[unknown]
     }
 
     /// The tolerance of an unknown, given its swing up to the last point.
     pub fn tolerance(&self, unknown: usize) -> f64 {
-        let [low, high] = self.range(unknown);
+        let values = (0..self.history.len()).map(|point| self.history.row(point)[unknown]);
+        let [low, high] = values.fold(self.ranges[unknown], widened);
         self.solver.variables[unknown].tolerance(self.settings.relative, high - low)
     }
 
@@ -137,10 +153,10 @@ impl Integrator {
     }
 
     /// Makes the points so far final, and frees them.
-    pub fn commit(&mut self) {
+    fn commit(&mut self) {
         for point in 0..self.history.len() {
-            for ([low, high], &value) in self.ranges.iter_mut().zip(self.history.row(point)) {
-                (*low, *high) = (low.min(value), high.max(value));
+            for (range, &value) in self.ranges.iter_mut().zip(self.history.row(point)) {
+                *range = widened(*range, value);
             }
         }
         self.history.forget_past();
@@ -153,6 +169,7 @@ impl Integrator {
     pub fn advance(
         &mut self,
         window: [f64; 2],
+        inputs: &[Input],
         signals: Signals<'_>,
         exports: &[u32],
         outputs: &mut [Waveform],
@@ -160,17 +177,23 @@ impl Integrator {
     ) -> Result<(), Failure> {
         let size = self.ranges.len();
         let charges = if self.solver.traits.has_charge { size } else { 0 };
-        let inputs = self.block().inputs().len();
-        let width = size + inputs + charges;
+        if self.time() <= window[0] {
+            self.commit();
+        }
+        let width = size + inputs.len() + charges;
         scratch.row.resize(2 * width, 0.0);
-        scratch.samples.resize(inputs, 0.0);
+        scratch.samples.resize(inputs.len(), 0.0);
         scratch.charge.resize(charges, 0.0);
         scratch.tolerances.resize(size, 0.0);
         scratch.weights.resize(size, 0.0);
         self.solver.prepare(&mut scratch.work);
         let end = window[1];
-        Run { integrator: self, scratch, signals, exports, outputs, width, end }.from(window[0])
+        Run { integrator: self, scratch, signals, exports, outputs, width, end }.from(window[0], inputs)
     }
+}
+
+fn widened([low, high]: [f64; 2], value: f64) -> [f64; 2] {
+    [low.min(value), high.max(value)]
 }
 
 /// The formula of one step.
@@ -196,12 +219,12 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn from(&mut self, window_start: f64) -> Result<(), Failure> {
+    fn from(&mut self, window_start: f64, inputs: &[Input]) -> Result<(), Failure> {
         let Integrator { settings, start, .. } = *self.integrator;
         let traits = self.integrator.solver.traits;
         let swing = if traits.linear { f64::INFINITY } else { settings.relative.recip() };
         let first = self.time().max(window_start);
-        self.scratch.inputs.open(self.integrator.block().inputs(), self.signals, first, swing);
+        self.scratch.inputs.open(inputs, self.signals, first, swing);
         self.recall();
         if self.time() < window_start {
             self.catch_up(window_start);
@@ -209,7 +232,7 @@ impl Run<'_> {
         let (mut restarts, mut restarts_began) = (0, first);
         while self.time() < self.end {
             let time = self.time();
-            let knot = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
+            let (knot, bend) = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
             let mut plan = self.integrator.history.last_stop().plan;
             if time == start
                 || knot == Knot::Jump
@@ -218,7 +241,7 @@ impl Run<'_> {
                 self.restart(JUMP_SHARE * (self.reach(settings.resolution) - time))?;
                 continue;
             }
-            if knot == Knot::Corner {
+            if knot == Knot::Corner && bend * plan.step > crate::tune!("MILD", 4.0) {
                 let share = crate::tune!("CORNER", 0.1);
                 plan = Plan::first_order(share * (self.reach(plan.step / share) - time));
             }
@@ -239,7 +262,7 @@ impl Run<'_> {
     }
 
     fn time(&self) -> f64 {
-        self.integrator.history.last_stop().time
+        self.integrator.time()
     }
 
     /// The furthest time within `step` that the inputs and the window allow.

@@ -8,6 +8,7 @@ use wavelax_linalg::Lu;
 const CHATTER_ITERATIONS: usize = 10;
 
 /// A block with what it takes to solve its equations.
+#[derive(Clone)]
 pub(crate) struct Solver {
     pub block: Box<dyn Block>,
     pub traits: Traits,

@@ -25,8 +25,8 @@ pub struct Steady {
 }
 
 impl Steady {
-    /// For a block whose own unknowns are judged by `variables`.
-    pub fn new(block: Box<dyn Block>, variables: Vec<Variable>) -> Self {
+    /// For a block whose own unknowns are judged by `variables`, and that has so many inputs.
+    pub fn new(block: Box<dyn Block>, variables: Vec<Variable>, inputs: usize) -> Self {
         let solver = Solver::new(block, variables);
         let size = solver.variables.len();
         let mut work = Work::default();
@@ -35,7 +35,7 @@ impl Steady {
         Self {
             work,
             charge: vec![0.0; size],
-            rates: vec![0.0; size + solver.block.inputs().len()],
+            rates: vec![0.0; size + inputs],
             diagonal: (0..size).filter_map(|k| pattern.slot(k, k)).collect(),
             pinned: Vec::new(),
             solver,

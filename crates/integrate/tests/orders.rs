@@ -49,14 +49,14 @@ impl System for Problem {
     fn couplings(&self) -> &CouplingGraph {
         &self.graph
     }
-    fn block(&self, _: &[Signal], _: usize) -> Box<dyn Block> {
-        Box::new(self.clone())
+    fn block(&self, _: &[Signal], _: usize) -> (Box<dyn Block>, Vec<Input>) {
+        (self.duplicate(), vec![Input { signal: 2, gain: 1.0 }])
     }
 }
 
 impl Block for Problem {
-    fn inputs(&self) -> &[Input] {
-        &[Input { signal: 2, gain: 1.0 }]
+    fn duplicate(&self) -> Box<dyn Block> {
+        Box::new(self.clone())
     }
     fn probes(&self) -> &[(u32, Variable)] {
         &[]
@@ -89,7 +89,7 @@ fn integrate(
     settings: Settings,
 ) -> ([Waveform; 2], u64) {
     let start = [0.0, -(problem.forcing)(0.0), 0.0];
-    let mut integrator = Integrator::new(
+    let (inputs, mut integrator) = Integrator::new(
         problem,
         &[0, 1],
         2,
@@ -102,7 +102,7 @@ fn integrate(
     let waveforms = [outputs[0].clone(), outputs[1].clone(), input.clone()];
     let signals = Signals { waveforms: &waveforms, tolerances: &[settings.relative; 3] };
     integrator
-        .advance([0.0, end], signals, &[0, 1], &mut outputs, &mut Scratch::default())
+        .advance([0.0, end], &inputs, signals, &[0, 1], &mut outputs, &mut Scratch::default())
         .unwrap();
     (outputs, integrator.take_counters().steps)
 }

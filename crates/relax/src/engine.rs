@@ -261,7 +261,9 @@ impl<'a> Engine<'a> {
             let signal = self.system.unknowns() + drive;
             let waveform = &mut self.network.waveforms[signal];
             self.system.extend_drive(drive, end, waveform);
-            if moves_before(waveform, end) {
+            let held = (!moves_before(waveform, end)).then(|| waveform.at(end));
+            self.network.twins.set_held(signal as Signal, held);
+            if held.is_none() {
                 for reader in &self.network.readers[signal] {
                     self.scheduler.require(&self.network, reader.subsystem as usize);
                 }
@@ -431,13 +433,11 @@ impl<'a> Engine<'a> {
             drives[0].append_delayed(&unknowns[delay.source as usize], span[0], delay.delay);
             network.tolerances[delay.drive as usize] = network.tolerances[delay.source as usize];
         }
-        for &subsystem in &self.scheduler.touched {
-            network.commit(subsystem as usize, span[1], |signal, waveform, tolerance| {
-                if is_watched.get(signal as usize) == Some(&true) {
-                    tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
-                }
-            });
-        }
+        network.commit(&self.scheduler.touched, span[1], |signal, waveform, tolerance| {
+            if is_watched.get(signal as usize) == Some(&true) {
+                tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
+            }
+        });
         for signal in system.unknowns()..is_watched.len() {
             let waveform = &mut network.waveforms[signal];
             let has_moved = moves_before(waveform, span[1]);

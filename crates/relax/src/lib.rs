@@ -10,6 +10,7 @@ mod pacing;
 mod report;
 mod subsystem;
 mod sweep;
+mod twins;
 
 pub use contraction::{Constants, Contraction, Culprit, Weights};
 pub use engine::Engine;
@@ -36,6 +37,8 @@ pub struct Options {
     /// Whether the user chose the partition. It is then merged only to get past a stall, and
     /// divergence is an error.
     pub forced: bool,
+    /// Whether equal subsystems under equal inputs are solved only once.
+    pub share_twins: bool,
     /// The signals to report.
     pub watched: Vec<wavelax_dae::Signal>,
 }

@@ -1,12 +1,13 @@
 //! The subsystems of a partition, and the waveforms that pass between them.
 
 use crate::change::Profile;
-use crate::subsystem::{Export, Subsystem};
+use crate::subsystem::{Solution, Subsystem};
+use crate::twins::Twins;
 use crate::{Iteration, Options};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use wavelax_dae::{Signal, System, Waveform};
+use std::sync::Arc;
+use wavelax_dae::{Input, Signal, System, Waveform};
 use wavelax_integrate::Integrator;
 use wavelax_partition::{Part, Partition};
 
@@ -19,9 +20,10 @@ pub(crate) struct Reader {
 
 pub(crate) struct Network {
     pub partition: Partition,
-    /// Only one thread ever wants a subsystem at a time; the locks let the compiler see that.
-    subsystems: Vec<Mutex<Subsystem>>,
-    /// The level of each subsystem; all zero under Jacobi.
+    pub subsystems: Vec<Subsystem>,
+    /// By subsystem. One is absent only while it is being solved.
+    pub solutions: Vec<Option<Arc<Solution>>>,
+    /// By subsystem; all zero under Jacobi.
     pub levels: Vec<u32>,
     /// By signal.
     pub readers: Vec<Vec<Reader>>,
@@ -32,6 +34,7 @@ pub(crate) struct Network {
     pub shares: Vec<Vec<Signal>>,
     /// By unknown, from the last check.
     pub is_algebraic: Vec<bool>,
+    pub twins: Twins,
 }
 
 /// Every signal's value and range at one time.
@@ -44,17 +47,19 @@ pub(crate) struct Snapshot {
 impl Network {
     /// No subsystems yet, and every signal at its value in `start`.
     pub fn empty(system: &dyn System, options: &Options, start: &Snapshot) -> Self {
-        let tolerance =
-            |signal| system.variable(signal).tolerance(options.integration.relative, 0.0);
+        let relative = options.integration.relative;
+        let tolerance = |signal| system.variable(signal).tolerance(relative, 0.0);
         Self {
             partition: Partition { parts: Vec::new(), owners: Vec::new(), overlap: 0 },
             subsystems: Vec::new(),
+            solutions: Vec::new(),
             levels: Vec::new(),
             readers: Vec::new(),
             waveforms: start.values.iter().map(|&value| Waveform::new(start.time, value)).collect(),
             tolerances: (0..start.values.len() as Signal).map(tolerance).collect(),
             shares: Vec::new(),
             is_algebraic: vec![false; system.unknowns()],
+            twins: Twins::new(system, relative, start.values.len()),
         }
     }
 
@@ -62,66 +67,60 @@ impl Network {
         self.subsystems.len()
     }
 
-    pub fn lock(&self, subsystem: usize) -> MutexGuard<'_, Subsystem> {
-        self.subsystems[subsystem].lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn solution(&self, subsystem: usize) -> &Arc<Solution> {
+        self.solutions[subsystem].as_ref().expect("solutions are absent only within a level")
     }
 
-    /// The state at `time`, the start of the current window. Later points are dropped.
+    /// The state at `time`, the start of the current window.
     pub fn snapshot(&self, system: &dyn System, time: f64) -> Snapshot {
         let signals = system.unknowns() + system.drives();
-        let mut values: Vec<f64> =
-            self.waveforms[..signals].iter().map(|waveform| waveform.at(time)).collect();
+        let mut values: Vec<f64> = self.waveforms[..signals].iter().map(|waveform| waveform.at(time)).collect();
         let mut ranges = vec![[0.0; 2]; system.unknowns()];
         for (index, part) in self.partition.parts.iter().enumerate() {
-            let integrator = &mut self.lock(index).integrator;
-            integrator.rewind(time);
-            for (local, &unknown) in part.own().iter().enumerate() {
-                values[unknown as usize] = integrator.values()[local];
-                ranges[unknown as usize] = integrator.range(local);
+            let integrator = &self.solution(index).integrator;
+            for ((local, &unknown), &value) in part.own().iter().enumerate().zip(integrator.values_at(time)) {
+                values[unknown as usize] = value;
+                ranges[unknown as usize] = integrator.committed_range(local);
             }
         }
         Snapshot { time, values, ranges }
     }
 
     /// Goes back to `state` and on with another partition. Unchanged parts keep their integrators.
-    pub fn adopt(
-        &mut self,
-        system: &dyn System,
-        options: &Options,
-        partition: Partition,
-        state: &Snapshot,
-    ) {
-        let old_parts = std::mem::take(&mut self.partition.parts);
-        let mut old: FxHashMap<Part, Mutex<Subsystem>> =
-            old_parts.into_iter().zip(self.subsystems.drain(..)).collect();
+    pub fn adopt(&mut self, system: &dyn System, options: &Options, partition: Partition, state: &Snapshot) {
+        let old_parts = std::mem::take(&mut self.partition.parts).into_iter();
+        let inputs = self.subsystems.drain(..).map(|subsystem| subsystem.inputs);
+        let mut old: FxHashMap<Part, _> = old_parts.zip(inputs.zip(self.solutions.drain(..).flatten())).collect();
         let kept: Vec<_> = partition.parts.iter().map(|part| old.remove(part)).collect();
-        let start = |part: &Part| {
-            let value = |signal: Signal| state.values[signal as usize];
-            let range = |signal: Signal| state.ranges[signal as usize];
-            let integrator = Integrator::new(
-                system,
-                &part.unknowns,
-                part.owned,
-                options.integration,
-                state.time,
-                value,
-                range,
-            );
-            Mutex::new(Subsystem::new(integrator))
-        };
-        self.subsystems = kept
-            .into_par_iter()
-            .zip(&partition.parts)
-            .map(|(kept, part)| kept.unwrap_or_else(|| start(part)))
-            .collect();
-        self.levels = match options.iteration {
-            Iteration::GaussSeidel if partition.parts.len() > 1 => {
-                wavelax_partition::levels(system.couplings(), &partition)
+        let start = |(kept, part): (Option<(Vec<Input>, Arc<Solution>)>, &Part)| match kept {
+            Some((inputs, solution)) => {
+                let mut integrator = Arc::unwrap_or_clone(solution).integrator;
+                integrator.rewind(state.time);
+                (inputs, integrator)
             }
-            _ => vec![0; partition.parts.len()],
+            None => {
+                let value = |signal: Signal| state.values[signal as usize];
+                let range = |signal: Signal| state.ranges[signal as usize];
+                Integrator::new(system, &part.unknowns, part.owned, options.integration, state.time, value, range)
+            }
         };
-        self.partition = partition;
+        let (started, levels): (Vec<_>, _) = rayon::join(
+            || kept.into_par_iter().zip(&partition.parts).map(start).collect(),
+            || match options.iteration {
+                Iteration::GaussSeidel if partition.parts.len() > 1 => wavelax_partition::levels(system.couplings(), &partition),
+                _ => vec![0; partition.parts.len()],
+            },
+        );
+        for (inputs, integrator) in started {
+            self.subsystems.push(Subsystem { inputs, exported: Vec::new(), exports: Vec::new(), shape: None });
+            self.solutions.push(Some(Solution::new(self.twins.issue(), integrator)));
+        }
+        (self.partition, self.levels) = (partition, levels);
         self.wire(system, options, state);
+        if options.share_twins {
+            self.find_shapes();
+            self.join_twins(0..self.len());
+        }
     }
 
     fn wire(&mut self, system: &dyn System, options: &Options, state: &Snapshot) {
@@ -130,107 +129,114 @@ impl Network {
         self.waveforms.truncate(signals);
         self.tolerances.truncate(signals);
         self.shares.clear();
-        for (waveform, &value) in self.waveforms[..system.unknowns()].iter_mut().zip(&state.values)
-        {
-            *waveform = Waveform::new(state.time, value);
+        for (unknown, &value) in (0..).zip(&state.values[..system.unknowns()]) {
+            self.waveforms[unknown as usize] = Waveform::new(state.time, value);
+            self.twins.set_held(unknown, Some(value));
         }
-        let subsystems = self
-            .subsystems
-            .iter_mut()
-            .map(|lock| lock.get_mut().unwrap_or_else(PoisonError::into_inner));
-        let mut subsystems: Vec<&mut Subsystem> = subsystems.collect();
-        for (index, subsystem) in (0..).zip(&subsystems) {
-            for input in subsystem.integrator.block().inputs() {
-                self.readers[input.signal as usize]
-                    .push(Reader { subsystem: index, gain: input.gain as f32 });
+        for (index, subsystem) in (0..).zip(&self.subsystems) {
+            for input in &subsystem.inputs {
+                self.readers[input.signal as usize].push(Reader { subsystem: index, gain: input.gain as f32 });
             }
         }
         let mut is_watched = vec![false; signals];
-        for signal in
-            options.watched.iter().copied().chain(system.delays().iter().map(|delay| delay.source))
-        {
+        for signal in options.watched.iter().copied().chain(system.delays().iter().map(|delay| delay.source)) {
             is_watched[signal as usize] = true;
         }
-        for (subsystem, part) in subsystems.iter_mut().zip(&self.partition.parts) {
-            let mut exports = Vec::new();
-            for (local, &signal) in part.own().iter().enumerate() {
+        for ((subsystem, solution), part) in self.subsystems.iter_mut().zip(self.solutions.iter().flatten()).zip(&self.partition.parts) {
+            for (local, &signal) in (0..).zip(part.own()) {
                 let is_read = !self.readers[signal as usize].is_empty();
                 if is_read || is_watched[signal as usize] {
-                    exports.push((local, signal, is_read.then(|| system.variable(signal).floor)));
+                    subsystem.exported.push(local);
+                    subsystem.exports.push((signal, is_read.then(|| system.variable(signal).floor)));
                 }
             }
-            let integrator = &subsystem.integrator;
+            let integrator = &solution.integrator;
             for (local, &(probe, _)) in (part.unknowns.len()..).zip(integrator.block().probes()) {
                 let signal = self.waveforms.len() as Signal;
-                self.waveforms.push(Waveform::new(state.time, integrator.values()[local]));
+                self.waveforms.push(Waveform::new(state.time, integrator.values_at(state.time)[local]));
                 self.tolerances.push(integrator.tolerance(local));
                 self.shares.resize(self.shares.len().max(probe as usize + 1), Vec::new());
                 self.shares[probe as usize].push(signal);
-                exports.push((local, signal, None));
+                subsystem.exported.push(local as u32);
+                subsystem.exports.push((signal, None));
             }
-            let export = |&(_, signal, scale): &_| Export {
-                signal,
-                scale,
-                change: Profile::default(),
-                tolerance: 0.0,
-            };
-            subsystem.exports = exports.iter().map(export).collect();
-            subsystem.exported = exports.iter().map(|&(local, ..)| local as u32).collect();
-            subsystem.drafts = vec![Waveform::new(state.time, 0.0); exports.len()];
         }
+    }
+
+    /// Gives subsystems with the same equations and exports the same shape.
+    fn find_shapes(&mut self) {
+        let mut members: FxHashMap<_, Vec<usize>> = FxHashMap::default();
+        for (index, subsystem) in self.subsystems.iter().enumerate() {
+            let is_read: Vec<bool> = subsystem.exports.iter().map(|(_, scale)| scale.is_some()).collect();
+            if let Some(fingerprint) = self.solution(index).integrator.block().fingerprint() {
+                members.entry((fingerprint, subsystem.exported.clone(), is_read)).or_default().push(index);
+            }
+        }
+        for members in members.into_values().filter(|members| members.len() > 1) {
+            for &index in &members {
+                self.subsystems[index].shape = Some(members[0] as u32);
+            }
+        }
+    }
+
+    /// Lets those of these subsystems that are in one state at one time share a solution.
+    fn join_twins(&mut self, subsystems: impl Iterator<Item = usize>) {
+        let mut joined: FxHashMap<u64, Arc<Solution>> = FxHashMap::default();
+        for index in subsystems {
+            let (subsystem, Some(solution)) = (&self.subsystems[index], &mut self.solutions[index]) else { continue };
+            let Some(shape) = subsystem.shape else { continue };
+            let first = joined.entry(solution.state).or_insert_with(|| {
+                let (own, read) = solution.integrator.last_values();
+                let signals = self.partition.parts[index].unknowns.iter().copied();
+                let inputs = subsystem.inputs.iter().map(|input| input.signal);
+                self.twins.first_like(shape, solution, signals.zip(own.iter().copied()).chain(inputs.zip(read.iter().copied())))
+            });
+            *solution = first.clone();
+        }
+        self.twins.end_window();
     }
 
     /// The other subsystems that `subsystem` reads.
     pub fn writers_of(&self, subsystem: usize) -> Vec<u32> {
-        let locked = self.lock(subsystem);
-        let owner =
-            |input: &wavelax_dae::Input| self.partition.owners.get(input.signal as usize).copied();
-        locked.integrator.block().inputs().iter().filter_map(owner).collect()
+        let owner = |input: &Input| self.partition.owners.get(input.signal as usize).copied();
+        self.subsystems[subsystem].inputs.iter().filter_map(owner).collect()
     }
 
-    /// Swaps a solved subsystem's drafts for the published waveforms. `tell` hears of each reader
-    /// with the change that it sees and the factor that turns this into tolerances.
-    pub fn publish(
-        &mut self,
-        subsystem: usize,
-        mut tell: impl FnMut(usize, f32, &Profile),
-    ) -> &mut Subsystem {
-        let subsystem =
-            self.subsystems[subsystem].get_mut().unwrap_or_else(PoisonError::into_inner);
-        if subsystem.outcome.is_ok() {
-            for (export, draft) in subsystem.exports.iter().zip(&mut subsystem.drafts) {
-                let signal = export.signal as usize;
-                std::mem::swap(&mut self.waveforms[signal], draft);
-                self.tolerances[signal] = export.tolerance;
-                if export.scale.is_some() {
-                    let per_tolerance = export.tolerance.recip() as f32;
-                    for reader in &self.readers[signal] {
-                        tell(
-                            reader.subsystem as usize,
-                            reader.gain * per_tolerance,
-                            &export.change,
-                        );
-                    }
+    /// Publishes the waveforms that `solver` found for `subsystem`. `tell` hears of each reader with
+    /// the change that it sees and the factor that turns this into tolerances.
+    pub fn publish(&mut self, subsystem: usize, solver: usize, mut tell: impl FnMut(usize, f32, &Profile)) {
+        let Some(solution) = &self.solutions[subsystem] else { return };
+        let Subsystem { exports, shape, .. } = &self.subsystems[subsystem];
+        for (export, (&(signal, scale), draft)) in exports.iter().zip(&solution.drafts).enumerate() {
+            self.waveforms[signal as usize].clone_from(&solution.waveforms[export]);
+            self.tolerances[signal as usize] = draft.tolerance;
+            if scale.is_none() {
+                continue;
+            }
+            if solver == subsystem {
+                self.twins.label_new(signal, *shape, export, &self.waveforms);
+            } else {
+                self.twins.copy_label(self.subsystems[solver].exports[export].0, signal);
+            }
+            let per_tolerance = draft.tolerance.recip() as f32;
+            for reader in &self.readers[signal as usize] {
+                tell(reader.subsystem as usize, reader.gain * per_tolerance, &draft.change);
+            }
+        }
+    }
+
+    /// Makes the window of these subsystems final, showing each export to `report` before it is dropped.
+    pub fn commit(&mut self, subsystems: &[u32], end: f64, mut report: impl FnMut(Signal, &Waveform, f64)) {
+        for &subsystem in subsystems {
+            for &(signal, scale) in &self.subsystems[subsystem as usize].exports {
+                let waveform = &mut self.waveforms[signal as usize];
+                report(signal, waveform, self.tolerances[signal as usize]);
+                waveform.start_at(end);
+                if scale.is_some() {
+                    self.twins.set_held(signal, Some(waveform.tail().last()));
                 }
             }
         }
-        subsystem
-    }
-
-    /// Makes a subsystem's window final, showing each export to `report` before it is dropped.
-    pub fn commit(
-        &mut self,
-        subsystem: usize,
-        end: f64,
-        mut report: impl FnMut(Signal, &Waveform, f64),
-    ) {
-        let subsystem =
-            self.subsystems[subsystem].get_mut().unwrap_or_else(PoisonError::into_inner);
-        subsystem.integrator.commit();
-        for export in &subsystem.exports {
-            let waveform = &mut self.waveforms[export.signal as usize];
-            report(export.signal, waveform, export.tolerance);
-            waveform.start_at(end);
-        }
+        self.join_twins(subsystems.iter().map(|&subsystem| subsystem as usize));
     }
 }

@@ -56,6 +56,8 @@ pub struct Statistics {
     pub sweeps: u64,
     /// Integrations of one subsystem over all or the rest of a window.
     pub solves: u64,
+    /// Those that were saved by taking an equal subsystem's result.
+    pub shared_solves: u64,
     /// Times that a window was cut short.
     pub shrinks: u64,
     /// Subsystems that were merged into others.

@@ -3,12 +3,17 @@
 use crate::change::{BINS, Frame, NormParts, Profile};
 use crate::network::Network;
 use crate::report::Statistics;
+use crate::subsystem::{Solution, Subsystem};
 use rayon::prelude::*;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::cmp::Reverse;
+use std::sync::{Arc, Mutex, PoisonError};
 use wavelax_integrate::{Failure, Scratch, Signals, tune};
 
 /// A level with fewer expected device evaluations is not worth waking another thread for.
 const PARALLEL_WORK: u32 = 300;
+
+/// A subsystem with more gain could tell apart inputs that count as equal.
+const TWIN_SENSITIVITY: f32 = 10.0;
 
 /// What the scheduler knows of a subsystem.
 #[derive(Clone, Copy, Debug)]
@@ -38,14 +43,23 @@ pub(crate) struct Outcome {
     pub failure: Option<(usize, Failure)>,
 }
 
+/// A stale subsystem of the current level.
+#[derive(Clone, Copy, Debug)]
+struct Job {
+    subsystem: usize,
+    /// The time to solve it from.
+    from: f64,
+    /// Itself, or the twin whose solution it takes.
+    solver: usize,
+}
+
 pub(crate) struct Scheduler {
     pub statuses: Vec<Status>,
     /// The subsystems that this window has solved.
     pub touched: Vec<u32>,
     /// For each level, its stale subsystems.
     queues: Vec<Vec<u32>>,
-    /// A level's subsystems with the time to solve each from.
-    batch: Vec<(u32, f64)>,
+    batch: Vec<Job>,
     scratches: Vec<Scratch>,
 }
 
@@ -58,7 +72,7 @@ impl Scheduler {
             queued: false,
             solved_in: 0,
             cost: 0,
-            devices: network.lock(index).integrator.block().traits().devices.max(1) as u32,
+            devices: network.solution(index).integrator.block().traits().devices.max(1) as u32,
             steps: 0,
         };
         let depth = network.levels.iter().max().map_or(0, |&level| level as usize + 1);
@@ -127,12 +141,15 @@ impl Scheduler {
             if self.queues[level].is_empty() {
                 continue;
             }
-            self.take_batch(level, frame);
+            self.take_batch(network, level, frame);
             self.solve_batch(network, frame);
             let Self { statuses, queues, batch, touched, .. } = self;
             let levels = std::mem::take(&mut network.levels);
-            for &(index, _) in batch.iter() {
-                let subsystem = network.publish(index as usize, |reader, factor, change| {
+            for &Job { subsystem, solver, .. } in batch.iter() {
+                if solver != subsystem {
+                    network.solutions[subsystem] = Some(network.solution(solver).clone());
+                }
+                network.publish(subsystem, solver, |reader, factor, change| {
                     let status = &mut statuses[reader];
                     status.staleness.add(factor * status.sensitivity * strictness, change);
                     if !status.queued && status.staleness.exceeds(1.0) {
@@ -140,22 +157,24 @@ impl Scheduler {
                         queues[levels[reader] as usize].push(reader as u32);
                     }
                 });
-                let counters = subsystem.integrator.take_counters();
-                statistics.counters += counters;
-                statistics.solves += 1;
-                let status = &mut statuses[index as usize];
+                let Solution { integrator, counters, outcome: result, .. } = &**network.solution(subsystem);
+                if solver == subsystem {
+                    statistics.counters += *counters;
+                    statistics.solves += 1;
+                } else {
+                    statistics.shared_solves += 1;
+                }
+                let status = &mut statuses[subsystem];
                 if std::mem::replace(&mut status.solved_in, number) == 0 {
-                    touched.push(index);
+                    touched.push(subsystem as u32);
                 }
                 status.cost = counters.device_evaluations.min(u32::MAX.into()) as u32;
-                status.steps = subsystem.integrator.steps_after(frame.span[0]) as u32;
-                status.rests_until = subsystem.integrator.rests_until();
+                status.steps = integrator.steps_after(frame.span[0]) as u32;
+                status.rests_until = integrator.rests_until();
                 outcome.work += counters.steps * u64::from(status.devices);
-                match subsystem.outcome {
+                match *result {
                     Ok(change) => outcome.change.include(change),
-                    Err(failure) => {
-                        outcome.failure = outcome.failure.or(Some((index as usize, failure)))
-                    }
+                    Err(failure) => outcome.failure = outcome.failure.or(Some((subsystem, failure))),
                 }
             }
             network.levels = levels;
@@ -163,52 +182,61 @@ impl Scheduler {
                 break;
             }
         }
+        network.twins.end_sweep();
         outcome
     }
 
-    fn take_batch(&mut self, level: usize, frame: &Frame) {
+    fn take_batch(&mut self, network: &mut Network, level: usize, frame: &Frame) {
         self.batch.clear();
-        for subsystem in self.queues[level].drain(..) {
-            let status = &mut self.statuses[subsystem as usize];
-            let bin = if status.solved_in == 0 {
-                Some(0)
-            } else {
-                status.staleness.first_above(tune!("RESTART", 0.5) as f32)
-            };
+        for subsystem in self.queues[level].drain(..).map(|subsystem| subsystem as usize) {
+            let status = &mut self.statuses[subsystem];
+            let bin = if status.solved_in == 0 { Some(0) } else { status.staleness.first_above(tune!("RESTART", 0.5) as f32) };
             status.staleness.clear_from(bin.unwrap_or(BINS));
             status.queued = false;
-            self.batch.push((subsystem, frame.start_of(bin.unwrap_or(BINS - 1))));
+            let from = frame.start_of(bin.unwrap_or(BINS - 1));
+            let Subsystem { inputs, shape, .. } = &network.subsystems[subsystem];
+            let solver = match &network.solutions[subsystem] {
+                Some(solution) if shape.is_some() && status.sensitivity <= TWIN_SENSITIVITY => {
+                    network.twins.solver_of(subsystem, solution, from, inputs)
+                }
+                _ => subsystem,
+            };
+            self.batch.push(Job { subsystem, from, solver });
         }
-        // The longest first, so that the threads finish together.
+        // The longest first, so that the threads finish together; twins after their solvers.
         let statuses = &self.statuses;
-        self.batch.sort_unstable_by_key(|&(subsystem, _)| {
-            (std::cmp::Reverse(statuses[subsystem as usize].cost), subsystem)
-        });
+        let rank = |job: &Job| (job.solver != job.subsystem, Reverse(statuses[job.subsystem].cost), job.subsystem);
+        self.batch.sort_unstable_by_key(rank);
     }
 
-    fn solve_batch(&mut self, network: &Network, frame: &Frame) {
-        let signals = Signals { waveforms: &network.waveforms, tolerances: &network.tolerances };
-        let (batch, next) = (&self.batch, AtomicUsize::new(0));
-        let work = |scratch: &mut Scratch| {
-            while let Some(&(subsystem, from)) = batch.get(next.fetch_add(1, Ordering::Relaxed)) {
-                network.lock(subsystem as usize).solve(
-                    from,
-                    frame,
-                    signals,
-                    &network.is_algebraic,
-                    scratch,
-                );
-            }
-        };
-        let expected = |&(subsystem, _): &(u32, f64)| {
-            let status = &self.statuses[subsystem as usize];
+    fn solve_batch(&mut self, network: &mut Network, frame: &Frame) {
+        let Network { subsystems, solutions, waveforms, tolerances, is_algebraic, twins, .. } = network;
+        // Twins let go of their solution first, so that its solver need not copy it.
+        let mut taken: Vec<_> = self.batch.iter().filter_map(|job| Some((job, solutions[job.subsystem].take()?))).collect();
+        taken.retain(|(job, _)| job.solver == job.subsystem);
+        let expected = |(job, _): &(&Job, _)| {
+            let status = &self.statuses[job.subsystem];
             status.cost.max(4 * status.devices)
         };
-        if batch[1..].iter().map(expected).fold(0, u32::saturating_add) < PARALLEL_WORK {
-            work(&mut self.scratches[0]);
-        } else {
-            let threads = self.scratches.len().min(batch.len());
-            self.scratches[..threads].par_iter_mut().for_each(work);
+        let is_small = taken.iter().skip(1).map(expected).fold(0, u32::saturating_add) < PARALLEL_WORK;
+        let threads = if is_small { 1 } else { self.scratches.len().min(taken.len()) };
+        let states: Vec<u64> = taken.iter().map(|_| twins.issue()).collect();
+        let queue = Mutex::new(taken.iter_mut().zip(states));
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let signals = Signals { waveforms, tolerances };
+        let work = |scratch: &mut Scratch| {
+            while let Some(((job, solution), state)) = next() {
+                let solution = Arc::make_mut(solution);
+                solution.state = state;
+                solution.solve(&subsystems[job.subsystem], job.from, frame, signals, is_algebraic, scratch);
+            }
+        };
+        match &mut self.scratches[..threads] {
+            [only] => work(only),
+            several => several.par_iter_mut().for_each(work),
+        }
+        for (job, solution) in taken {
+            solutions[job.subsystem] = Some(solution);
         }
     }
 }

@@ -20,10 +20,10 @@ struct Linear {
 }
 
 /// One row of it.
+#[derive(Clone)]
 struct Row {
     /// The unknown, then the inputs.
     terms: Vec<(f64, f64)>,
-    inputs: Vec<Input>,
     pattern: Pattern,
 }
 
@@ -57,6 +57,7 @@ impl Linear {
             integration: Settings::for_duration(1.0),
             span: [0.0, 1.0],
             forced: true,
+            share_twins: false,
             watched: Vec::new(),
         };
         Engine::new(self, partition, vec![0.0; SIZE], options).contraction_for(1.0)
@@ -119,20 +120,18 @@ impl System for Linear {
     fn couplings(&self) -> &CouplingGraph {
         &self.graph
     }
-    fn block(&self, unknowns: &[Signal], _: usize) -> Box<dyn Block> {
+    fn block(&self, unknowns: &[Signal], _: usize) -> (Box<dyn Block>, Vec<Input>) {
         let i = unknowns[0] as usize;
         let others = || (0..SIZE).filter(move |&j| j != i);
-        Box::new(Row {
-            terms: [i].into_iter().chain(others()).map(|j| (self.g[i][j], self.c[i][j])).collect(),
-            inputs: others().map(|j| Input { signal: j as Signal, gain: 1.0 }).collect(),
-            pattern: Pattern::new(1, Vec::new()),
-        })
+        let terms = [i].into_iter().chain(others()).map(|j| (self.g[i][j], self.c[i][j])).collect();
+        let inputs = others().map(|j| Input { signal: j as Signal, gain: 1.0 }).collect();
+        (Box::new(Row { terms, pattern: Pattern::new(1, Vec::new()) }), inputs)
     }
 }
 
 impl Block for Row {
-    fn inputs(&self) -> &[Input] {
-        &self.inputs
+    fn duplicate(&self) -> Box<dyn Block> {
+        Box::new(self.clone())
     }
     fn probes(&self) -> &[(u32, Variable)] {
         &[]

@@ -28,6 +28,10 @@ pub struct Statistics {
     pub newton_iterations: u64,
     /// Evaluations of a nonlinear device. Eight linear terms count as one.
     pub device_evaluations: u64,
+    /// Integrations of one subsystem over all or the rest of a window.
+    pub solves: u64,
+    /// Those that were saved by taking the result of an equal subsystem with equal inputs.
+    pub shared_solves: u64,
     /// Times that a window was cut short.
     pub shrinks: u64,
     /// Subsystems that were merged into others along the way.
@@ -85,6 +89,8 @@ impl Statistics {
             rejected_steps: 0,
             newton_iterations: 0,
             device_evaluations: 0,
+            solves: 0,
+            shared_solves: 0,
             shrinks: 0,
             merges: 0,
             checks: 0,
@@ -116,6 +122,8 @@ impl Statistics {
             largest_subsystem: partition.largest(),
             windows: work.windows,
             sweeps: work.sweeps,
+            solves: work.solves,
+            shared_solves: work.shared_solves,
             shrinks: work.shrinks,
             merges: work.merges,
             checks: work.checks,

@@ -1,9 +1,10 @@
 //! Binds a block's devices and terms to their slots, once.
 
-use super::{CircuitBlock, NO_ROW, Placed, Stamp};
+use super::{Bound, CircuitBlock, NO_ROW, Placed, Stamp};
 use crate::equations::{Device, Equations, Term};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, PoisonError};
+use twox_hash::XxHash3_128;
 use wavelax_dae::{Input, Pattern, Signal, Traits};
 use wavelax_devices::{LANES, Lanes, Layout, Pack, Rows, Terminal};
 
@@ -20,6 +21,8 @@ pub(crate) enum Mode {
     Transient,
     /// Delays are wires, and floating unknowns are anchored.
     Steady,
+    /// The same without the leakage of gates, for a first guess.
+    Guess,
 }
 
 struct Builder<'a> {
@@ -39,7 +42,7 @@ pub(crate) fn build(
     unknowns: &[Signal],
     owned: usize,
     mode: Mode,
-) -> CircuitBlock {
+) -> (CircuitBlock, Vec<Input>) {
     let mut builder = Builder {
         circuit,
         places: unknowns.iter().copied().zip(0..).collect(),
@@ -76,7 +79,11 @@ pub(crate) fn build(
 
     let size = builder.size;
     let (mut packs, mut rows, mut columns) = (Vec::new(), Vec::new(), Vec::new());
-    for (members, wanted) in builder.group(devices) {
+    let mut hasher = XxHash3_128::new();
+    let mut digest = |word: u64| hasher.write(&word.to_le_bytes());
+    for (members, wanted) in builder.group(devices, mode) {
+        digest(u64::MAX - wanted as u64);
+        members.iter().for_each(|device| digest(device.instance.into()));
         packs.push(builder.place_pack(&members, wanted, &mut rows, &mut columns));
     }
     let mut positions: Vec<_> = terms.iter().map(|term| (term.row, term.column)).collect();
@@ -128,21 +135,29 @@ pub(crate) fn build(
         devices: packs.iter().map(|placed| placed.lanes).sum::<usize>()
             + terms.len().div_ceil(LANES),
     };
-    CircuitBlock {
-        inputs,
+    let places = [&rows, &columns].into_iter().flat_map(|lists| lists.as_flattened()).map(|&place| place.into());
+    let sums = terms.iter().flat_map(|term| [term.row.into(), term.column.into(), term.resistive.to_bits(), term.reactive.to_bits()]);
+    let judged = unknowns.iter().map(|&unknown| circuit.variables[unknown as usize]).flat_map(|variable| {
+        [variable.floor, variable.linear_range, variable.may_have_index_two.into()].map(f64::to_bits)
+    });
+    let sizes = [size.into(), traits.longest_step.to_bits()].into_iter().chain(probes.iter().map(|&probe| probe.into()));
+    sizes.chain(places).chain(sums).chain(judged).for_each(digest);
+    let memory = vec![Lanes::default(); packs.iter().map(|placed| placed.memory).sum()];
+    let bound = Bound {
+        fingerprint: hasher.finish_128(),
         probes: probes.into_iter().map(|probe| (probe, circuit.probe_variable)).collect(),
         pattern,
         traits,
         terms: terms.iter().map(|term| (term.column, term.resistive, term.reactive)).collect(),
         term_counts,
         linear_jacobian,
-        memory: vec![Lanes::default(); packs.iter().map(|placed| placed.memory).sum()],
         packs,
         columns,
         rows,
         row_stamps,
         slot_stamps,
-    }
+    };
+    (CircuitBlock { bound: Arc::new(bound), memory }, inputs)
 }
 
 /// Calls `visit` with the pack, the output's source, and the row and column of each conductance
@@ -269,7 +284,7 @@ impl<'a> Builder<'a> {
 
     /// Fills packs family by family. Devices that only load the block take the spare lanes of those
     /// that drive it, and cheaper packs of their own after that.
-    fn group(&self, devices: Vec<&'a Device>) -> Vec<(Vec<&'a Device>, Rows)> {
+    fn group(&self, devices: Vec<&'a Device>, mode: Mode) -> Vec<(Vec<&'a Device>, Rows)> {
         let key = |device: &'a Device| {
             let core = &self.circuit.instances[device.instance as usize].core;
             let is_load = core
@@ -280,6 +295,7 @@ impl<'a> Builder<'a> {
             ((core.family(), core.terminals().len()), is_load, device)
         };
         let mut keyed: Vec<_> = devices.into_iter().map(key).collect();
+        keyed.retain(|&(_, is_load, _)| !is_load || mode != Mode::Guess);
         keyed.sort_by_key(|&(family, is_load, device)| (family, is_load, device.instance));
         let packs = keyed.chunk_by(|a, b| a.0 == b.0).flat_map(|family| family.chunks(LANES));
         packs

@@ -6,7 +6,7 @@ pub(crate) use build::{Mode, PackCache, build};
 
 use std::cell::RefCell;
 use std::sync::Arc;
-use wavelax_dae::{Block, Entry, Equations, Input, Pattern, Point, Traits, Variable};
+use wavelax_dae::{Block, Entry, Equations, Pattern, Point, Traits, Variable};
 use wavelax_devices::{Bias, LANES, Lanes, Layout, Pack};
 
 /// Marks a terminal whose equation belongs to another block.
@@ -36,8 +36,15 @@ struct Placed {
     slot_stamps: usize,
 }
 
+#[derive(Clone)]
 pub(crate) struct CircuitBlock {
-    inputs: Vec<Input>,
+    bound: Arc<Bound>,
+    memory: Vec<Lanes>,
+}
+
+/// All of a block that evaluation leaves as it is.
+struct Bound {
+    fingerprint: u128,
     probes: Vec<(u32, Variable)>,
     pattern: Pattern,
     traits: Traits,
@@ -52,7 +59,6 @@ pub(crate) struct CircuitBlock {
     rows: Vec<[u32; LANES]>,
     row_stamps: Vec<Stamp>,
     slot_stamps: Vec<Stamp>,
-    memory: Vec<Lanes>,
 }
 
 impl Placed {
@@ -85,43 +91,47 @@ impl Placed {
 }
 
 impl Block for CircuitBlock {
-    fn inputs(&self) -> &[Input] {
-        &self.inputs
+    fn duplicate(&self) -> Box<dyn Block> {
+        Box::new(self.clone())
+    }
+
+    fn fingerprint(&self) -> Option<u128> {
+        Some(self.bound.fingerprint)
     }
 
     fn probes(&self) -> &[(u32, Variable)] {
-        &self.probes
+        &self.bound.probes
     }
 
     fn pattern(&self) -> &Pattern {
-        &self.pattern
+        &self.bound.pattern
     }
 
     fn traits(&self) -> Traits {
-        self.traits
+        self.bound.traits
     }
 
     fn evaluate(&mut self, at: Point<'_>, out: &mut Equations<'_>) -> bool {
-        let mut terms = &self.terms[..];
-        for (residual, &count) in out.residual.iter_mut().zip(&self.term_counts) {
+        let mut terms = &self.bound.terms[..];
+        for (residual, &count) in out.residual.iter_mut().zip(&self.bound.term_counts) {
             let row = terms.split_off(..count as usize).unwrap_or_default();
             let current = |&(column, g, c): &(u32, f64, f64)| {
                 g * at.values[column as usize] + c * at.rates[column as usize]
             };
             *residual = row.iter().map(current).sum();
         }
-        for (slot, [g, c]) in out.jacobian.iter_mut().zip(&self.linear_jacobian) {
+        for (slot, [g, c]) in out.jacobian.iter_mut().zip(&self.bound.linear_jacobian) {
             *slot = g + at.alpha * c;
         }
-        if self.traits.has_charge {
+        if self.bound.traits.has_charge {
             out.charge.fill(0.0);
             out.charge_jacobian.fill(0.0);
         }
         LANE_BUFFER.with_borrow_mut(|buffer| {
-            let (mut columns, mut memory) = (&self.columns[..], &mut self.memory[..]);
-            let (mut row_stamps, mut slot_stamps) = (&self.row_stamps[..], &self.slot_stamps[..]);
+            let (mut columns, mut memory) = (&self.bound.columns[..], &mut self.memory[..]);
+            let (mut row_stamps, mut slot_stamps) = (&self.bound.row_stamps[..], &self.bound.slot_stamps[..]);
             let mut all_exact = true;
-            for placed in &self.packs {
+            for placed in &self.bound.packs {
                 let columns = columns.split_off(..placed.terminals).unwrap_or_default();
                 let memory = memory.split_off_mut(..placed.memory).unwrap_or_default();
                 let (results, exact) = placed.evaluate(columns, at, memory, buffer);
@@ -156,9 +166,9 @@ impl Block for CircuitBlock {
 
     fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>) {
         let rows = (0..)
-            .zip(&self.term_counts)
+            .zip(&self.bound.term_counts)
             .flat_map(|(row, &count)| std::iter::repeat_n(row, count as usize));
-        entries.extend(rows.zip(&self.terms).map(|(row, &(column, resistive, reactive))| Entry {
+        entries.extend(rows.zip(&self.bound.terms).map(|(row, &(column, resistive, reactive))| Entry {
             row,
             column,
             resistive,
@@ -167,10 +177,10 @@ impl Block for CircuitBlock {
         let at = Point { time, values, rates: &vec![0.0; values.len()], alpha: 0.0 };
         let (mut buffer, mut memory) = (Vec::new(), self.memory.clone());
         let (mut first_terminal, mut memory) = (0, &mut memory[..]);
-        for placed in &self.packs {
+        for placed in &self.bound.packs {
             let terminals = first_terminal..first_terminal + placed.terminals;
             first_terminal = terminals.end;
-            let (rows, columns) = (&self.rows[terminals.clone()], &self.columns[terminals]);
+            let (rows, columns) = (&self.bound.rows[terminals.clone()], &self.bound.columns[terminals]);
             let memory = memory.split_off_mut(..placed.memory).unwrap_or_default();
             let (results, _) = placed.evaluate(columns, at, memory, &mut buffer);
             let layout = Layout(placed.terminals);

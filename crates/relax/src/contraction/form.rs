@@ -44,14 +44,14 @@ impl<'a> Form<'a> {
             layout.subsystem_of.resize(signals.len(), index as u32);
         }
         let linearise = |index: usize| {
-            let subsystem = network.lock(index);
-            let block = subsystem.integrator.block();
-            let mut values = subsystem.integrator.values().to_vec();
+            let integrator = &network.solution(index).integrator;
+            let block = integrator.block();
+            let mut values = integrator.values_at(state.time).to_vec();
             let mut columns: Vec<Option<u32>> =
                 layout.columns[index].clone().map(|column| Some(column as u32)).collect();
             let size = columns.len() as u32;
             columns.resize(values.len(), None);
-            for input in block.inputs() {
+            for input in &network.subsystems[index].inputs {
                 values.push(state.values[input.signal as usize]);
                 columns.push(owner_columns.get(input.signal as usize).copied());
             }

@@ -125,6 +125,7 @@ impl<'a> Prepared<'a> {
             integration: self.integration(),
             span: [0.0, self.transient.stop],
             forced: options.strategy.is_some(),
+            share_twins: !options.exact_models && wavelax_integrate::tune!("TWINS", 1.0) > 0.0,
             watched: readings.iter().filter_map(signal).collect(),
         };
         Ok(Engine::new(
