@@ -39,6 +39,12 @@ pub trait Core: Any + Send + Sync {
     /// The role of each terminal. A FET's order is drain, gate, source, bulk.
     fn terminals(&self) -> &[Terminal];
 
+    /// Pairs of [`Terminal::Control`] terminals with a resistance between them, such as a gate pin
+    /// and the node behind it. The two belong in one subsystem.
+    fn joined(&self) -> &[[usize; 2]] {
+        &[]
+    }
+
     /// A typical capacitance between two terminals of `instance` over its working range, in farads.
     fn typical_capacitance(&self, instance: &Instance, a: usize, b: usize) -> f64;
 
@@ -95,6 +101,12 @@ pub trait Pack: Send + Sync {
     /// junction voltage. It changes the path to a solution, never the solution. Returns false if
     /// an aid is still at work, so that the outputs are an extrapolation and Newton must go on.
     fn evaluate(&self, bias: Bias<'_>, memory: &mut [Lanes], out: &mut [Lanes]) -> bool;
+
+    /// The longest time step, in seconds, that the devices allow after the evaluation which left
+    /// `memory`.
+    fn step_bound(&self, _memory: &[Lanes]) -> f64 {
+        f64::INFINITY
+    }
 }
 
 /// Positions in the output of a pack whose devices have this many terminals.

@@ -2,14 +2,17 @@
 //!
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
+mod bjt;
 mod bsim;
 mod card;
 mod diode;
 mod fet;
+mod jfet;
 mod junction;
 mod kernel;
 mod model;
 mod mos;
+pub mod osdi;
 mod physics;
 mod recipe;
 mod simd;
@@ -31,6 +34,8 @@ pub fn model(
     let polarity = if kind.starts_with('p') { -1.0 } else { 1.0 };
     Ok(match kind {
         "d" => into_model(diode::DiodeCard::read(card, conditions)?, card),
+        "npn" | "pnp" => into_model(bjt::BjtCard::read(card, polarity, conditions)?, card),
+        "njf" | "pjf" => into_model(jfet::JfetCard::read(card, polarity, conditions)?, card),
         "nmos" | "pmos" => match card.mode("level", 1, &[1, 2, 3, 8, 49, 14, 54])? {
             8 | 49 => into_model(bsim::Bsim3Card::read(card, polarity, conditions)?, card),
             14 | 54 => into_model(bsim::Bsim4Card::read(card, polarity, conditions)?, card),
@@ -39,7 +44,7 @@ pub fn model(
         _ => {
             return Err(error(
                 format!("there is no built-in model of type `{kind}`"),
-                "use d, nmos or pmos",
+                "use d, nmos, pmos, npn, pnp, njf or pjf, or load a compiled (OSDI) model",
             ));
         }
     })

@@ -160,7 +160,7 @@ impl Expansion {
             .push(Part::Nonlinear(nodes.into(), Instance { core, weights, series: [0.0; 2] }));
     }
 
-    fn multiply(&mut self, multiplier: f64) -> Result<(), ModelError> {
+    pub(crate) fn multiply(&mut self, multiplier: f64) -> Result<(), ModelError> {
         for part in &mut self.parts {
             let values = match part {
                 Part::Conductance(_, value) | Part::Capacitance(_, value) => {

@@ -1,7 +1,9 @@
 //! The junction between the body of a transistor and a diffusion.
 
+mod branches;
 mod laws;
 
+pub(crate) use branches::Branches;
 pub(crate) use laws::{Depletion, LARGEST_EXPONENT, Limiter, exp_to, rectify, write_branch};
 
 use crate::simd::{self, Dual, Io, Kernel, Simd, Wide, core_of, lane_struct};

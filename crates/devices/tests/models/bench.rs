@@ -149,7 +149,7 @@ impl Response {
     /// What is seen at the pins when they are held at `bias`.
     pub fn at_pins(expansion: &Expansion, bias: &[f64]) -> Self {
         let mut voltages = bias.to_vec();
-        voltages.resize(bias.len() + expansion.internal_nodes.len(), 0.0);
+        voltages.resize(bias.len() + expansion.internal_nodes.len(), bias[1]);
         for part in &expansion.parts {
             if let Part::Conductance([outer, inner], _) = *part
                 && inner >= bias.len()

@@ -3,4 +3,5 @@
 mod bench;
 mod kernels;
 mod ngspice;
+mod osdi;
 mod specimens;

@@ -162,4 +162,4 @@ macro_rules! against_ngspice {
         }
     )*};
 }
-against_ngspice!(diode, mos1, mos2, mos3, bsim3, bsim4);
+against_ngspice!(diode, mos1, mos2, mos3, bsim3, bsim4, bjt, jfet);

@@ -9,7 +9,7 @@ pub struct Suite {
 }
 
 pub fn all() -> Vec<Suite> {
-    vec![diode(), mos1(), mos2(), mos3(), bsim3(), bsim4()]
+    vec![diode(), mos1(), mos2(), mos3(), bsim3(), bsim4(), bjt(), jfet()]
 }
 
 /// Each variant of a card, in turn at each of some types, instances and temperatures.
@@ -132,15 +132,15 @@ pub fn bsim4() -> Suite {
         "capmod=2",
         "capmod=1 xpart=1 mobmod=1 uc=-0.03 prwb=0.1 rdswmin=20 dwg=-1e-9 dwb=1e-9 a1=0.05 a2=0.8 pvag=0.3",
         "xpart=0.5 mobmod=2 ngate=3e20 cgdl=2e-10 cgsl=1e-10 ckappas=0.1 ckappad=0.3 noff=1.6 voffcv=-0.05",
-        "igcmod=1 igbmod=1 pigcd=1.5 ngate=2e20 poxedge=1.1 vfbsdoff=0.02 agidl=1e-5 bgidl=1.5e9 egidl=0.4",
-        "igcmod=2 aigs=0.012 aigd=0.014 dlcig=6e-9 dlcigd=3e-9 agidl=1e-5 agisl=3e-5 bgisl=1e9 egisl=0.3",
+        "version=4.7 igcmod=1 igbmod=1 pigcd=1.5 ngate=2e20 poxedge=1.1 vfbsdoff=0.02 agidl=1e-5 bgidl=1.5e9 egidl=0.4",
+        "igcmod=2 igbmod=1  aigs=0.012 aigd=0.014 dlcig=6e-9 dlcigd=3e-9 agidl=1e-5 agisl=3e-5 bgisl=1e9 egisl=0.3",
         "alpha0=1e-8 alpha1=0.5 beta0=9 dvtp0=2e-9 dvtp1=0.3 fprout=0.5 pdits=0.1 pditsd=0.3 pditsl=1e6 minv=0.3 lpeb=4e-9",
         "cvchargemod=1 minvcv=0.2 voffcvl=-1e-9 dvtp2=1e-9 dvtp3=1 dvtp4=2 dvtp5=0.01 ud=1e15 up=0.1 lp=1e-7 epsrox=4.4",
         "tempmod=1 ua1=1e-3 ub1=-1e-3 uc1=1e-3 at=1e-3 prt=1e-3 tvoff=1e-3 tnfactor=0.2 teta0=0.01 tvoffcv=1e-3 voffcv=0.05",
         "binunit=2 lvth0=1e-9 wk1=3e-9 pu0=1e-17 ll=1e-17 ww=-2e-16 dlc=6e-9 xl=-1e-8 xw=1e-8 dvt0w=0.2 tnom=45",
         " kvth0=5e-9 lkvth0=1e-8 llodvth=1 stk2=1e-9 steta0=1e-9 tku0=0.2 wpemod=1 kvth0we=2e-3 k2we=1e-3  web=20 wec=50",
-        "rgatemod=1 rshg=8 rbodymod=1 rbpb=200 rbdb=300 rsh=10 dmcg=8e-8 geomod=2 rgeomod=3 diomod=2 bvs=1.2",
-        "geomod=7 dmcg=1e-7 dmci=6e-8 dmdg=5e-8 rsh=10 rgeomod=1 permod=0 cjswgs=2e-10 pbswgs=0.7 cjd=8e-4 jsws=1e-9 njs=1.2 tcj=1e-3 tpbsw=1e-3",
+        "version=4.7 rgatemod=1 rshg=8 rbodymod=1 rbpb=200 rbdb=300 rsh=10 dmcg=8e-8 geomod=2  diomod=2 bvs=1.2",
+        "version=4.7 geomod=7 dmcg=1e-7 dmci=6e-8 dmdg=5e-8 rsh=10  permod=0 cjswgs=2e-10 pbswgs=0.7 cjd=8e-4 jsws=1e-9 njs=1.2 tcj=1e-3 tpbsw=1e-3",
         "version=4.7 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 geomod=9 dmcg=1e-7",
         "version=4.6 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 ud=1e15 agidl=1e-5 diomod=0 bvs=1.3",
         "version=4.5 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 ud=1e15 agidl=1e-5",
@@ -148,10 +148,14 @@ pub fn bsim4() -> Suite {
     let uses = [
         (
             "nmos",
-            "l=70e-9 w=0.3e-6 ad=4e-14 as=6e-14 pd=1e-6 ps=4e-7 sa=2e-7 sb=4e-7 sc=5e-7",
+            "l=70e-9 w=0.3e-6 ad=4e-14 as=6e-14 pd=1e-6 ps=4e-7 sa=2e-7 sb=4e-7 sc=5e-7 rgeomod=1",
             27.0,
         ),
-        ("pmos", "l=90e-9 w=4e-6 nf=4 sa=3e-7 sb=3e-7 sd=2e-7 sca=2 scb=0.01 delvto=0.02", 110.0),
+        (
+            "pmos",
+            "l=90e-9 w=4e-6 nf=4 sa=3e-7 sb=3e-7 sd=2e-7 sca=2 scb=0.01 delvto=0.02 rgeomod=1",
+            110.0,
+        ),
         ("nmos", "l=1e-6 w=1e-6 nf=2 min=1 nrd=2 nrs=1", -20.0),
     ];
     let axes: [&[f64]; 4] = [
@@ -161,4 +165,34 @@ pub fn bsim4() -> Suite {
         &[0.2, 0.0, -0.5],
     ];
     Suite { specimens: vary(base, &variants, &uses), biases: grid(&axes) }
+}
+
+pub fn bjt() -> Suite {
+    let variants = [
+        "bf=120",
+        "bf=200 br=3 nf=1.02 nr=1.05 vaf=60 var=15 ikf=5e-3 ikr=1e-3 ise=2e-14 ne=1.6 isc=1e-13 xtb=1.4 eg=1.15",
+        "cje=2e-12 vje=0.8 mje=0.4 cjc=1e-12 vjc=0.6 mjc=0.3 fc=0.6 tf=3e-10 tr=2e-8 tnom=50",
+        "tf=3e-10 xtf=4 vtf=3 itf=2e-3 ikf=1e-2 nkf=0.6 vaf=40 cje=1e-13",
+        "rb=100 re=2 rc=15 cjc=1e-12 xcjc=0.6 cje=1e-12 trc1=2e-3 tre1=1e-3",
+        "rb=300 rbm=20 ikf=2e-3 vaf=30",
+        "rb=300 rbm=20 irb=1e-5",
+        "cjs=2e-12 vjs=0.7 mjs=0.4",
+        "cjs=2e-12 vjs=0.7 mjs=0.4 subs=1",
+    ];
+    let uses = [("npn", "", 27.0), ("pnp", "", 100.0), ("npn", "", -20.0)];
+    let axes: [&[f64]; 4] =
+        [&[0.05, 0.2, 1.0, 6.0], &[-2.0, 0.0, 0.3, 0.55, 0.65, 0.75], &[0.0, 0.9], &[-3.0, 0.1]];
+    Suite { specimens: vary("is=1e-15", &variants, &uses), biases: grid(&axes) }
+}
+
+pub fn jfet() -> Suite {
+    let variants = [
+        "lambda=0.02",
+        "b=0.7 cgs=3e-12 cgd=1e-12 pb=0.8 fc=0.4 is=1e-13 tcv=2e-3 bex=-1.2 tnom=40",
+        "rd=20 rs=30 cgs=3e-12 vtotc=-2e-3 betatce=-0.5 xti=3",
+    ];
+    let uses = [("njf", "", 27.0), ("pjf", "area=2", 100.0), ("njf", "area=0.5", -20.0)];
+    let axes: [&[f64]; 3] =
+        [&[-0.1, 0.05, 0.7, 2.0, 9.0], &[-3.0, -1.4, -0.8, 0.0, 0.5], &[0.0, 1.0]];
+    Suite { specimens: vary("vto=-1.6 beta=8e-4", &variants, &uses), biases: grid(&axes) }
 }
