@@ -12,6 +12,9 @@ const COUNT_WIDTH: usize = 20;
 /// ngspice reads header lines into a buffer of fixed size.
 const TITLE_CHARACTERS: usize = 120;
 
+/// spicelib picks its dialect by this line. ngspice runs it on loading, so it is a comment.
+const COMMAND_LINE: &str = "Command: * Wavelax, in the format of ngspice\n";
+
 const EXACT_DIGITS: usize = 16;
 
 /// Writes a raw file of any number of plots. It has no date, so equal runs give equal files.
@@ -44,6 +47,10 @@ impl RawWriter {
 
     fn end_plot(&mut self) -> Result<(), OutputError> {
         let Some(plot) = self.open.take() else { return Ok(()) };
+        if self.format == RawFormat::Ascii {
+            // spicelib hangs on a plot that follows another without an empty line.
+            self.write(b"\n")?;
+        }
         self.file.patch(plot.count_offset, plot.points.to_string().as_bytes())
     }
 }
@@ -56,6 +63,7 @@ impl PlotWriter for RawWriter {
         let mark_offset = self.bytes + header.len() as u64;
         header += &" ".repeat(PARTIAL_MARK.len());
         header += &format!("\nDate: not recorded\nPlotname: {}\nFlags: real\n", plot.name());
+        header += COMMAND_LINE;
         header += &format!("No. Variables: {}\nNo. Points: ", plot.variables().count());
         let count_offset = self.bytes + header.len() as u64;
         header += &format!("{:<COUNT_WIDTH$}\nVariables:\n", 0);
