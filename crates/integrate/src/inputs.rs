@@ -1,6 +1,6 @@
 //! Reading a block's inputs, and the limits that they set on its steps.
 
-use wavelax_dae::{Input, Knot, Waveform, straight_reach};
+use wavelax_dae::{Input, Knot, Segment, Waveform, straight_reach};
 
 /// How far an input moves at once in a jump, against how far it may in a step under error control.
 const JUMP_STRIDE: f64 = 0.1;
@@ -39,29 +39,32 @@ pub(crate) struct Inputs {
 impl Inputs {
     /// Starts reading at `time`. `swing` is a full swing in tolerances; infinite for a linear block.
     pub fn open(&mut self, inputs: &[Input], signals: Signals<'_>, time: f64, swing: f64) {
-        self.cursors.clear();
+        let waveform = |input: &Input| &signals.waveforms[input.signal as usize];
         self.settled.clear();
-        for (index, input) in inputs.iter().enumerate() {
-            let waveform = &signals.waveforms[input.signal as usize];
-            let tail = waveform.tail();
-            self.settled.push(tail.last());
-            if tail.end > time || (tail.end == time && tail.knot != Knot::Smooth) {
-                let tolerance = signals.tolerances[input.signal as usize] / input.gain;
-                self.cursors.push(Cursor {
-                    input: index as u32,
-                    signal: input.signal,
-                    segment: waveform.index_at(time) as u32,
-                    slack: crate::tune!("SLACK", 8.0) * tolerance,
-                    travel: crate::tune!("TRAVEL", 0.34) * swing * tolerance,
-                });
+        self.settled.extend(inputs.iter().map(|input| waveform(input).tail().last()));
+        let moving = || {
+            let moves = |tail: &Segment| tail.end > time || (tail.end == time && tail.knot != Knot::Smooth);
+            (0..).zip(inputs).filter(move |(_, input)| moves(waveform(input).tail()))
+        };
+        // Weak inputs add up when they move together, as the bit lines along a word line do.
+        let weak_total = moving().map(|(_, input)| input.gain).filter(|&gain| gain < 1.0).sum::<f64>().min(1.0);
+        self.cursors.clear();
+        self.cursors.extend(moving().map(|(index, input)| {
+            let gain = input.gain.max((input.gain * weak_total).sqrt());
+            let tolerance = signals.tolerances[input.signal as usize] / gain;
+            Cursor {
+                input: index,
+                signal: input.signal,
+                segment: waveform(input).index_at(time) as u32,
+                slack: crate::tune!("SLACK", 8.0) * tolerance,
+                travel: crate::tune!("TRAVEL", 0.34) * swing * tolerance,
             }
-        }
+        }));
     }
 
-    /// Moves on to `time`, and returns the roughest knot passed and the largest change of slope
-    /// at a corner, in slacks for each second.
-    pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> (Knot, f64) {
-        let (mut roughest, mut bend) = (Knot::Smooth, 0f64);
+    /// Moves on to `time`, and returns the roughest knot passed.
+    pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> Knot {
+        let mut roughest = Knot::Smooth;
         self.cursors.retain_mut(|cursor| {
             let segments = signals.waveforms[cursor.signal as usize].segments();
             while let Some(segment) = segments.get(cursor.segment as usize) {
@@ -70,15 +73,10 @@ impl Inputs {
                 }
                 roughest = roughest.max(segment.knot);
                 cursor.segment += 1;
-                if segment.knot == Knot::Corner {
-                    let next = segments.get(cursor.segment as usize);
-                    let slope = next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
-                    bend = bend.max((slope - segment.coefficients[1]).abs() / cursor.slack);
-                }
             }
             false
         });
-        (roughest, bend)
+        roughest
     }
 
     /// The latest time up to `horizon` that a step from `time` may reach: it misses no pulse and

@@ -232,18 +232,14 @@ impl Run<'_> {
         let (mut restarts, mut restarts_began) = (0, first);
         while self.time() < self.end {
             let time = self.time();
-            let (knot, bend) = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
-            let mut plan = self.integrator.history.last_stop().plan;
+            let knot = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
+            let plan = self.integrator.history.last_stop().plan;
             if time == start
                 || knot == Knot::Jump
                 || (knot == Knot::Corner && self.integrator.has_index_two)
             {
                 self.restart(JUMP_SHARE * (self.reach(settings.resolution) - time))?;
                 continue;
-            }
-            if knot == Knot::Corner && bend * plan.step > crate::tune!("MILD", 4.0) {
-                let share = crate::tune!("CORNER", 0.1);
-                plan = Plan::first_order(share * (self.reach(plan.step / share) - time));
             }
             if let Err((failure, step)) = self.step(plan) {
                 if time - restarts_began > JUMP_SHARE * settings.resolution {

@@ -35,4 +35,9 @@ pub use strategy::{Builtin, Edge, Graph, Link, Strategy};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::simulate::{Column, Receiver, simulate};
+
+    /// A deck that was elaborated with overrides.
+    pub fn deck(description: wavelax_netlist::Description) -> crate::Deck {
+        crate::Deck { description }
+    }
 }
