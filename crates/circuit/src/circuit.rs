@@ -107,7 +107,7 @@ impl Circuit {
     ) -> Vec<f64> {
         let initial = |drive: &Drive| match drive {
             Drive::Source { offset, sign, stimulus } => offset + sign * stimulus.initial(),
-            Drive::Delayed => 0.0,
+            Drive::Derived => 0.0,
         };
         let mut shifts = vec![0.0; self.origins.len()];
         for (drive, origin) in self.origins.iter().enumerate() {

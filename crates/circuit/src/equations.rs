@@ -5,7 +5,7 @@
 
 use crate::block::{self, Mode, PackCache};
 use crate::stimulus::Stimulus;
-use wavelax_dae::{Block, CouplingGraph, Delay, Input, Signal, System, Variable, Waveform};
+use wavelax_dae::{Block, CouplingGraph, Delay, Input, Signal, System, Total, Variable, Waveform};
 use wavelax_devices::Instance;
 
 /// `resistive · x[column] + reactive · x′[column]` in the equation of `row`.
@@ -60,8 +60,8 @@ impl<T> Lists<T> {
 pub(crate) enum Drive {
     /// `offset + sign · stimulus`.
     Source { offset: f64, sign: f64, stimulus: Stimulus },
-    /// The past of an unknown, which the engine supplies.
-    Delayed,
+    /// The past of an unknown, or the total of a probe. The engine supplies both.
+    Derived,
 }
 
 /// A circuit as a [`System`].
@@ -75,8 +75,11 @@ pub struct Equations {
     pub(crate) delays: Vec<Delay>,
     /// By drive: the probe of the current that leaves its node.
     pub(crate) probes: Vec<Option<u32>>,
+    /// The nodes of supplies that have loads, ascending, and their totals in the same order.
+    pub(crate) taps: Vec<Signal>,
+    pub(crate) totals: Vec<Total>,
     pub(crate) probe_variable: Variable,
-    /// A drive's terms are filed under an unknown of their element.
+    /// A drive's terms, and those of a supply's loads, are filed under an unknown of their element.
     pub(crate) terms: Lists<Term>,
     pub(crate) instances: Vec<Instance>,
     pub(crate) devices: Vec<Device>,
@@ -106,8 +109,24 @@ impl Equations {
         signal < self.ground()
     }
 
+    pub(crate) fn probe_variable(&self, probe: u32) -> Variable {
+        let is_total = self.totals.first().is_some_and(|first| probe >= first.probe);
+        // One load's current means little to a supply, and the load's voltages are under control.
+        let unwatched = Variable { floor: 1.0, may_have_index_two: false, linear_range: f64::INFINITY, ..self.probe_variable };
+        if is_total { unwatched } else { self.probe_variable }
+    }
+
+    /// The total of a supply node's loads.
+    pub(crate) fn tap(&self, signal: Signal) -> Option<Total> {
+        self.taps.binary_search(&signal).ok().map(|tap| self.totals[tap])
+    }
+
+    /// The probe of the currents that leave a known node or a supply.
     pub(crate) fn probe_of(&self, signal: Signal) -> Option<u32> {
-        self.probes[signal.checked_sub(self.ground())? as usize]
+        match signal.checked_sub(self.ground()) {
+            Some(drive) => self.probes[drive as usize],
+            None => self.tap(signal).map(|total| total.probe),
+        }
     }
 }
 
@@ -137,13 +156,17 @@ impl System for Equations {
     fn drive_horizon(&self, start: f64, features: usize) -> f64 {
         let horizon = |drive: &Drive| match drive {
             Drive::Source { stimulus, .. } => stimulus.horizon(start, features),
-            Drive::Delayed => f64::INFINITY,
+            Drive::Derived => f64::INFINITY,
         };
         self.drives.iter().map(horizon).fold(f64::INFINITY, f64::min)
     }
 
     fn delays(&self) -> &[Delay] {
         &self.delays
+    }
+
+    fn totals(&self) -> &[Total] {
+        &self.totals
     }
 
     fn couplings(&self) -> &CouplingGraph {

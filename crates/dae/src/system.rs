@@ -62,6 +62,11 @@ pub trait System: Sync {
         &[]
     }
 
+    /// The drives that are the sum of a probe's shares. It leaves these alone too.
+    fn totals(&self) -> &[Total] {
+        &[]
+    }
+
     /// Which unknowns act on which, and how strongly.
     fn couplings(&self) -> &CouplingGraph;
 
@@ -81,7 +86,16 @@ pub struct Delay {
     pub delay: f64,
 }
 
-/// A signal that a block reads.
+/// A drive that is the sum of all blocks' shares of a probe, as of the last sweep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Total {
+    /// The drive's signal.
+    pub drive: Signal,
+    /// The probe.
+    pub probe: u32,
+}
+
+/// A signal that a block reads. One of its own unknowns is read as the last sweep left it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Input {
     /// Which one.

@@ -27,6 +27,10 @@ impl Profile {
         self.0.iter().position(|&value| value > limit).map(|bin| bin.min(BINS - 1))
     }
 
+    pub fn saturate(&mut self, bin: usize) {
+        self.0[bin] = f32::MAX;
+    }
+
     pub fn clear_from(&mut self, bin: usize) {
         self.0[bin..].fill(0.0);
     }
@@ -94,7 +98,7 @@ impl Frame {
     }
 
     #[inline]
-    fn bin(&self, time: f64) -> usize {
+    pub fn bin(&self, time: f64) -> usize {
         (((time - self.span[0]) * self.bins_per_time) as usize).min(BINS - 1)
     }
 

@@ -200,6 +200,7 @@ impl<'a> Engine<'a> {
             if let Some((subsystem, failure)) = outcome.failure {
                 return Err(Setback::Failure(subsystem, failure));
             }
+            self.update_totals(&frame);
             work += outcome.work;
             let touched = || {
                 self.scheduler
@@ -271,6 +272,20 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// Has the readers of totals solved again wherever a sweep changed one.
+    fn update_totals(&mut self, frame: &Frame) {
+        for &total in self.system.totals() {
+            if self.network.readers[total.drive as usize].is_empty() {
+                continue;
+            }
+            if let Some(time) = self.network.update_total(total, self.time) {
+                for reader in &self.network.readers[total.drive as usize] {
+                    self.scheduler.outdate(&self.network, reader.subsystem as usize, frame.bin(time));
+                }
+            }
+        }
+    }
+
     fn solved_since(&self, sweep: u32) -> Vec<u32> {
         let is_late =
             |subsystem: &u32| self.scheduler.statuses[*subsystem as usize].solved_in >= sweep;
@@ -328,6 +343,8 @@ impl<'a> Engine<'a> {
                 pairs
             }
         };
+        // Only totals can keep subsystems busy that read no other. The direct method has none.
+        let pairs = if pairs.is_empty() { (1..self.network.len() as u32).map(|other| (0, other)).collect() } else { pairs };
         if self.options.forced {
             self.notices.push(Notice::Merged { time, unknowns: self.representatives(&pairs) });
         }
@@ -422,12 +439,13 @@ impl<'a> Engine<'a> {
     fn commit(&mut self, span: [f64; 2]) -> Window {
         let Self { network, is_watched, system, .. } = self;
         let is_first = self.statistics.windows == 0;
-        let total = |(probe, shares): (usize, &Vec<Signal>)| {
-            let tolerance =
-                shares.iter().map(|&share| network.tolerances[share as usize]).fold(0.0, f64::max);
-            (Track::Probe(probe as u32), sum(&network.waveforms, shares, span[0]), tolerance)
+        let is_reported = |probe: &u32| system.totals().iter().all(|total| total.probe != *probe);
+        let total = |probe: u32| {
+            let (waveform, tolerance) = network.total(probe, span[0]);
+            (Track::Probe(probe), waveform, tolerance)
         };
-        let mut tracks: Vec<_> = network.shares.par_iter().enumerate().map(total).collect();
+        let probes: Vec<u32> = (0..network.shares.len() as u32).filter(is_reported).collect();
+        let mut tracks: Vec<_> = probes.into_par_iter().map(total).collect();
         for delay in system.delays() {
             let (unknowns, drives) = network.waveforms.split_at_mut(delay.drive as usize);
             drives[0].append_delayed(&unknowns[delay.source as usize], span[0], delay.delay);
@@ -460,20 +478,4 @@ fn moves_before(waveform: &Waveform, end: f64) -> bool {
     let within = &segments[..segments.len().min(waveform.index_at(end) + 1)];
     let is_rough = |segment: &Segment| segment.knot != Knot::Smooth && segment.end < end;
     within.iter().any(|segment| !segment.is_constant() || is_rough(segment))
-}
-
-/// The sum of these waveforms, pair by pair, so that the cost is near-linear in their segments.
-fn sum(waveforms: &[Waveform], terms: &[Signal], start: f64) -> Waveform {
-    match *terms {
-        [] => Waveform::new(start, 0.0),
-        [only] => {
-            let mut term = waveforms[only as usize].clone();
-            term.start_at(start);
-            term
-        }
-        _ => {
-            let (front, back) = terms.split_at(terms.len() / 2);
-            sum(waveforms, front, start).plus(1.0, &sum(waveforms, back, start))
-        }
-    }
 }

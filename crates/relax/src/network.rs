@@ -7,7 +7,7 @@ use crate::{Iteration, Options};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use wavelax_dae::{Input, Signal, System, Waveform};
+use wavelax_dae::{Input, Signal, System, Total, Waveform};
 use wavelax_integrate::Integrator;
 use wavelax_partition::{Part, Partition};
 
@@ -35,6 +35,7 @@ pub(crate) struct Network {
     /// By unknown, from the last check.
     pub is_algebraic: Vec<bool>,
     pub twins: Twins,
+    relative: f64,
 }
 
 /// Every signal's value and range at one time.
@@ -60,6 +61,7 @@ impl Network {
             shares: Vec::new(),
             is_algebraic: vec![false; system.unknowns()],
             twins: Twins::new(system, relative, start.values.len()),
+            relative,
         }
     }
 
@@ -117,6 +119,9 @@ impl Network {
         }
         (self.partition, self.levels) = (partition, levels);
         self.wire(system, options, state);
+        for &total in system.totals() {
+            self.update_total(total, state.time);
+        }
         if options.share_twins {
             self.find_shapes();
             self.join_twins(0..self.len());
@@ -163,6 +168,27 @@ impl Network {
         }
     }
 
+    /// The sum of a probe's shares from `start` on, and its tolerance.
+    pub fn total(&self, probe: u32, start: f64) -> (Waveform, f64) {
+        let shares = self.shares.get(probe as usize).map_or(&[][..], Vec::as_slice);
+        let tolerance = shares.iter().map(|&share| self.tolerances[share as usize]).fold(0.0, f64::max);
+        (sum(&self.waveforms, shares, start), tolerance)
+    }
+
+    /// Brings the drive of a total up to date, and returns the first time at which it changed.
+    pub fn update_total(&mut self, total: Total, start: f64) -> Option<f64> {
+        let signal = total.drive as usize;
+        let (waveform, _) = self.total(total.probe, start);
+        let old = self.waveforms[signal].segments();
+        let same = waveform.segments().iter().zip(old).take_while(|(new, old)| new == old).count();
+        let changed = (same < old.len().max(waveform.segments().len())).then(|| old[same.saturating_sub(1)].end);
+        let peak = waveform.segments().iter().map(|segment| segment.last().abs()).fold(0.0, f64::max);
+        self.tolerances[signal] = self.tolerances[signal].max(self.relative * peak);
+        self.waveforms[signal] = waveform;
+        self.twins.set_held(total.drive, None);
+        changed
+    }
+
     /// Gives subsystems with the same equations and exports the same shape.
     fn find_shapes(&mut self) {
         let mut members: FxHashMap<_, Vec<usize>> = FxHashMap::default();
@@ -199,7 +225,8 @@ impl Network {
     /// The other subsystems that `subsystem` reads.
     pub fn writers_of(&self, subsystem: usize) -> Vec<u32> {
         let owner = |input: &Input| self.partition.owners.get(input.signal as usize).copied();
-        self.subsystems[subsystem].inputs.iter().filter_map(owner).collect()
+        let writers = self.subsystems[subsystem].inputs.iter().filter_map(owner);
+        writers.filter(|&writer| writer as usize != subsystem).collect()
     }
 
     /// Publishes the waveforms that `solver` found for `subsystem`. `tell` hears of each reader with
@@ -238,5 +265,25 @@ impl Network {
             }
         }
         self.join_twins(subsystems.iter().map(|&subsystem| subsystem as usize));
+    }
+}
+
+/// The sum of these waveforms, pair by pair, so that the cost is near-linear in their segments.
+fn sum(waveforms: &[Waveform], terms: &[Signal], start: f64) -> Waveform {
+    /// Fewer terms are not worth another thread.
+    const PARALLEL_TERMS: usize = 64;
+    match *terms {
+        [] => Waveform::new(start, 0.0),
+        [only] => {
+            let mut term = waveforms[only as usize].clone();
+            term.start_at(start);
+            term
+        }
+        _ => {
+            let (front, back) = terms.split_at(terms.len() / 2);
+            let [front, back] = [front, back].map(|half| move || sum(waveforms, half, start));
+            let (front, back) = if terms.len() < PARALLEL_TERMS { (front(), back()) } else { rayon::join(front, back) };
+            front.plus(1.0, &back)
+        }
     }
 }

@@ -106,6 +106,12 @@ impl Scheduler {
         }
     }
 
+    /// Has a subsystem solved again from this stretch on.
+    pub fn outdate(&mut self, network: &Network, subsystem: usize, bin: usize) {
+        self.statuses[subsystem].staleness.saturate(bin);
+        self.require(network, subsystem);
+    }
+
     /// Keeps only the first `bins` stretches of the window.
     pub fn shorten(&mut self, network: &Network, bins: usize) {
         for status in &mut self.statuses {

@@ -10,6 +10,8 @@ use wavelax_devices::{LANES, Lanes, Layout, Pack, Rows, Terminal};
 
 /// How far a channel moves with its bulk, against its gate.
 const BODY_GAIN: f64 = 0.5;
+/// The capacitance that a supply sees of its loads, against all that is attached to it.
+const LOAD_SHARE: f64 = 1.0;
 /// The least gain of an input, since typical capacitances are only estimates.
 const LEAST_GAIN: f64 = 1e-4;
 
@@ -67,6 +69,9 @@ pub(crate) fn build(
         resistive: 1.0,
         reactive: 0.0,
     }));
+    if mode == Mode::Transient {
+        builder.add_outer_loads(&unknowns[..owned], &mut terms);
+    }
     terms.sort_by_key(|term| (term.row, term.column));
     terms.dedup_by(|next, kept| {
         let is_same = (next.row, next.column) == (kept.row, kept.column);
@@ -145,7 +150,7 @@ pub(crate) fn build(
     let memory = vec![Lanes::default(); packs.iter().map(|placed| placed.memory).sum()];
     let bound = Bound {
         fingerprint: hasher.finish_128(),
-        probes: probes.into_iter().map(|probe| (probe, circuit.probe_variable)).collect(),
+        probes: probes.into_iter().map(|probe| (probe, circuit.probe_variable(probe))).collect(),
         pattern,
         traits,
         terms: terms.iter().map(|term| (term.column, term.resistive, term.reactive)).collect(),
@@ -220,6 +225,23 @@ impl<'a> Builder<'a> {
         terms
     }
 
+    /// Adds the loads of other blocks to the supply nodes among `owned`: their current in the last
+    /// sweep, and their capacitance on whatever the node has changed since.
+    fn add_outer_loads(&mut self, owned: &[Signal], terms: &mut Vec<Term>) {
+        let circuit = self.circuit;
+        let outside = 1.0 - owned.len() as f64 / f64::from(circuit.ground());
+        for (row, &node) in (0..).zip(owned).filter(|_| outside > 0.0) {
+            let Some(total) = circuit.tap(node) else { continue };
+            let own = circuit.terms.of(node).iter().filter(|term| term.row == node && term.column == node);
+            let (all, own) = (circuit.graph.masses[node as usize], own.map(|term| term.reactive).sum::<f64>());
+            let loads = wavelax_integrate::tune!("NORTON", LOAD_SHARE) * outside * (all - own).max(0.0);
+            terms.push(Term { row, column: self.column(total.drive, 1.0), resistive: 1.0, reactive: 0.0 });
+            terms.push(Term { row, column: row, resistive: 0.0, reactive: loads });
+            terms.push(Term { row, column: self.size + self.inputs.len() as u32, resistive: 0.0, reactive: -loads });
+            self.inputs.push(Input { signal: node, gain: loads / (loads + own).max(f64::MIN_POSITIVE) });
+        }
+    }
+
     fn owns(&self, device: &Device) -> bool {
         self.places.get(&device.home).is_some_and(|&place| place < self.owned)
     }
@@ -235,6 +257,7 @@ impl<'a> Builder<'a> {
             touched.filter_map(|signal| Some((self.circuit.probe_of(signal)?, signal))).collect();
         probes.sort_unstable();
         probes.dedup();
+        probes.retain(|(_, signal)| !self.places.contains_key(signal));
         self.probe_rows = probes.iter().map(|&(_, signal)| signal).zip(self.unknowns..).collect();
         self.size += probes.len() as u32;
         probes.into_iter().map(|(probe, _)| probe).collect()
@@ -264,11 +287,7 @@ impl<'a> Builder<'a> {
 
     fn place_term(&mut self, term: Term) -> Term {
         let gain = if term.resistive == 0.0 { self.divider(term.row, term.reactive) } else { 1.0 };
-        let row = if self.circuit.is_unknown(term.row) {
-            self.places[&term.row]
-        } else {
-            self.probe_rows[&term.row]
-        };
+        let row = self.probe_rows.get(&term.row).copied().unwrap_or_else(|| self.places[&term.row]);
         Term { row, column: self.column(term.column, gain), ..term }
     }
 
@@ -276,6 +295,7 @@ impl<'a> Builder<'a> {
         let signal = device.terminals[terminal];
         let row = match self.places.get(&signal) {
             _ if terminal >= device.loading.into() => None,
+            _ if self.circuit.tap(signal).is_some() && !self.owns(device) => None,
             Some(place) if *place < self.unknowns => Some(place),
             _ => self.probe_rows.get(&signal).filter(|_| self.owns(device)),
         };

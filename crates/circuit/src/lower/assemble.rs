@@ -1,25 +1,16 @@
-//! Numbers the signals, merges parallel parts, and sets how errors are judged.
+//! Numbers the signals and merges parallel parts.
 
 use super::nodes::Needs;
+use super::supplies::Supplies;
 use super::{DRIVE, GROUND, Kind, Lowering, Path, Wire, is_unknown};
 use crate::circuit::Circuit;
-use crate::equations::{Device, Drive, Equations, Lists, Term};
+use crate::equations::{Device, Equations, Lists, Term};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use wavelax_dae::{Coupling, CouplingGraph, Delay, Link, Signal, Variable};
+use wavelax_dae::{Delay, Signal, Total, Variable};
 use wavelax_devices::Instance;
 use wavelax_netlist::{Diagnostic, ScopeId};
 
-/// SPICE's `vntol` and `abstol`.
-const VOLTAGE_TOLERANCE: f64 = 1e-6;
-const CURRENT_TOLERANCE: f64 = 1e-12;
-/// The least swing assumed for a current.
-const CURRENT_FLOOR: f64 = 1e-6;
-/// The least swing assumed for a voltage where no source sets one: this share of the largest supply.
-const SUPPLY_SHARE: f64 = 0.02;
-const VOLTAGE_FLOOR: f64 = 1e-3;
-/// A junction is far from linear over more than a thermal voltage.
-const SEMICONDUCTOR_RANGE: f64 = 0.02;
 /// A source that reads the time is looked at this often in a run, at least.
 const LEAST_SAMPLES: f64 = 50.0;
 /// The most floating groups that get a warning each.
@@ -33,24 +24,34 @@ fn identity(instance: &Instance) -> (usize, [u64; 2]) {
 impl Lowering<'_> {
     pub(super) fn assemble(mut self, needs: &Needs) -> Result<Circuit, Diagnostic> {
         self.sum_capacitors();
-        let probes = self.choose_probes(needs);
+        let mut probes = self.choose_probes(needs);
         let is_wanted = |wire: Wire| is_unknown(wire) || probes[(wire & !DRIVE) as usize].is_some();
         self.terms.retain(|(_, term)| is_wanted(term.row));
         self.devices.retain(|device| {
             device.terminals[..device.loading.into()].iter().any(|&wire| is_wanted(wire))
         });
         self.merge_devices();
-        let spare = self.house_the_homeless();
+        let supplies = self.find_supplies();
+        let spare = self.house_the_homeless(&supplies);
+        let taps = self.open_taps(&supplies);
+        probes.resize(self.knowns.len(), None);
         let structure = self.structure();
         self.warn_of_floating(&structure.floating);
 
         let count = self.unknowns.len();
         let signal =
             |wire: Wire| if is_unknown(wire) { wire } else { (wire & !DRIVE) + count as Signal };
-        let graph = self.graph(&signal);
+        let graph = self.graph(&supplies, &signal);
         let variables = self.variables(&structure.in_cutset);
-        let file = |(home, term): &(Option<Wire>, Term)| {
-            let unknown = if is_unknown(term.row) { term.row } else { home.unwrap_or(spare) };
+        let is_shared = |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();
+        let file = |(ends, term): &([Wire; 2], Term)| {
+            let outside = ends.iter().copied().find(|&end| supplies.is_outside(end));
+            let other = ends.iter().copied().find(|&end| is_unknown(end));
+            let unknown = match outside.filter(|_| is_shared(term.row)) {
+                Some(load) => load,
+                None if is_unknown(term.row) => term.row,
+                None => other.unwrap_or(spare),
+            };
             (unknown, Term { row: signal(term.row), column: signal(term.column), ..*term })
         };
         let terms = Lists::new(count, self.terms.iter().map(file).collect());
@@ -59,7 +60,7 @@ impl Lowering<'_> {
             let loaded = device.terminals[..device.loading.into()]
                 .iter()
                 .copied()
-                .filter(|&wire| is_unknown(wire));
+                .filter(|&wire| !is_shared(wire));
             attached.extend(loaded.chain([device.home]).map(|unknown| (unknown, index)));
             device.terminals.iter_mut().for_each(|wire| *wire = signal(*wire));
         }
@@ -97,6 +98,8 @@ impl Lowering<'_> {
                     .iter()
                     .map(|delay| Delay { drive: signal(delay.drive), ..*delay })
                     .collect(),
+                taps: taps.iter().map(|tap| tap.0).collect(),
+                totals: (probes.iter().flatten().count() as u32..).zip(&taps).map(|(probe, tap)| Total { drive: signal(tap.1), probe }).collect(),
                 probes,
                 terms,
                 instances: self.instances,
@@ -177,7 +180,7 @@ impl Lowering<'_> {
 
     /// Gives each device its home. Elements between known nodes share an unknown that is always zero,
     /// which is returned; so does a circuit that has no other.
-    fn house_the_homeless(&mut self) -> Wire {
+    fn house_the_homeless(&mut self, supplies: &Supplies) -> Wire {
         let spare = self.unknowns.len() as Wire;
         for device in &mut self.devices {
             let roles = self.instances[device.instance as usize].core.terminals();
@@ -188,10 +191,10 @@ impl Lowering<'_> {
                 .take(device.loading.into())
                 .filter(|&(&wire, _)| is_unknown(wire));
             device.home =
-                unknowns.min_by_key(|&(_, &role)| role as u8).map_or(spare, |(&wire, _)| wire);
+                unknowns.min_by_key(|&(&wire, &role)| (supplies.contains(wire), role as u8)).map_or(spare, |(&wire, _)| wire);
         }
         if spare == 0
-            || self.terms.iter().any(|(home, _)| home.is_none())
+            || self.terms.iter().any(|(ends, _)| !ends.iter().any(|&end| is_unknown(end)))
             || self.devices.iter().any(|device| device.home == spare)
         {
             self.add_unknown("the sources' own loads".into(), Kind::State, ScopeId(0));
@@ -230,119 +233,4 @@ impl Lowering<'_> {
         }
     }
 
-    fn graph(&self, signal: &impl Fn(Wire) -> Signal) -> CouplingGraph {
-        let varies = |wire: Wire| match &self.knowns[(wire & !DRIVE) as usize].drive {
-            Drive::Source { stimulus, .. } => {
-                !matches!(stimulus, crate::stimulus::Stimulus::Constant(_))
-            }
-            Drive::Delayed => false,
-        };
-        let mut couplings = Vec::new();
-        let mut masses = vec![0.0; self.unknowns.len()];
-        let mut add = |from: Wire, to: Wire, link: Link, mass: f64| {
-            for wire in [from, to].into_iter().filter(|&wire| is_unknown(wire) && from != to) {
-                masses[wire as usize] += mass;
-            }
-            let (from, to) =
-                if is_unknown(to) || link == Link::Control { (from, to) } else { (to, from) };
-            if is_unknown(to) && from != to && (is_unknown(from) || varies(from)) {
-                couplings.push(Coupling { from: signal(from), to, link, mass });
-            }
-        };
-        for &(from, to, link) in &self.links {
-            add(from, to, link, 0.0);
-        }
-        for &(a, b, path) in &self.paths {
-            if let Path::Capacitor(farads) = path {
-                add(a, b, Link::Reactive, farads.abs());
-            }
-        }
-        for device in &self.devices {
-            let instance = &self.instances[device.instance as usize];
-            for (a, b) in (0..device.loading.into()).flat_map(|a| (0..a).map(move |b| (a, b))) {
-                let farads = instance.core.typical_capacitance(instance, a, b);
-                if farads > 0.0 {
-                    add(device.terminals[a], device.terminals[b], Link::Reactive, farads);
-                }
-            }
-        }
-        CouplingGraph {
-            masses,
-            couplings,
-            scopes: self.unknowns.iter().map(|unknown| unknown.scope.0).collect(),
-        }
-    }
-
-    fn current_variable(&self, may_have_index_two: bool) -> Variable {
-        let absolute = self.description.options.abstol.unwrap_or(CURRENT_TOLERANCE);
-        Variable {
-            absolute,
-            floor: CURRENT_FLOOR,
-            may_have_index_two,
-            linear_range: f64::INFINITY,
-            largest_update: f64::INFINITY,
-        }
-    }
-
-    fn variables(&self, in_cutset: &[bool]) -> Vec<Variable> {
-        let stop = self.settings.transient().map_or(0.0, |transient| transient.stop);
-        let extent = |drive: &Drive| match drive {
-            Drive::Source { offset, sign, stimulus } => {
-                ((offset + sign * stimulus.initial()).abs(), stimulus.swing(stop))
-            }
-            Drive::Delayed => (0.0, 0.0),
-        };
-        let extents = |is_voltage: bool| {
-            self.knowns
-                .iter()
-                .filter(move |known| known.is_voltage == is_voltage)
-                .map(|known| extent(&known.drive))
-        };
-        let largest = extents(true).map(|(size, swing)| size.max(swing)).fold(0.0, f64::max);
-        // The smallest input is the smallest signal that the user is sure to care about.
-        let smallest_input = extents(true)
-            .map(|(_, swing)| swing)
-            .filter(|&swing| swing > 0.0)
-            .fold(f64::INFINITY, f64::min);
-        let is_moved_otherwise =
-            smallest_input.is_infinite() || extents(false).any(|(_, swing)| swing > 0.0);
-        let floor = if is_moved_otherwise {
-            smallest_input.min(VOLTAGE_FLOOR.max(SUPPLY_SHARE * largest))
-        } else {
-            smallest_input
-        };
-        let absolute = self.description.options.vntol.unwrap_or(VOLTAGE_TOLERANCE);
-        let voltage = Variable { absolute, floor, ..self.current_variable(false) };
-
-        let is_nonlinear = !self.devices.is_empty();
-        let unknowns = self.unknowns.iter().zip(in_cutset).map(|(unknown, &in_cutset)| {
-            let variable = match unknown.kind {
-                Kind::Voltage => Variable { may_have_index_two: in_cutset, ..voltage },
-                Kind::InductorCurrent => self.current_variable(false),
-                Kind::SourceCurrent => self.current_variable(true),
-                Kind::State => Variable { floor: 1.0, ..voltage },
-            };
-            if unknown.is_steep {
-                Variable {
-                    linear_range: wavelax_integrate::tune!("RANGE", SEMICONDUCTOR_RANGE),
-                    largest_update: (0.3 * largest).max(0.5),
-                    ..variable
-                }
-            } else if unknown.is_nonlinear
-                || (is_nonlinear && matches!(unknown.kind, Kind::SourceCurrent | Kind::State))
-            {
-                Variable { linear_range: f64::MAX, ..variable }
-            } else {
-                variable
-            }
-        });
-        let drives = self.knowns.iter().map(|known| {
-            let (variable, swing) = (
-                if known.is_voltage { voltage } else { self.current_variable(false) },
-                extent(&known.drive).1,
-            );
-            Variable { floor: if swing > 0.0 { swing } else { variable.floor }, ..variable }
-        });
-        unknowns.chain(drives).collect()
-    }
 }

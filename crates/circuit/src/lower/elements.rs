@@ -205,7 +205,6 @@ impl Lowering<'_> {
         resistive: f64,
         reactive: f64,
     ) {
-        let home = rows.into_iter().chain(columns).find(|&wire| is_unknown(wire));
         for (row, row_sign) in rows.into_iter().zip([1.0, -1.0]).filter(|&(row, _)| row != GROUND) {
             for (column, sign) in columns
                 .into_iter()
@@ -213,7 +212,7 @@ impl Lowering<'_> {
                 .filter(|&(column, _)| column != GROUND)
             {
                 self.terms.push((
-                    home,
+                    rows,
                     Term { row, column, resistive: sign * resistive, reactive: sign * reactive },
                 ));
             }
@@ -338,7 +337,7 @@ impl Lowering<'_> {
             let (own, other) = ([leaving[port], GROUND], leaving[1 - port]);
             let known = Known {
                 name: format!("v({name}#arriving{})", port + 1).into(),
-                drive: Drive::Delayed,
+                drive: Drive::Derived,
                 origin: None,
                 is_voltage: true,
                 is_node: false,
@@ -408,6 +407,9 @@ impl Lowering<'_> {
                 Kind::Voltage,
                 element.scope,
             ));
+        }
+        for &inner in &nodes[pins.len()..] {
+            self.unknowns[inner as usize].is_inner = true;
         }
         for part in &expansion.parts {
             match part {

@@ -4,7 +4,10 @@ mod assemble;
 mod elements;
 mod floating;
 mod functions;
+mod graph;
 mod nodes;
+mod scales;
+mod supplies;
 
 use crate::circuit::{Circuit, Settings};
 use crate::equations::{Device, Drive, Term};
@@ -42,6 +45,8 @@ struct Unknown {
     name: Box<str>,
     kind: Kind,
     scope: ScopeId,
+    /// It lies inside a device.
+    is_inner: bool,
     /// A semiconductor is attached, so Newton's steps must be short.
     is_steep: bool,
     /// Some nonlinear equation reads it.
@@ -90,8 +95,8 @@ struct Lowering<'a> {
     knowns: Vec<Known>,
     /// The elements whose current is an unknown.
     branches: FxHashMap<ElementId, Wire>,
-    /// Each with an unknown of its element, if it has any.
-    terms: Vec<(Option<Wire>, Term)>,
+    /// Each with the two ends of its element's current.
+    terms: Vec<([Wire; 2], Term)>,
     /// With the instances that their indices stand for.
     devices: Vec<Device>,
     instances: Vec<Instance>,
@@ -139,6 +144,7 @@ impl Lowering<'_> {
             name: name.into(),
             kind,
             scope,
+            is_inner: false,
             is_steep: false,
             is_nonlinear: false,
             reads_time: false,

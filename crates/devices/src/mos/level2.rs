@@ -4,6 +4,11 @@ use super::{Channel, Level, Parameters, surface_root};
 use crate::fet::Voltages;
 use crate::simd::{Dual, Mask, Real, Simd};
 
+/// With VMAX and no NFS, SPICE's saturation voltage is negative between flat band and threshold. A
+/// spurious current flows there, and starts with a jump that leaves a node with no solution. It
+/// rises over this many volts instead.
+const ONSET: f64 = 0.03;
+
 pub(super) struct GroveFrohman;
 
 impl Level for GroveFrohman {
@@ -65,6 +70,10 @@ impl Level for GroveFrohman {
             let decayed =
                 saturation.above(0.0).select(current * (overdrive / swing.max(1e-6)).exp(), 0.0);
             current = weak.select(decayed, current);
+        }
+        let backwards = !has_weak_inversion & saturation.below(0.0);
+        if backwards.any() {
+            current = backwards.select(current * (drive * (1.0 / ONSET)).min(1.0), current);
         }
         channel.current = conducts.select(current, 0.0);
         channel
