@@ -30,7 +30,7 @@ impl Settings {
 pub enum Reading {
     /// An unknown or a drive.
     Signal(Signal),
-    /// The current that leaves a known node.
+    /// The current that a known node's elements send into it.
     Probe(u32),
 }
 
@@ -92,7 +92,7 @@ impl Circuit {
         fed.iter()
             .map(|&drive| {
                 Some((
-                    -origin.sign / element.multiplier,
+                    origin.sign / element.multiplier,
                     Reading::Probe(self.equations.probes[drive]?),
                 ))
             })

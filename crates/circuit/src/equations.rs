@@ -93,6 +93,7 @@ pub struct Equations {
 }
 
 /// In the steady state a row gains `per_reactive` times its reactive terms and `shunt` on its diagonal.
+/// A node without capacitance keeps the shunt in a transient.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Anchor {
     pub per_reactive: f64,
@@ -111,8 +112,8 @@ impl Equations {
 
     pub(crate) fn probe_variable(&self, probe: u32) -> Variable {
         let is_total = self.totals.first().is_some_and(|first| probe >= first.probe);
-        // One load's current means little to a supply, and the load's voltages are under control.
-        let unwatched = Variable { floor: 1.0, may_have_index_two: false, linear_range: f64::INFINITY, ..self.probe_variable };
+        // One load's charge means little to a supply, and the load's voltages are under control.
+        let unwatched = Variable { floor: 1.0, may_have_index_two: false, is_integral: true, linear_range: f64::INFINITY, ..self.probe_variable };
         if is_total { unwatched } else { self.probe_variable }
     }
 

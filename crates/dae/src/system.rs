@@ -19,6 +19,9 @@ pub struct Variable {
     /// with a capacitor across it. It then jumps at corners, and only its integral over a short step
     /// can be controlled.
     pub may_have_index_two: bool,
+    /// Whether it is the integral of a probe. Its derivative is reported, which then has exactly the
+    /// area that the steps gave it.
+    pub is_integral: bool,
     /// The change over which the equations stay nearly linear in it; infinite if they are linear.
     pub linear_range: f64,
     /// The most that one Newton iteration may change it.
@@ -62,7 +65,7 @@ pub trait System: Sync {
         &[]
     }
 
-    /// The drives that are the sum of a probe's shares. It leaves these alone too.
+    /// The drives that are the totals of probes. It leaves these alone too.
     fn totals(&self) -> &[Total] {
         &[]
     }
@@ -86,7 +89,7 @@ pub struct Delay {
     pub delay: f64,
 }
 
-/// A drive that is the sum of all blocks' shares of a probe, as of the last sweep.
+/// A drive that is the integral of all blocks' shares of a probe, as of the last sweep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Total {
     /// The drive's signal.

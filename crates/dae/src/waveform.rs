@@ -55,6 +55,12 @@ impl Segment {
         Self { end, coefficients, knot: Knot::Smooth }
     }
 
+    /// Its slope.
+    pub fn derivative(&self) -> Self {
+        let [_, c1, c2, c3] = self.coefficients;
+        Self { coefficients: [c1, 2.0 * c2, 3.0 * c3, 0.0], ..*self }
+    }
+
     /// Whether it is a constant.
     #[inline]
     pub fn is_constant(&self) -> bool {
@@ -167,6 +173,17 @@ impl Waveform {
                 self.mark_end(segment.knot);
             }
         }
+    }
+
+    /// The integral of a piecewise quadratic, from `value` at its start.
+    pub fn integral(&self, value: f64) -> Self {
+        let mut integral = Self::new(self.segments[0].end, value);
+        for Segment { end, coefficients: [c0, c1, c2, _], .. } in &self.segments[1..] {
+            let mut segment = Segment { end: *end, coefficients: [0.0, *c0, c1 / 2.0, c2 / 3.0], knot: Knot::Smooth };
+            segment.coefficients[0] = integral.tail().last() - segment.at(integral.tail().end);
+            integral.push(segment);
+        }
+        integral
     }
 
     /// `self + factor · other`.

@@ -62,9 +62,11 @@ impl Inputs {
         }));
     }
 
-    /// Moves on to `time`, and returns the roughest knot passed.
-    pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> Knot {
-        let mut roughest = Knot::Smooth;
+    /// Moves on to `time`, and returns the roughest knot passed and the longest first step after it.
+    ///
+    /// A long step from a sharp corner could hide a bump: a gate lifts its drain before it pulls it down.
+    pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> (Knot, f64) {
+        let (mut roughest, mut longest) = (Knot::Smooth, f64::INFINITY);
         self.cursors.retain_mut(|cursor| {
             let segments = signals.waveforms[cursor.signal as usize].segments();
             while let Some(segment) = segments.get(cursor.segment as usize) {
@@ -73,10 +75,15 @@ impl Inputs {
                 }
                 roughest = roughest.max(segment.knot);
                 cursor.segment += 1;
+                if segment.knot == Knot::Corner {
+                    let next = segments.get(cursor.segment as usize);
+                    let slope = next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
+                    longest = longest.min(crate::tune!("BEND", 3.0) * cursor.slack / (slope - segment.coefficients[1]).abs());
+                }
             }
             false
         });
-        roughest
+        (roughest, longest)
     }
 
     /// The latest time up to `horizon` that a step from `time` may reach: it misses no pulse and

@@ -81,7 +81,7 @@ impl Integrator {
             let at = Point { time, values: &row, rates: &vec![0.0; row.len()], alpha: 0.0 };
             (0..THOROUGH.iterations).any(|_| solver.evaluate(at, &mut charge, &mut work));
             // A probe's equation is the probe plus what it measures.
-            for k in unknowns.len()..size {
+            for k in (unknowns.len()..size).filter(|&k| !solver.variables[k].is_integral) {
                 row[k] = -work.residual[k];
             }
             row.extend(charge);
@@ -232,8 +232,9 @@ impl Run<'_> {
         let (mut restarts, mut restarts_began) = (0, first);
         while self.time() < self.end {
             let time = self.time();
-            let knot = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
-            let plan = self.integrator.history.last_stop().plan;
+            let (knot, longest) = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
+            let mut plan = self.integrator.history.last_stop().plan;
+            plan.step = plan.step.min(longest);
             if time == start
                 || knot == Knot::Jump
                 || (knot == Knot::Corner && self.integrator.has_index_two)
@@ -356,7 +357,7 @@ impl Run<'_> {
                             next.step = next.step.min(step);
                         }
                         self.accept(target, &spans, next);
-                        self.export(plan.order);
+                        self.export(Some(plan.order));
                         return Ok(());
                     }
                     plan = plan.after_error(step, &errors);
@@ -416,7 +417,7 @@ impl Run<'_> {
                 }
             };
             self.accept(target, &spans, Plan::first_order(100.0 * spans.step()));
-            self.export_jump();
+            self.export(None);
             if std::mem::replace(&mut has_arrived, share == 1.0) {
                 return Ok(());
             }
@@ -490,23 +491,18 @@ impl Run<'_> {
         self.update_tolerances();
     }
 
-    fn export(&mut self, order: usize) {
+    /// Continues the outputs with the last step. Without an order it was one across a jump.
+    fn export(&mut self, order: Option<usize>) {
         for (&unknown, output) in self.exports.iter().zip(&mut *self.outputs) {
-            output.push(self.scratch.differences.segment(unknown as usize, order));
-        }
-    }
-
-    fn export_jump(&mut self) {
-        for (&unknown, output) in self.exports.iter().zip(&mut *self.outputs) {
-            let line = self.scratch.differences.segment(unknown as usize, 1);
-            if (line.last() - output.tail().last()).abs()
-                > self.scratch.tolerances[unknown as usize]
-            {
+            let unknown = unknown as usize;
+            let mut segment = self.scratch.differences.segment(unknown, order.unwrap_or(1));
+            if self.integrator.solver.variables[unknown].is_integral {
+                segment = segment.derivative();
+            } else if order.is_none() && (segment.last() - output.tail().last()).abs() > self.scratch.tolerances[unknown] {
                 output.mark_end(Knot::Jump);
-                output.push(Segment::constant(line.end, line.last()));
-            } else {
-                output.push(line);
+                segment = Segment::constant(segment.end, segment.last());
             }
+            output.push(segment);
         }
     }
 }

@@ -7,6 +7,9 @@ use wavelax_linalg::Lu;
 /// By now an iteration that is within the tolerance is only chattering across a kink of a model.
 const CHATTER_ITERATIONS: usize = 10;
 
+/// Unknowns of index 2 magnify the rounding of the others, so they may ask for only so many.
+const INDEX_TWO_ITERATIONS: usize = 2;
+
 /// A block with what it takes to solve its equations.
 #[derive(Clone)]
 pub(crate) struct Solver {
@@ -117,7 +120,8 @@ impl Solver {
                     return Err((Cause::NoConvergence, k));
                 }
                 let allowed = variable.linear_range.min(accepted_update * tolerances[k]);
-                if variable.linear_range.is_finite() && update.abs() - allowed > excess {
+                let counts = iteration < INDEX_TWO_ITERATIONS || !variable.may_have_index_two;
+                if counts && variable.linear_range.is_finite() && update.abs() - allowed > excess {
                     (excess, culprit) = (update.abs() - allowed, k);
                 }
                 *update = -update.max(-variable.largest_update).min(variable.largest_update);

@@ -181,6 +181,7 @@ impl<'a> Engine<'a> {
         let mut frame = self.frame(end);
         self.scheduler.open(&self.network, end);
         self.open_drives(end);
+        self.update_totals(&frame);
         let mut progress = Progress::default();
         let (mut sweeps, mut shrinks, mut work) = (0, 0, 0);
         let (a, b) = (self.latest.weights.a, self.latest.weights.b);
@@ -278,7 +279,7 @@ impl<'a> Engine<'a> {
             if self.network.readers[total.drive as usize].is_empty() {
                 continue;
             }
-            if let Some(time) = self.network.update_total(total, self.time) {
+            if let Some(time) = self.network.update_total(total, frame.span) {
                 for reader in &self.network.readers[total.drive as usize] {
                     self.scheduler.outdate(&self.network, reader.subsystem as usize, frame.bin(time));
                 }

@@ -119,9 +119,6 @@ impl Network {
         }
         (self.partition, self.levels) = (partition, levels);
         self.wire(system, options, state);
-        for &total in system.totals() {
-            self.update_total(total, state.time);
-        }
         if options.share_twins {
             self.find_shapes();
             self.join_twins(0..self.len());
@@ -156,9 +153,10 @@ impl Network {
                 }
             }
             let integrator = &solution.integrator;
-            for (local, &(probe, _)) in (part.unknowns.len()..).zip(integrator.block().probes()) {
+            for (local, &(probe, variable)) in (part.unknowns.len()..).zip(integrator.block().probes()) {
                 let signal = self.waveforms.len() as Signal;
-                self.waveforms.push(Waveform::new(state.time, integrator.values_at(state.time)[local]));
+                let value = if variable.is_integral { 0.0 } else { integrator.values_at(state.time)[local] };
+                self.waveforms.push(Waveform::new(state.time, value));
                 self.tolerances.push(integrator.tolerance(local));
                 self.shares.resize(self.shares.len().max(probe as usize + 1), Vec::new());
                 self.shares[probe as usize].push(signal);
@@ -175,15 +173,18 @@ impl Network {
         (sum(&self.waveforms, shares, start), tolerance)
     }
 
-    /// Brings the drive of a total up to date, and returns the first time at which it changed.
-    pub fn update_total(&mut self, total: Total, start: f64) -> Option<f64> {
+    /// Brings the drive of a total up to date over `span`, and returns the first time that changed.
+    pub fn update_total(&mut self, total: Total, span: [f64; 2]) -> Option<f64> {
         let signal = total.drive as usize;
-        let (waveform, _) = self.total(total.probe, start);
+        let (mut rate, _) = self.total(total.probe, span[0]);
+        rate.hold_until(span[1]);
+        let start = self.waveforms[signal].at(span[0]);
+        let waveform = rate.integral(start);
         let old = self.waveforms[signal].segments();
         let same = waveform.segments().iter().zip(old).take_while(|(new, old)| new == old).count();
         let changed = (same < old.len().max(waveform.segments().len())).then(|| old[same.saturating_sub(1)].end);
-        let peak = waveform.segments().iter().map(|segment| segment.last().abs()).fold(0.0, f64::max);
-        self.tolerances[signal] = self.tolerances[signal].max(self.relative * peak);
+        let peak = waveform.segments().iter().map(|segment| (segment.last() - start).abs()).fold(0.0, f64::max);
+        self.tolerances[signal] = (self.relative * peak).max(f64::MIN_POSITIVE);
         self.waveforms[signal] = waveform;
         self.twins.set_held(total.drive, None);
         changed

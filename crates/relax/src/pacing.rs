@@ -72,7 +72,7 @@ impl Pacer {
         if factor < 1.0 && effort.busiest > FEW_STEPS {
             self.length = self.length.min(length * factor);
         } else if factor > 1.0 {
-            self.length = self.length.max(length.min(2.0 * self.length) * factor);
+            self.length = self.length.max(length.min(10.0 * self.length) * factor);
         }
     }
 

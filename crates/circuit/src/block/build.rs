@@ -63,11 +63,9 @@ pub(crate) fn build(
     let terms = builder.gather_terms(unknowns, mode);
     let probes = builder.open_probes(&terms, &devices);
     let mut terms: Vec<Term> = terms.into_iter().map(|term| builder.place_term(term)).collect();
-    terms.extend((builder.unknowns..builder.size).map(|row| Term {
-        row,
-        column: row,
-        resistive: 1.0,
-        reactive: 0.0,
+    terms.extend((builder.unknowns..).zip(&probes).map(|(row, &probe)| {
+        let reactive = f64::from(circuit.probe_variable(probe).is_integral);
+        Term { row, column: row, resistive: 1.0 - reactive, reactive }
     }));
     if mode == Mode::Transient {
         builder.add_outer_loads(&unknowns[..owned], &mut terms);
@@ -191,6 +189,10 @@ impl<'a> Builder<'a> {
         let circuit = self.circuit;
         let mut terms = Vec::new();
         for (local, &unknown) in (0..).zip(unknowns) {
+            let anchor = circuit.anchors[unknown as usize];
+            if mode != Mode::Transient || circuit.graph.masses[unknown as usize] == 0.0 {
+                terms.push(Term { row: unknown, column: unknown, resistive: anchor.shunt, reactive: 0.0 });
+            }
             let wanted = circuit
                 .terms
                 .of(unknown)
@@ -200,13 +202,6 @@ impl<'a> Builder<'a> {
                 terms.extend(wanted);
                 continue;
             }
-            let anchor = circuit.anchors[unknown as usize];
-            terms.push(Term {
-                row: unknown,
-                column: unknown,
-                resistive: anchor.shunt,
-                reactive: 0.0,
-            });
             for term in wanted {
                 let delay = circuit.delays.binary_search_by_key(&term.column, |delay| delay.drive);
                 let column = delay.map_or(term.column, |index| circuit.delays[index].source);
@@ -225,7 +220,7 @@ impl<'a> Builder<'a> {
         terms
     }
 
-    /// Adds the loads of other blocks to the supply nodes among `owned`: their current in the last
+    /// Adds the loads of other blocks to the supply nodes among `owned`: the charge they drew in the last
     /// sweep, and their capacitance on whatever the node has changed since.
     fn add_outer_loads(&mut self, owned: &[Signal], terms: &mut Vec<Term>) {
         let circuit = self.circuit;
@@ -235,7 +230,7 @@ impl<'a> Builder<'a> {
             let own = circuit.terms.of(node).iter().filter(|term| term.row == node && term.column == node);
             let (all, own) = (circuit.graph.masses[node as usize], own.map(|term| term.reactive).sum::<f64>());
             let loads = wavelax_integrate::tune!("NORTON", LOAD_SHARE) * outside * (all - own).max(0.0);
-            terms.push(Term { row, column: self.column(total.drive, 1.0), resistive: 1.0, reactive: 0.0 });
+            terms.push(Term { row, column: self.column(total.drive, 1.0), resistive: 0.0, reactive: -1.0 });
             terms.push(Term { row, column: row, resistive: 0.0, reactive: loads });
             terms.push(Term { row, column: self.size + self.inputs.len() as u32, resistive: 0.0, reactive: -loads });
             self.inputs.push(Input { signal: node, gain: loads / (loads + own).max(f64::MIN_POSITIVE) });

@@ -211,7 +211,10 @@ impl Lowering<'_> {
         let is_clamped = |wire: Wire| {
             description.initial_conditions.iter().any(|clamp| self.wire(clamp.node) == wire)
         };
-        let open: Vec<Wire> = floating.iter().copied().filter(|&wire| !is_clamped(wire)).collect();
+        let mut is_used = vec![false; self.unknowns.len()];
+        let used = self.terms.iter().map(|(_, term)| term.column).chain(self.devices.iter().flat_map(|device| device.terminals.iter().copied()));
+        used.filter(|&wire| is_unknown(wire)).for_each(|wire| is_used[wire as usize] = true);
+        let open: Vec<Wire> = floating.iter().copied().filter(|&wire| is_used[wire as usize] && !is_clamped(wire)).collect();
         for (index, &wire) in open.iter().enumerate().take(NAMED_FLOATING) {
             let touching = description.elements.iter().find(|element| {
                 description.nodes(element).iter().any(|&node| self.wire(node) == wire)

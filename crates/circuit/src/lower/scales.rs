@@ -22,6 +22,7 @@ impl Lowering<'_> {
             absolute,
             floor: CURRENT_FLOOR,
             may_have_index_two,
+            is_integral: false,
             linear_range: f64::INFINITY,
             largest_update: f64::INFINITY,
         }
