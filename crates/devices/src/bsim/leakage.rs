@@ -135,6 +135,11 @@ pub(super) fn gate_induced<S: Simd>(
     }
     let Voltages { vgs, vds, vbs } = frame.voltages::<3>();
     let drain = p.drain.or(frame.reversed, &p.source).current(vds - s.gate, vds - vbs);
-    let gate_over_drain = effective_gate(&all.threshold, vgs - vds);
-    [drain, p.source.or(frame.reversed, &p.drain).current(-vds - gate_over_drain, -vbs)]
+    let source = p.source.or(frame.reversed, &p.drain);
+    // Depletion of the gate never takes it below its onset, which bounds the field at the source.
+    let greatest = -vds.value - (vgs.value - vds.value).min(all.threshold.poly_onset);
+    if !(greatest.above(source.onset) & vbs.below(0.0)).any() {
+        return [drain, 0.0.into()];
+    }
+    [drain, source.current(-vds - effective_gate(&all.threshold, vgs - vds), -vbs)]
 }

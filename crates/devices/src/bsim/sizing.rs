@@ -6,11 +6,14 @@ use super::{
     CHARGE, Mobility, Modes, Release, SILICON_PERMITTIVITY, Transistor, VACUUM_PERMITTIVITY,
     VOLTS_PER_KELVIN,
 };
-use crate::card::positive;
+use crate::card::{error, positive};
 use crate::fet::Access;
 use crate::physics::{Heating, band_gap};
 use crate::{Expansion, ModelError};
 use std::f64::consts::PI;
+
+/// Real values are near one; far greater ones overflow the threshold.
+const GREATEST_BODY_EFFECT: f64 = 1e4;
 
 /// A card, apart from what only one of the models has.
 pub(super) struct Process {
@@ -92,6 +95,10 @@ impl Process {
         }
         positive("the channel doping", v.ndep)?;
         positive("`xj`", v.xj)?;
+        let decays = [("dvt1", v.dvt1), ("dvt1w", v.dvt1w), ("dsub", v.dsub), ("drout", v.drout)];
+        if let Some((name, _)) = decays.iter().find(|(_, value)| *value < 0.0) {
+            return Err(error(format!("`{name}` is negative at this size"), "correct the card"));
+        }
         let phi = positive("the surface potential", self.surface_potential(&v))?;
         if !has("k1") && !has("k2") {
             let gamma = |name, given, doping: f64| {
@@ -104,6 +111,12 @@ impl Process {
             let spread = 2.0 * ((phi * (phi - v.vbm)).sqrt() - phi) + v.vbm;
             v.k2 = (surface - deep) * ((phi + vbx.abs()).sqrt() - phi.sqrt()) / spread;
             v.k1 = deep - 2.0 * v.k2 * (phi - v.vbm).sqrt();
+        }
+        if v.k1.abs().max(v.k2.abs()) > GREATEST_BODY_EFFECT {
+            return Err(error(
+                "`k1` or `k2` is far outside the physical range",
+                "correct the card",
+            ));
         }
         let above_flat_band = phi + v.k1 * phi.sqrt();
         if !has("vth0") {

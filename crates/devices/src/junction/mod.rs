@@ -105,6 +105,8 @@ impl Kernel for Equations {
                 exp_to(Dual::<S, 1>::variable(allowed, 0) * p.inverse_thermal, p.breakdown_knee);
             reverse.value = reverse.value + reverse.slopes[0] * (excess - allowed);
             relative = breaks.select(relative - reverse.of(-v), relative);
+        } else {
+            io.remember(1, excess);
         }
         let current = saturation * relative + devices * p.gmin * v;
         let charge = p.bottom.charge(bottom, v) + p.sidewall.charge(sidewall, v);

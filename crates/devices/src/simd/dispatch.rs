@@ -217,9 +217,14 @@ pub(crate) fn pack<K: Kernel>(
     let lanes: Vec<_> = instances.iter().map(|instance| parameters(instance)).collect();
     match InstructionSet::detect().min(CEILING.get()) {
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512 => Packed::<K, super::x86::Avx512>::boxed(kernel, instances, &lanes),
+        InstructionSet::Avx512 if instances.len() > super::x86::Avx2::WIDTH => {
+            Packed::<K, super::x86::Avx512>::boxed(kernel, instances, &lanes)
+        }
+        // Half a pack is quicker and smaller in narrow vectors, with the same results.
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2 => Packed::<K, super::x86::Avx2>::boxed(kernel, instances, &lanes),
+        InstructionSet::Avx2 | InstructionSet::Avx512 => {
+            Packed::<K, super::x86::Avx2>::boxed(kernel, instances, &lanes)
+        }
         _ => Packed::<K, f64>::boxed(kernel, instances, &lanes),
     }
 }

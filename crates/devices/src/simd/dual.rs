@@ -121,13 +121,12 @@ impl<S: Simd, const N: usize> Dual<S, N> {
         self.chain(self.value.max(0.0) + excess, self.above(0.0).pick(1.0, tail) / (1.0 + tail))
     }
 
-    /// ½·(x + √(x² + `rounding`)): max(x, 0) with a round corner, free of cancellation.
+    /// ½·(x + √(x² + `rounding`)): max(x, 0) with a round corner.
     #[inline(always)]
     pub fn ramp(self, rounding: impl Into<Real<S>>) -> Self {
         let rounding = rounding.into() + 1e-200;
         let root = self.value.mul_add(self.value, rounding).sqrt();
-        let value =
-            self.below(0.0).pick(0.5 * rounding / (root - self.value), 0.5 * (self.value + root));
+        let value = 0.5 * (self.value + root);
         self.chain(value, value / root)
     }
 

@@ -15,7 +15,7 @@ pub(crate) use dispatch::{Gather, Io, Kernel, Wide, core_of, lane_struct, pack};
 pub(crate) use dual::Dual;
 pub(crate) use real::{Mask, Real};
 
-use std::f64::consts::{LOG2_E, SQRT_2};
+use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
 /// The operations that one instruction set supplies.
 pub(crate) trait Simd: Copy + Send + Sync + 'static {
@@ -50,11 +50,8 @@ pub(crate) trait Simd: Copy + Send + Sync + 'static {
     /// For arguments within ±700. Estrin's scheme keeps the dependency chain short.
     #[inline(always)]
     fn exp(self) -> Self {
-        const LN_2_HIGH: f64 = 0.693_145_751_953_125;
-        const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
         let power = self.mul(Self::splat(LOG2_E)).round();
-        let r = power.mul_add(Self::splat(-LN_2_HIGH), self);
-        let r = power.mul_add(Self::splat(-LN_2_LOW), r);
+        let r = power.mul_add(Self::splat(-LN_2), self);
         let r2 = r.mul(r);
         let r4 = r2.mul(r2);
         let low = cubic(r, r2, [1.0, 1.0, 0.5, 1.0 / 6.0]);
@@ -74,7 +71,7 @@ pub(crate) trait Simd: Copy + Send + Sync + 'static {
         let z2 = z.mul(z);
         let low = cubic(z, z2, [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0]);
         let high = cubic(z, z2, [2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0]);
-        high.mul_add(z2.mul(z2), low).mul_add(s, power.mul(Self::splat(std::f64::consts::LN_2)))
+        high.mul_add(z2.mul(z2), low).mul_add(s, power.mul(Self::splat(LN_2)))
     }
 }
 

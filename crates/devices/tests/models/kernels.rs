@@ -3,7 +3,9 @@
 use crate::bench::{Random, Response, Specimen, evaluate, settle};
 use crate::specimens;
 use std::collections::BTreeMap;
-use wavelax_devices::{Family, Instance, InstructionSet, LANES, Lanes, Layout, Rows, Terminal};
+use wavelax_devices::{
+    Bias, Family, Instance, InstructionSet, LANES, Lanes, Layout, Rows, Terminal,
+};
 
 fn families() -> BTreeMap<Family, Vec<Instance>> {
     let mut families: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -105,6 +107,32 @@ fn every_instruction_set_and_lane_matches_a_lone_portable_instance() {
 }
 
 #[test]
+fn a_lane_is_the_same_to_the_last_bit_whatever_its_neighbours() {
+    let mut random = Random(6);
+    for (family, members) in families() {
+        let terminals = members[0].core.terminals().len();
+        let first_lane = |instances: &[&Instance], values: &[Lanes]| {
+            let pack = instances[0].core.pack(instances, Rows::All);
+            let mut memory = vec![Lanes::default(); pack.memory_len()];
+            let mut out = vec![Lanes::default(); Layout(terminals).size()];
+            pack.evaluate(Bias { time: 0.0, values, rates: values }, &mut memory, &mut out);
+            out.iter().map(|lanes| lanes.0[0]).collect::<Vec<_>>()
+        };
+        for _ in 0..500 {
+            let pick = |_| &members[random.between(0.0, members.len() as f64) as usize];
+            let instances: Vec<_> = (0..LANES).map(pick).collect();
+            let values = random_lanes(&mut random, terminals, 2.0);
+            let alone: Vec<_> = values.iter().map(|lanes| Lanes([lanes.0[0]; LANES])).collect();
+            assert_eq!(
+                first_lane(&instances, &values),
+                first_lane(&instances[..1], &alone),
+                "{family:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn outputs_are_finite_at_any_bias_and_with_any_history() {
     let mut random = Random(3);
     for (family, members) in families() {
@@ -118,7 +146,7 @@ fn outputs_are_finite_at_any_bias_and_with_any_history() {
             for round in 0..2000 {
                 let values =
                     random_lanes(&mut random, terminals, [0.0, 1.0, 5.0, 40.0, 1000.0][round % 5]);
-                let bias = wavelax_devices::Bias { time: 0.0, values: &values, rates: &values };
+                let bias = Bias { time: 0.0, values: &values, rates: &values };
                 pack.evaluate(bias, &mut memory, &mut out);
                 let finite =
                     out.iter().chain(&memory).flat_map(|lanes| lanes.0).all(f64::is_finite);
@@ -155,21 +183,25 @@ fn the_gate_load_is_the_gate_row_of_the_whole_device() {
 
 #[test]
 fn folded_series_resistance_gives_the_current_of_internal_nodes() {
-    let card = "level=2 tox=2.5e-8 vto=0.7 nsub=2e16 vmax=6e4 nfs=1e11 is=0 rd=60 rs=35";
-    let specimen = Specimen::new("nmos", card, "l=2e-6 w=6e-6 m=3", 27.0);
-    let [folded, full] = [true, false].map(|reduce| specimen.expand(reduce));
-    assert_eq!((folded.internal_nodes.len(), full.internal_nodes.len()), (0, 2));
-    for bias in specimens::mos2().biases {
-        let [ours, expected] = [&folded, &full].map(|device| Response::at_pins(device, &bias));
-        assert!(
-            (ours.current[0] - expected.current[0]).abs()
-                <= 1e-6 * expected.current[0].abs() + 1e-13
-        );
-        for (a, b) in ours.conductance[0].iter().zip(&expected.conductance[0]) {
+    for card in [
+        "level=2 tox=2.5e-8 vto=0.7 nsub=2e16 vmax=6e4 nfs=1e11 is=0 rd=60 rs=35",
+        "level=54 toxe=8e-9 rsh=8 jss=0",
+    ] {
+        let specimen = Specimen::new("nmos", card, "l=2e-6 w=6e-6 m=3 nrd=2 nrs=1", 27.0);
+        let [folded, full] = [true, false].map(|reduce| specimen.expand(reduce));
+        assert_eq!((folded.internal_nodes.len(), full.internal_nodes.len()), (0, 2));
+        for bias in specimens::mos2().biases {
+            let [ours, expected] = [&folded, &full].map(|device| Response::at_pins(device, &bias));
             assert!(
-                (a - b).abs() <= 1e-5 * largest(&expected.conductance[0][..4]) + 1e-13,
-                "{bias:?}"
+                (ours.current[0] - expected.current[0]).abs()
+                    <= 1e-6 * expected.current[0].abs() + 1e-13
             );
+            for (a, b) in ours.conductance[0].iter().zip(&expected.conductance[0]) {
+                assert!(
+                    (a - b).abs() <= 1e-5 * largest(&expected.conductance[0][..4]) + 1e-13,
+                    "{bias:?}"
+                );
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of the device models through the crate's public interface.
 
 mod bench;
+mod cards;
 mod kernels;
 mod ngspice;
 mod osdi;
