@@ -78,6 +78,8 @@ pub struct Description {
     pub signals: Vec<Signal>,
     /// Whether all nodes and source currents are to be saved, beside the signals marked as saved.
     pub save_all: bool,
+    /// Whether `filetype=ascii` asks for the result as text.
+    pub ascii_raw: bool,
     /// The tables asked for by `.print` cards and `print` commands.
     pub prints: Vec<PrintCard>,
     /// The `.measure` cards and `meas` commands.

@@ -77,6 +77,11 @@ impl SourceMap {
         self.files.iter().map(|file| file.0.as_path())
     }
 
+    /// Their decoded texts, in the same order.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.files.iter().map(|file| file.1.as_str())
+    }
+
     /// A message that points at `span`. Takes time in proportion to the length of the file.
     pub fn diagnostic(
         &self,

@@ -83,6 +83,11 @@ impl OutputFile {
         self.writer.write_all(bytes).map_err(|cause| OutputError::new(&self.path, cause))
     }
 
+    /// The end of the file, for what writes to a stream.
+    pub fn stream(&mut self) -> &mut dyn Write {
+        &mut self.writer
+    }
+
     /// Overwrites earlier bytes.
     pub(crate) fn patch(&mut self, offset: u64, bytes: &[u8]) -> Result<(), OutputError> {
         let writer = &mut self.writer;
@@ -151,7 +156,8 @@ fn open(path: &Path) -> io::Result<(File, Destination)> {
     Ok((file, Destination::Renamed { temporary, target }))
 }
 
-fn partial_name(target: &Path) -> PathBuf {
+/// The name under which an unfinished `target` is kept.
+pub fn partial_name(target: &Path) -> PathBuf {
     let mut extension = OsString::from("partial");
     if let Some(own) = target.extension() {
         extension.push(".");

@@ -17,8 +17,8 @@ mod table;
 
 pub use columns::ColumnWriter;
 pub use csv::{CsvWriter, csv_field};
-pub use file::{OutputError, OutputFile};
+pub use file::{OutputError, OutputFile, partial_name};
 pub use measure::{Measurement, Measurements};
-pub use plot::{Plot, PlotWriter, Quantity, Variable, create_export, create_writer};
+pub use plot::{Plot, PlotWriter, Quantity, Variable, create_export, create_writer, is_csv};
 pub use raw::{RawFormat, RawPlot, RawWriter, read_raw};
 pub use table::{Grid, PrintTable};

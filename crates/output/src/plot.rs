@@ -174,12 +174,15 @@ pub trait PlotWriter: Send {
 
 /// A CSV writer if `path` ends in `.csv`, and otherwise a raw writer in this format.
 pub fn create_writer(path: &Path, raw: RawFormat) -> Result<Box<dyn PlotWriter>, OutputError> {
-    Ok(match path.extension() {
-        Some(extension) if extension.eq_ignore_ascii_case("csv") => {
-            Box::new(CsvWriter::create(path)?)
-        }
-        _ => Box::new(RawWriter::create(path, raw)?),
+    Ok(match is_csv(path) {
+        true => Box::new(CsvWriter::create(path)?),
+        false => Box::new(RawWriter::create(path, raw)?),
     })
+}
+
+/// Whether `path` ends in `.csv`.
+pub fn is_csv(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
 }
 
 /// The writer for a `write` or `wrdata` command.

@@ -52,7 +52,7 @@ impl<'a> Elaborator<'a> {
 
     /// Options are the same for every analysis, so they cannot change between two.
     pub(super) fn read_command_options(&mut self) -> Result<()> {
-        let mut first_run = None;
+        let (mut first_run, ascii_on_cards) = (None, self.out.ascii_raw);
         for (name, mut cursor) in self.commands()? {
             match name.text {
                 "option" | "options" => self.options(cursor)?,
@@ -71,6 +71,8 @@ impl<'a> Elaborator<'a> {
                 _ => {}
             }
         }
+        // `run_commands` follows the file type from one `write` to the next.
+        self.out.ascii_raw = ascii_on_cards;
         if let Some(settings) = first_run {
             (self.out.options, self.out.temperature) = settings;
         }
@@ -81,7 +83,7 @@ impl<'a> Elaborator<'a> {
         let on_cards = &self.out.analyses;
         let after_run = on_cards.iter().rposition(|x| x.kind() == AnalysisKind::Transient);
         let after_run = after_run.or(on_cards.len().checked_sub(1));
-        let mut shell = Shell::default();
+        let mut shell = Shell { ascii: self.out.ascii_raw, ..Shell::default() };
         for (name, cursor) in self.commands()? {
             match name.text {
                 "run" => shell.current = after_run.map_or(Current::Skipped, Current::Analysis),
@@ -127,6 +129,7 @@ impl<'a> Elaborator<'a> {
                 }
             }
         }
+        self.out.ascii_raw = shell.ascii;
         Ok(())
     }
 

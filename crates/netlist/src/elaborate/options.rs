@@ -20,7 +20,7 @@ const QUIET: &[&str] = &[
     "acct", "noacct", "list", "node", "nomod", "nopage", "opts", "noinit", "norefvalue", "brief",
     "post", "post_version", "probe", "ingold", "numdgt", "measdgt", "measout", "measform",
     "captab", "dccap", "nowarn", "warn", "maxwarns", "width", "co", "lennam", "interp", "seedinfo",
-    "filetype", "plotwinsize", "autostop", "noecho", "notop", "nomoremode", "ng_nomodcheck",
+    "plotwinsize", "autostop", "noecho", "notop", "nomoremode", "ng_nomodcheck",
 ];
 
 /// The packages of Xyce's `.options PACKAGE name=value …`.
@@ -108,6 +108,7 @@ impl<'a> Elaborator<'a> {
             "temp" => self.out.temperature = self.celsius(value()?)?,
             "tnom" => self.out.options.tnom = Some(self.celsius(value()?)?),
             "wnflag" => self.bin_by_finger = value().map_or(Ok(1.0), |x| self.constant(x))? != 0.0,
+            "filetype" => self.out.ascii_raw = value()?.text.contains("ascii"),
             "seed" | "rndseed" => match value()? {
                 word if word.text == "random" => {
                     self.warn(word.span, "`seed=random` is ignored", "give a number");

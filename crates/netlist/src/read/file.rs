@@ -14,6 +14,11 @@ pub struct FileCache {
 }
 
 impl FileCache {
+    /// The files read so far, by their canonical paths.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.files.lock().unwrap_or_else(PoisonError::into_inner).keys().cloned().collect()
+    }
+
     pub(crate) fn get(&self, canonical: &Path) -> io::Result<Arc<SourceFile>> {
         // Holding the lock while reading keeps two jobs from reading the same PDK.
         let mut files = self.files.lock().unwrap_or_else(PoisonError::into_inner);

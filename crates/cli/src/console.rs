@@ -1,0 +1,98 @@
+//! Where tables, messages and progress go: the standard streams, or one log file.
+
+use crate::failure;
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use wavelax::{Error, ErrorKind};
+use wavelax_output::{OutputError, OutputFile};
+
+#[derive(Default)]
+pub struct Console {
+    log: Option<OutputFile>,
+    quiet: bool,
+    shows_progress: bool,
+    bar: Option<ProgressBar>,
+}
+
+impl Console {
+    pub fn standard(quiet: bool) -> Self {
+        let is_tracing = tracing::enabled!(tracing::Level::INFO);
+        let shows_progress = !quiet && !is_tracing && io::stderr().is_terminal();
+        Self { quiet, shows_progress, ..Self::default() }
+    }
+
+    pub fn log(path: &Path) -> Result<Self, Error> {
+        let log = OutputFile::create(path).map_err(failure::input)?;
+        Ok(Self { log: Some(log), ..Self::default() })
+    }
+
+    pub fn warn(&mut self, warning: impl Display) {
+        if !self.quiet {
+            self.say(format_args!("warning: {warning}"));
+        }
+    }
+
+    /// A message that even `--quiet` shows. One that cannot be written must not end a run.
+    pub fn say(&mut self, message: impl Display) {
+        let line = format!("{message}\n");
+        let show = || io::stderr().write_all(line.as_bytes());
+        let _ = match (&mut self.log, &self.bar) {
+            (Some(log), _) => log.stream().write_all(line.as_bytes()),
+            (None, Some(bar)) => bar.suspend(show),
+            (None, None) => show(),
+        };
+    }
+
+    /// Lets `write` put results on standard output or in the log.
+    pub fn print(
+        &mut self,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let (name, written) = match &mut self.log {
+            Some(log) => ("the log", write(log.stream())),
+            None => {
+                let mut out = io::stdout().lock();
+                ("standard output", write(&mut out).and_then(|()| out.flush()))
+            }
+        };
+        written.map_err(|cause| failure::output(OutputError::new(name, cause)))
+    }
+
+    /// Starts a bar of `length` steps, on a terminal.
+    pub fn begin_progress(&mut self, length: u64, counter: &str) {
+        let template = || format!("{{wide_bar}} {counter}  {{elapsed}}, {{eta}} to go");
+        let style = self.shows_progress.then(|| ProgressStyle::with_template(&template()).ok());
+        self.bar = style.flatten().map(|style| ProgressBar::new(length).with_style(style));
+    }
+
+    pub fn progress(&self, position: u64) {
+        self.bar.iter().for_each(|bar| bar.set_position(position));
+    }
+
+    pub fn end_progress(&mut self) {
+        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+    }
+
+    /// Puts the log in place, with the error in `outcome`, and passes that on.
+    pub fn close(mut self, outcome: Result<(), Error>) -> Result<(), Error> {
+        if let (Some(_), Err(error)) = (&self.log, &outcome) {
+            self.say(format_args!("error: {error}"));
+        }
+        outcome.and(self.log.map_or(Ok(()), OutputFile::commit).map_err(failure::output))
+    }
+}
+
+/// Indented, with a final line end.
+pub fn json(value: &impl Serialize) -> Result<String, Error> {
+    let text = serde_json::to_string_pretty(value)
+        .map_err(|error| Error::new(ErrorKind::Output, format!("cannot write JSON: {error}")))?;
+    Ok(text + "\n")
+}
+
+/// Fills a file and puts it in place.
+pub fn fill(mut file: OutputFile, text: &str) -> Result<(), Error> {
+    file.write(text.as_bytes()).and_then(|()| file.commit()).map_err(failure::output)
+}

@@ -1,0 +1,21 @@
+//! Every failure as a [`wavelax::Error`], whose kind decides the exit code.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use wavelax::{Error, ErrorKind};
+use wavelax_output::OutputError;
+
+/// Bad input or usage.
+pub fn input(cause: impl ToString) -> Error {
+    Error::new(ErrorKind::Input, cause.to_string())
+}
+
+pub fn output(error: OutputError) -> Error {
+    Error::new(ErrorKind::Output, error.to_string())
+}
+
+/// Keeps a fault of our own from ending other jobs, or from giving an exit code that is not ours.
+pub fn contain_panic<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        Err(Error::new(ErrorKind::Output, "a fault in Wavelax; please report it with the deck"))
+    })
+}

@@ -1,0 +1,92 @@
+//! `wavelax run` and `wavelax -b`: one deck, once.
+
+use crate::arguments::{Ngspice, Run};
+use crate::console::Console;
+use crate::job::{self, Request};
+use crate::targets::Targets;
+use crate::{failure, interrupt};
+use std::path::Path;
+use wavelax::{Error, Options};
+use wavelax_netlist::{Deck, Description, FileCache, Overrides, Step};
+
+pub fn run(arguments: &Run) -> Result<(), Error> {
+    let options = arguments.solver.start()?;
+    let (overrides, mut targets) = (arguments.source.overrides(), Targets::default());
+    targets.protect(arguments.solver.partition_file());
+    let description = load(&arguments.source.deck, &overrides, &mut targets)?;
+    let request = Request {
+        waveforms: arguments.output.as_deref(),
+        ascii: arguments.ascii,
+        measurements: arguments.measurements.as_deref(),
+        statistics: arguments.stats.as_deref(),
+        omits_tables: arguments.quiet && arguments.output.is_some(),
+        export_folder: None,
+    };
+    let mut console = Console::standard(arguments.quiet);
+    simulate(description, &overrides, options, &request, targets, &mut console)
+}
+
+pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
+    let deck = arguments.deck.as_deref().ok_or_else(|| failure::input("name a deck"))?;
+    let (overrides, mut targets) = (Overrides::default(), Targets::default());
+    let loaded = load(deck, &overrides, &mut targets);
+    let mut console = match &arguments.output {
+        Some(log) => targets.claim(log).and_then(|()| Console::log(log))?,
+        None => Console::standard(false),
+    };
+    let request = Request {
+        waveforms: arguments.rawfile.as_deref(),
+        ascii: std::env::var_os("SPICE_ASCIIRAWFILE").is_some_and(|value| value == "1"),
+        ..Request::default()
+    };
+    let outcome = loaded.and_then(|description| {
+        simulate(description, &overrides, Options::new(), &request, targets, &mut console)
+    });
+    console.close(outcome)
+}
+
+/// Protects every file that it reads, even if the deck turns out to be bad.
+pub fn load(
+    path: &Path,
+    overrides: &Overrides,
+    targets: &mut Targets,
+) -> Result<Description, Error> {
+    let _span = tracing::info_span!("load").entered();
+    let cache = FileCache::default();
+    let loaded = Deck::read(path).and_then(|deck| deck.elaborate(overrides, &cache));
+    targets.protect([path]);
+    targets.protect(cache.paths());
+    loaded.map_err(failure::input)
+}
+
+/// The `.step` cards whose parameter is not given a value.
+pub fn open_steps<'a>(
+    description: &'a Description,
+    overrides: &'a Overrides,
+) -> impl Iterator<Item = &'a Step> {
+    let is_set = |step: &Step| overrides.parameters.iter().any(|(name, _)| *name == step.parameter);
+    description.steps.iter().filter(move |step| !is_set(step))
+}
+
+fn simulate(
+    description: Description,
+    overrides: &Overrides,
+    options: Options,
+    request: &Request<'_>,
+    targets: Targets,
+    console: &mut Console,
+) -> Result<(), Error> {
+    if let Some(step) = open_steps(&description, overrides).next() {
+        let remedy = format!(
+            "run them all with `wavelax batch DECK --out-dir DIR`, or one with `wavelax run DECK --set {}=VALUE`",
+            step.parameter
+        );
+        let cause = "`.step` asks for several runs";
+        return Err(failure::input(description.diagnostic(step.span, cause, remedy)));
+    }
+    let options = options.cancel_on(interrupt::catch()?);
+    let outcome = job::run(&description, options, request, targets, console).result;
+    // The process is about to end, and freeing a large circuit piece by piece takes time.
+    std::mem::forget(description);
+    outcome
+}
