@@ -218,8 +218,63 @@ pub struct Measure {
     pub only_analysis: Option<usize>,
     /// What it measures.
     pub kind: MeasureKind,
+    /// The numbers in `kind` that are known only once other measurements are.
+    pub deferred: Vec<Deferred>,
     /// The card.
     pub span: Span,
+}
+
+/// A number on a `.measure` card that other measurements give.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Deferred {
+    /// Which number.
+    pub qualifier: Qualifier,
+    /// Whether it comes after TARG.
+    pub of_target: bool,
+    /// Its value; the inputs are all [`crate::Probe::Measure`].
+    pub expression: Expression,
+}
+
+/// A number on a `.measure` card.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Qualifier {
+    /// AT.
+    At,
+    /// TD or FROM.
+    From,
+    /// TO.
+    To,
+    /// VAL.
+    Level,
+}
+
+impl Deferred {
+    /// Puts `value` in its place in `kind`.
+    pub fn settle(&self, kind: &mut MeasureKind, value: f64) {
+        let event = match kind {
+            MeasureKind::Interval { target, .. } if self.of_target => target,
+            MeasureKind::Interval { trigger: event, .. }
+            | MeasureKind::When(event)
+            | MeasureKind::Find(_, event)
+            | MeasureKind::Derivative(_, event) => event,
+            MeasureKind::Statistic { from, to, .. } => return self.narrow(from, to, value),
+            MeasureKind::Param(_) | MeasureKind::Invalid(_) => return,
+        };
+        match (event, self.qualifier) {
+            (Event::At(at), Qualifier::At) => *at = value,
+            (Event::At(_), _) => {}
+            (Event::Crossing(crossing), Qualifier::Level) => crossing.level = Level::Value(value),
+            (Event::Crossing(Crossing { from, to, .. }), _) => self.narrow(from, to, value),
+        }
+    }
+
+    fn narrow(&self, from: &mut f64, to: &mut f64, value: f64) {
+        match self.qualifier {
+            Qualifier::From => *from = from.max(value),
+            Qualifier::To => *to = to.min(value),
+            Qualifier::At | Qualifier::Level => {}
+        }
+    }
 }
 
 /// What a `.measure` card measures.

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 const BUFFER_BYTES: usize = 1 << 16;
+const TEMPORARY_PREFIX: &str = ".wavelax-";
+const TEMPORARY_SUFFIX: &str = ".tmp";
 
 /// A result that could not be written.
 #[derive(Debug, thiserror::Error)]
@@ -147,8 +149,10 @@ fn open(path: &Path) -> io::Result<(File, Destination)> {
     let folder = folder.ok_or_else(|| io::Error::other("this is not the name of a file"))?;
     // The default would make a file that only its owner can read.
     let create = |path: &Path| File::create_new(path);
-    let named =
-        tempfile::Builder::new().prefix(".wavelax-").suffix(".tmp").make_in(folder, create)?;
+    let named = tempfile::Builder::new()
+        .prefix(TEMPORARY_PREFIX)
+        .suffix(TEMPORARY_SUFFIX)
+        .make_in(folder, create)?;
     let (file, temporary) = named.into_parts();
     if let Some(metadata) = existing {
         file.set_permissions(metadata.permissions())?;
@@ -164,4 +168,16 @@ pub fn partial_name(target: &Path) -> PathBuf {
         extension.push(own);
     }
     target.with_extension(extension)
+}
+
+/// Removes the temporary files of a killed process from a folder that nobody else is writing to.
+pub fn remove_leftovers(folder: &Path) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let name = entry?.file_name();
+        let text = name.to_string_lossy();
+        if text.starts_with(TEMPORARY_PREFIX) && text.ends_with(TEMPORARY_SUFFIX) {
+            fs::remove_file(folder.join(name))?;
+        }
+    }
+    Ok(())
 }

@@ -17,7 +17,7 @@ mod table;
 
 pub use columns::ColumnWriter;
 pub use csv::{CsvWriter, csv_field};
-pub use file::{OutputError, OutputFile, partial_name};
+pub use file::{OutputError, OutputFile, partial_name, remove_leftovers};
 pub use measure::{Measurement, Measurements};
 pub use plot::{Plot, PlotWriter, Quantity, Variable, create_export, create_writer, is_csv};
 pub use raw::{RawFormat, RawPlot, RawWriter, read_raw};

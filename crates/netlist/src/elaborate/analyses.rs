@@ -140,6 +140,10 @@ impl<'a> Elaborator<'a> {
             let cause = format!("`{}` is not a top-level parameter", name.text);
             return name.span.error(cause, "step a `.param`, or `temp`");
         }
+        if self.out.steps.iter().any(|step| step.parameter == name.text) {
+            let cause = format!("`{}` is stepped twice", name.text);
+            return name.span.error(cause, "put its values on one card, after `list`");
+        }
         cursor.take_mark(b'=');
         let is_list = cursor.take("list");
         let numbers = self.constants(&mut cursor, &[])?;

@@ -6,7 +6,8 @@ use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
 use crate::{
-    AnalysisKind, Crossing, Edge, Event, Level, Measure, MeasureKind, Probe, SignalId, Statistic,
+    AnalysisKind, Crossing, Deferred, Edge, Event, Level, Measure, MeasureKind, Probe, Qualifier,
+    SignalId, Statistic,
 };
 
 /// The `name=value` pairs after a signal.
@@ -56,13 +57,16 @@ impl<'a> Elaborator<'a> {
         let full_name = [&self.frame().prefix, name.text].concat();
         self.signals.measures.insert(name.text.into(), index as u32);
         let kind = MeasureKind::Invalid(String::new());
-        self.out.measures.push(Measure { name: full_name, analysis, only_analysis, kind, span });
+        let (name, deferred) = (full_name, Vec::new());
+        self.out.measures.push(Measure { name, analysis, only_analysis, kind, deferred, span });
         index
     }
 
     pub(super) fn define_measure(&mut self, index: usize, mut cursor: Cursor<'a>) {
         let kind =
             self.measure_kind(&mut cursor).and_then(|kind| cursor.expect_end().map(|()| kind));
+        let deferred = std::mem::take(&mut self.signals.deferred);
+        self.out.measures[index].deferred = if kind.is_ok() { deferred } else { Vec::new() };
         self.out.measures[index].kind = kind.unwrap_or_else(|fault| {
             let cause =
                 format!("`{}` cannot be measured: {}", self.out.measures[index].name, fault.cause);
@@ -79,7 +83,10 @@ impl<'a> Elaborator<'a> {
                 if !cursor.take("targ") {
                     return cursor.missing("`targ`");
                 }
-                return Ok(MeasureKind::Interval { trigger, target: self.event(cursor)? });
+                let of_trigger = self.signals.deferred.len();
+                let target = self.event(cursor)?;
+                self.signals.deferred[of_trigger..].iter_mut().for_each(|x| x.of_target = true);
+                return Ok(MeasureKind::Interval { trigger, target });
             }
             "when" => return Ok(MeasureKind::When(self.event(cursor)?)),
             "find" | "deriv" | "derivative" => {
@@ -159,10 +166,25 @@ impl<'a> Elaborator<'a> {
 
     fn level_of(&mut self, cursor: &mut Cursor<'a>) -> Result<Level> {
         let source = cursor.signal().map_or_else(|| cursor.missing("a level"), Ok)?;
-        match number(source.text).map_or_else(|| self.constant(source), Ok) {
+        match self.known_or_deferred(source, Qualifier::Level) {
             Ok(value) => Ok(Level::Value(value)),
             Err(_) => self.signal(source).map(Level::Signal),
         }
+    }
+
+    /// A constant, or else a stand-in that constrains nothing until other measurements replace it.
+    fn known_or_deferred(&mut self, mut source: Token<'a>, qualifier: Qualifier) -> Result<f64> {
+        // In a `.control` block, `$&name` is the value of a result.
+        if let Some(text) = source.text.strip_prefix("$&") {
+            source = Token { text, span: source.span.after(2) };
+        }
+        number(source.text).map_or_else(|| self.constant(source), Ok).or_else(|fault| {
+            let Ok(MeasureKind::Param(expression)) = self.derived_measure(source) else {
+                return Err(fault);
+            };
+            self.signals.deferred.push(Deferred { qualifier, of_target: false, expression });
+            Ok(if qualifier == Qualifier::To { f64::INFINITY } else { f64::NEG_INFINITY })
+        })
     }
 
     fn qualifiers(&mut self, cursor: &mut Cursor<'a>) -> Result<Qualifiers> {
@@ -171,14 +193,15 @@ impl<'a> Elaborator<'a> {
             Qualifiers { at: None, level: None, edge: Edge::Either, count: Some(1), from, to };
         while !matches!(cursor.peek(), None | Some("targ" | "when")) {
             let name = cursor.expect_word("a qualifier")?;
+            let mut bound = |qualifier| self.known_or_deferred(cursor.value_of(name)?, qualifier);
             match name.text {
                 "val" => {
                     cursor.take_mark(b'=');
                     found.level = Some(self.level_of(cursor)?);
                 }
-                "at" => found.at = Some(self.constant_of(name, cursor)?),
-                "td" | "from" => found.from = found.from.max(self.constant_of(name, cursor)?),
-                "to" => found.to = self.constant_of(name, cursor)?,
+                "at" => found.at = Some(bound(Qualifier::At)?),
+                "td" | "from" => found.from = found.from.max(bound(Qualifier::From)?),
+                "to" => found.to = bound(Qualifier::To)?,
                 "last" => found.count = None,
                 "rise" | "fall" | "cross" => {
                     found.edge = match name.text {

@@ -29,6 +29,10 @@ impl References {
         self.bound.extend(nodes);
     }
 
+    pub fn require_connection(&mut self, node: NodeId, span: Span) {
+        self.sensed_nodes.push((node, span));
+    }
+
     fn pin(&self, scope: ScopeId, position: usize) -> NodeId {
         self.bound[self.bindings[scope.index() - 1].1 + position]
     }

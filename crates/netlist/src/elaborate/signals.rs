@@ -9,7 +9,8 @@ use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
 use crate::{
-    AnalysisKind, ElementKind, Expression, NodeId, PrintCard, Probe, Signal, SignalId, Span,
+    AnalysisKind, Deferred, ElementKind, Expression, NodeId, PrintCard, Probe, Signal, SignalId,
+    Span,
 };
 use rustc_hash::FxHashMap;
 
@@ -29,6 +30,8 @@ pub(super) struct Signals<'a> {
     pub measures: FxHashMap<String, u32>,
     /// The names made by `let` commands and by `name=` on `.print` cards.
     pub aliases: FxHashMap<&'a str, Token<'a>>,
+    /// What the `.measure` card being read takes from other measurements.
+    pub deferred: Vec<Deferred>,
 }
 
 /// The analysis that a card is for; `Some(None)` for one that we do not run.

@@ -3,10 +3,15 @@
 use super::Elaborator;
 use super::hierarchy::Parsed;
 use super::passives::unknown_parameter;
+use crate::expression::operators::{Binary, Unary};
+use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::Cursor;
-use crate::{ElementKind, Line, Switch};
+use crate::{ElementKind, Line, Probe, Span, Switch};
 
 const DEFAULT_GMIN: f64 = 1e-12;
+const PSPICE_ROFF: f64 = 1e6;
+const PSPICE_VON: f64 = 1.0;
+const PSPICE_ION: f64 = 1e-3;
 
 /// The length of a line given by `f` alone, in wavelengths.
 const QUARTER_WAVE: f64 = 0.25;
@@ -14,20 +19,30 @@ const QUARTER_WAVE: f64 = 0.25;
 impl<'a> Elaborator<'a> {
     pub(super) fn switch(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Parsed {
         self.read_pins(cursor, if letter == b's' { 4 } else { 2 })?;
-        let (control, [kind, threshold, hysteresis]) = if letter == b's' {
-            (None, ["sw", "vt", "vh"])
+        let (control, [kind, pspice_kind, threshold, hysteresis]) = if letter == b's' {
+            (None, ["sw", "vswitch", "vt", "vh"])
         } else {
             let source = cursor.expect_word("the controlling source")?;
-            (Some(self.sensed_element(source)), ["csw", "it", "ih"])
+            (Some(self.sensed_element(source)), ["csw", "iswitch", "it", "ih"])
         };
-        let mut card = self.simple_model(cursor.expect_word("a model")?, &[kind])?;
+        let mut card = self.simple_model(cursor.expect_word("a model")?, &[kind, pspice_kind])?;
         let gmin = self.out.options.gmin.filter(|&gmin| gmin > 0.0).unwrap_or(DEFAULT_GMIN);
+        let is_pspice = card.kind == pspice_kind;
+        let (threshold, hysteresis) = (card.take(&[threshold]), card.take(&[hysteresis]));
+        let is_smooth = is_pspice && threshold.is_none() && hysteresis.is_none();
+        let levels = is_smooth.then(|| match control {
+            None => {
+                [card.take(&["voff"]).unwrap_or(0.0), card.take(&["von"]).unwrap_or(PSPICE_VON)]
+            }
+            _ => [card.take(&["ioff"]).unwrap_or(0.0), card.take(&["ion"]).unwrap_or(PSPICE_ION)],
+        });
+        let default_off = if is_pspice { PSPICE_ROFF } else { 1.0 / gmin };
         let mut switch = Switch {
             control,
-            threshold: card.take(&[threshold]).unwrap_or(0.0),
-            hysteresis: card.take(&[hysteresis]).unwrap_or(0.0),
+            threshold: threshold.unwrap_or(0.0),
+            hysteresis: hysteresis.unwrap_or(0.0),
             on_resistance: card.take(&["ron"]).unwrap_or(1.0),
-            off_resistance: card.take(&["roff"]).unwrap_or(1.0 / gmin),
+            off_resistance: card.take(&["roff"]).unwrap_or(default_off),
             initially_on: false,
         };
         card.refuse_rest()?;
@@ -42,7 +57,48 @@ impl<'a> Elaborator<'a> {
                 _ => return unknown_parameter(word, "on, off, m"),
             }
         }
-        Ok((ElementKind::Switch(Box::new(switch)), multiplier))
+        let kind = match levels {
+            None => ElementKind::Switch(Box::new(switch)),
+            Some([off, on]) if off == on => {
+                let cause = "the switch turns on and off at the same level";
+                return card.span.error(cause, "set the two levels apart, or give a threshold");
+            }
+            Some(levels) => self.smooth_switch(&switch, levels, cursor.span),
+        };
+        Ok((kind, multiplier))
+    }
+
+    /// PSpice's switch: ln R = ln √(Ron·Roff) + ln(Ron/Roff)·(3u/2 − 2u³), where u goes from −½ at
+    /// the off level to ½ at the on level. Its pins are the last that were read.
+    fn smooth_switch(&mut self, switch: &Switch, [off, on]: [f64; 2], span: Span) -> ElementKind {
+        use Binary::{Add, Multiply};
+        use Term::Constant;
+        let mut tape = Tape::default();
+        let control = match switch.control {
+            Some(source) => tape.input(Probe::Current(source)),
+            None => {
+                let sensed = self.out.pins.split_off(self.out.pins.len() - 2);
+                sensed.iter().for_each(|&node| self.references.require_connection(node, span));
+                tape.voltage(sensed[0], sensed[1])
+            }
+        };
+        let pins = &self.out.pins[self.out.pins.len() - 2..];
+        let across = tape.voltage(pins[0], pins[1]);
+        let offset = tape.binary(Add, control, Constant(-(on + off) / 2.0));
+        let scaled = tape.binary(Multiply, offset, Constant(1.0 / (on - off)));
+        let u = tape.clamp(scaled, Constant(-0.5), Constant(0.5));
+        let (ln_on, ln_off) = (switch.on_resistance.ln(), switch.off_resistance.ln());
+        let (ln_ratio, ln_mean) = (ln_on - ln_off, (ln_on + ln_off) / 2.0);
+        let ln_conductance = [0.0, -1.5 * ln_ratio, -ln_mean].into_iter().fold(
+            Constant(2.0 * ln_ratio),
+            |sum, coefficient| {
+                let product = tape.binary(Multiply, sum, u);
+                tape.binary(Add, product, Constant(coefficient))
+            },
+        );
+        let conductance = tape.unary(Unary::Exp, ln_conductance);
+        let current = tape.binary(Multiply, across, conductance);
+        ElementKind::BehaviouralCurrent(Box::new(tape.finish(current)))
     }
 
     pub(super) fn line(&mut self, cursor: &mut Cursor<'a>) -> Parsed {

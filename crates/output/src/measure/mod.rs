@@ -1,13 +1,15 @@
-//! Evaluates `.measure` cards as rows go by, keeping only the latest row.
+//! Evaluates `.measure` cards as rows go by, keeping only the latest row unless a card waits for another.
 
 mod event;
 mod range;
+mod recording;
 mod segment;
 
 use crate::number::Scientific;
 use crate::plot::whole_rows;
 use event::Finder;
 use range::Range;
+use recording::Recording;
 use segment::Segment;
 use std::fmt;
 use wavelax_netlist::{
@@ -61,6 +63,7 @@ enum Tracker {
     Slope(Finder),
     Range(Range),
     Derived(Expression),
+    Recorded(Recording),
     Invalid(String),
 }
 
@@ -98,7 +101,6 @@ impl Measurements {
         kind: AnalysisKind,
         column_of: impl Fn(SignalId) -> usize,
     ) {
-        let finder = |event, read| Finder::new(event, read, &column_of);
         let applies = |card: &Measure| {
             card.analysis == kind && card.only_analysis.is_none_or(|x| x == analysis)
         };
@@ -106,22 +108,9 @@ impl Measurements {
         self.previous.clear();
         self.rising = None;
         for (index, card) in self.cards.iter().enumerate().filter(|entry| applies(entry.1)) {
-            let tracker = match &card.kind {
-                MeasureKind::Interval { trigger, target } => {
-                    Tracker::Interval(finder(trigger, 0), finder(target, 0))
-                }
-                MeasureKind::When(event) => Tracker::Value(finder(event, 0)),
-                MeasureKind::Find(signal, event) => {
-                    Tracker::Value(finder(event, column_of(*signal)))
-                }
-                MeasureKind::Derivative(signal, event) => {
-                    Tracker::Slope(finder(event, column_of(*signal)))
-                }
-                &MeasureKind::Statistic { statistic, signal, from, to } => {
-                    Tracker::Range(Range::new(statistic, column_of(signal), from, to))
-                }
-                MeasureKind::Param(expression) => Tracker::Derived(expression.clone()),
-                MeasureKind::Invalid(reason) => Tracker::Invalid(reason.clone()),
+            let tracker = match card.deferred.is_empty() {
+                true => Tracker::new(&card.kind, &column_of),
+                false => Tracker::Recorded(Recording::new(card, &column_of)),
             };
             self.results[index] = None;
             self.trackers.push((index, tracker));
@@ -201,6 +190,17 @@ impl Measurements {
             Tracker::Range(range) => range.result(complete),
             Tracker::Invalid(reason) => Err(reason.clone()),
             Tracker::Derived(expression) => return self.derive(expression),
+            Tracker::Recorded(recording) => {
+                let mut kind = recording.card.kind.clone();
+                for deferred in &recording.card.deferred {
+                    match self.derive(&deferred.expression)? {
+                        Ok((value, _)) if value.is_finite() => deferred.settle(&mut kind, value),
+                        Ok(_) => return Some(Err("a qualifier is not a finite number".into())),
+                        failure => return Some(failure),
+                    }
+                }
+                return self.outcome(&recording.replay(&kind), complete);
+            }
         })
     }
 
@@ -222,6 +222,25 @@ impl Measurements {
 }
 
 impl Tracker {
+    fn new(kind: &MeasureKind, column_of: &dyn Fn(SignalId) -> usize) -> Self {
+        let finder = |event, read| Finder::new(event, read, column_of);
+        match kind {
+            MeasureKind::Interval { trigger, target } => {
+                Self::Interval(finder(trigger, 0), finder(target, 0))
+            }
+            MeasureKind::When(event) => Self::Value(finder(event, 0)),
+            MeasureKind::Find(signal, event) => Self::Value(finder(event, column_of(*signal))),
+            MeasureKind::Derivative(signal, event) => {
+                Self::Slope(finder(event, column_of(*signal)))
+            }
+            &MeasureKind::Statistic { statistic, signal, from, to } => {
+                Self::Range(Range::new(statistic, column_of(signal), from, to))
+            }
+            MeasureKind::Param(expression) => Self::Derived(expression.clone()),
+            MeasureKind::Invalid(reason) => Self::Invalid(reason.clone()),
+        }
+    }
+
     fn feed(&mut self, segment: Segment, restarts: bool) {
         let feed = |finder: &mut Finder| {
             if restarts {
@@ -233,6 +252,7 @@ impl Tracker {
             Self::Interval(trigger, target) => [trigger, target].into_iter().for_each(feed),
             Self::Value(finder) | Self::Slope(finder) => feed(finder),
             Self::Range(range) => range.feed(segment),
+            Self::Recorded(recording) => recording.feed(segment, restarts),
             Self::Derived(_) | Self::Invalid(_) => {}
         }
     }
