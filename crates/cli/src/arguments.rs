@@ -1,6 +1,6 @@
 //! The flags. Scripts depend on every one of them.
 
-use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgAction, Args, Parser, ValueEnum};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,20 +14,10 @@ const MOST_THREADS: i64 = 1024;
 #[command(
     name = "wavelax",
     version,
-    args_conflicts_with_subcommands = true,
-    subcommand_negates_reqs = true,
-    arg_required_else_help = true,
     override_usage = "wavelax <COMMAND>\n       wavelax -b [-r OUT.raw] [-o LOG] DECK",
-    after_help = "Exit codes: 0 done, 1 the simulation failed, 2 bad input or usage."
+    after_help = "The second form is the way that scripts call ngspice; see `wavelax -b --help`.\n\
+                  Exit codes: 0 done, 1 the simulation failed, 2 bad input or usage."
 )]
-pub struct Arguments {
-    #[command(subcommand)]
-    pub command: Option<Command>,
-    #[command(flatten)]
-    pub ngspice: Ngspice,
-}
-
-#[derive(Subcommand)]
 pub enum Command {
     /// Simulate a deck
     Run(Run),
@@ -35,20 +25,24 @@ pub enum Command {
     Check(Check),
     /// Show how a circuit is cut into subsystems, or compare the strategies
     Partition(Partition),
+    /// Simulate many decks, steps, corners and Monte Carlo samples, with one summary
+    Batch(Batch),
 }
 
 impl Command {
     pub fn solver(&self) -> &Solver {
         match self {
             Self::Run(Run { solver, .. })
+            | Self::Batch(Batch { solver, .. })
             | Self::Check(Check { solver, .. })
             | Self::Partition(Partition { solver, .. }) => solver,
         }
     }
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "As scripts call ngspice")]
+/// Simulate a deck, the way that scripts call ngspice.
+#[derive(Parser)]
+#[command(name = "wavelax", version)]
 pub struct Ngspice {
     /// Simulate DECK
     #[arg(short, long, required = true)]
@@ -63,8 +57,18 @@ pub struct Ngspice {
     #[arg(short, long)]
     no_spiceinit: bool,
     /// A SPICE netlist
-    #[arg(required = true)]
-    pub deck: Option<PathBuf>,
+    pub deck: PathBuf,
+}
+
+impl Ngspice {
+    /// Whether the command line has `-b` and no command of ours.
+    pub fn is_meant() -> bool {
+        let words: Vec<_> = std::env::args_os().skip(1).collect();
+        let is_command = |word: &str| <Command as clap::Subcommand>::has_subcommand(word);
+        let is_batch = |word: &str| word == "--batch" || word.starts_with("-b") || word == "-nb";
+        !words.first().and_then(|word| word.to_str()).is_some_and(is_command)
+            && words.iter().filter_map(|word| word.to_str()).any(is_batch)
+    }
 }
 
 #[derive(Args)]
@@ -125,6 +129,46 @@ pub struct Partition {
     pub time_limit: Option<Duration>,
     #[command(flatten)]
     pub solver: Solver,
+}
+
+#[derive(Args)]
+pub struct Batch {
+    /// SPICE netlists
+    #[arg(required = true, value_name = "DECK")]
+    pub decks: Vec<PathBuf>,
+    /// The folder for the summary, and for a folder for each job
+    #[arg(long, value_name = "DIR")]
+    pub out_dir: PathBuf,
+    /// Run with each of these values of a top-level parameter, or of temp
+    #[arg(long, value_name = "NAME=VALUE,...", value_parser = sweep)]
+    pub set: Vec<(String, Vec<f64>)>,
+    /// Run with each of these sections of the decks' libraries
+    #[arg(long, value_name = "SECTION,...", value_delimiter = ',')]
+    pub corner: Vec<String>,
+    /// Run so many samples, with successive seeds
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub monte_carlo: Option<u32>,
+    /// The first seed [default: 1 with --monte-carlo]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// How each job's waveforms are kept
+    #[arg(long, value_enum, default_value = "raw")]
+    pub format: Format,
+    /// Redo only the jobs that are unfinished, or whose files or settings have changed
+    #[arg(long)]
+    pub resume: bool,
+    /// Show no progress or warnings
+    #[arg(short, long)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub solver: Solver,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Format {
+    Raw,
+    Csv,
+    None,
 }
 
 /// One deck, and what to change in it.
@@ -271,4 +315,9 @@ fn setting(text: &str) -> Result<(String, f64), String> {
         (_, value) if value.contains(',') => Err("only `wavelax batch` takes a list".into()),
         (name, value) => Ok((name, number(value)?)),
     }
+}
+
+fn sweep(text: &str) -> Result<(String, Vec<f64>), String> {
+    let (name, values) = assignment(text)?;
+    Ok((name, values.split(',').map(number).collect::<Result<_, _>>()?))
 }

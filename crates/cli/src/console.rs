@@ -3,6 +3,7 @@
 use crate::failure;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -13,6 +14,8 @@ use wavelax_output::{OutputError, OutputFile};
 pub struct Console {
     log: Option<OutputFile>,
     quiet: bool,
+    warnings: Vec<String>,
+    shown_once: HashSet<String>,
     shows_progress: bool,
     bar: Option<ProgressBar>,
 }
@@ -33,6 +36,18 @@ impl Console {
         if !self.quiet {
             self.say(format_args!("warning: {warning}"));
         }
+        self.warnings.push(warning.to_string());
+    }
+
+    /// For what every job of a deck would say.
+    pub fn warn_once(&mut self, warning: &str) {
+        if self.shown_once.insert(warning.into()) {
+            self.warn(warning);
+        }
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
     }
 
     /// A message that even `--quiet` shows. One that cannot be written must not end a run.

@@ -1,6 +1,7 @@
 //! The `wavelax` command.
 
 mod arguments;
+mod batch;
 mod console;
 mod failure;
 mod inspect;
@@ -9,7 +10,7 @@ mod job;
 mod run;
 mod targets;
 
-use arguments::{Arguments, Command};
+use arguments::{Command, Ngspice};
 use clap::Parser;
 use std::io::Write;
 use std::process::ExitCode;
@@ -18,8 +19,7 @@ use tracing_subscriber::fmt::format::FmtSpan;
 use wavelax::{Error, ErrorKind};
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    match failure::contain_panic(|| dispatch(arguments)) {
+    match failure::contain_panic(dispatch) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             // With standard error closed, the exit code is all that is left.
@@ -29,11 +29,15 @@ fn main() -> ExitCode {
     }
 }
 
-fn dispatch(arguments: Arguments) -> Result<(), Error> {
-    let Some(command) = arguments.command else { return run::like_ngspice(&arguments.ngspice) };
+fn dispatch() -> Result<(), Error> {
+    if Ngspice::is_meant() {
+        return run::like_ngspice(&Ngspice::parse());
+    }
+    let command = Command::parse();
     trace(command.solver().verbose);
     match command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Batch(arguments) => batch::run(&arguments),
         Command::Check(arguments) => inspect::check(&arguments),
         Command::Partition(arguments) => inspect::partition(&arguments),
     }

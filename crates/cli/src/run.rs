@@ -20,16 +20,15 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
         measurements: arguments.measurements.as_deref(),
         statistics: arguments.stats.as_deref(),
         omits_tables: arguments.quiet && arguments.output.is_some(),
-        export_folder: None,
+        ..Request::default()
     };
     let mut console = Console::standard(arguments.quiet);
     simulate(description, &overrides, options, &request, targets, &mut console)
 }
 
 pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
-    let deck = arguments.deck.as_deref().ok_or_else(|| failure::input("name a deck"))?;
     let (overrides, mut targets) = (Overrides::default(), Targets::default());
-    let loaded = load(deck, &overrides, &mut targets);
+    let loaded = load(&arguments.deck, &overrides, &mut targets);
     let mut console = match &arguments.output {
         Some(log) => targets.claim(log).and_then(|()| Console::log(log))?,
         None => Console::standard(false),

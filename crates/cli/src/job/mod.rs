@@ -5,6 +5,7 @@ mod recorder;
 mod sink;
 
 pub use measured::Measured;
+pub use sink::plain_name;
 
 use crate::console::{Console, fill, json};
 use crate::failure;
@@ -23,6 +24,8 @@ pub struct Request<'a> {
     pub measurements: Option<&'a Path>,
     pub statistics: Option<&'a Path>,
     pub omits_tables: bool,
+    /// Whether a summary shows the job, so that waveforms need go nowhere.
+    pub is_summarised: bool,
     /// The folder that holds the files of `write` and `wrdata`, wherever the deck points them.
     pub export_folder: Option<&'a Path>,
 }

@@ -124,6 +124,7 @@ impl<'a> Recorder<'a> {
     ) -> bool {
         let Description { prints, measures, .. } = self.description;
         self.request.statistics.is_none()
+            && !self.request.is_summarised
             && !self.sinks.iter().any(|sink| sink.holds(index))
             && !prints.iter().any(|card| applies(card.analysis, card.only_analysis))
             && !measures.iter().any(|card| applies(card.analysis, card.only_analysis))

@@ -1,0 +1,112 @@
+//! The layout of `--out-dir`.
+
+use super::record::{Record, Status};
+use crate::arguments::Format;
+use crate::console::{fill, json};
+use crate::failure;
+use crate::targets::Targets;
+use serde::{Deserialize, Serialize};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use wavelax::Error;
+use wavelax_output::{OutputError, OutputFile, remove_leftovers};
+
+const FORMAT_VERSION: u32 = 1;
+
+pub struct OutDir {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl OutDir {
+    /// Creates the folder if need be, and keeps other batches out until this one ends.
+    pub fn open(path: &Path, targets: &Targets) -> Result<Self, Error> {
+        let refused = |cause| failure::input(OutputError::new(path, cause));
+        fs::create_dir_all(path).map_err(refused)?;
+        let lock = File::options().create(true).append(true).open(path.join(".lock"));
+        let lock = lock.map_err(refused)?;
+        // Some network file systems have no locks, which is no reason to refuse them.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            let cause = "another batch is running there; wait for it, or choose another folder";
+            return Err(refused(io::Error::other(cause)));
+        }
+        remove_leftovers(path).map_err(refused)?;
+        let this = Self { path: path.into(), _lock: lock };
+        this.summaries().iter().try_for_each(|summary| targets.check(summary))?;
+        Ok(this)
+    }
+
+    /// The CSV file and the JSON file.
+    pub fn summaries(&self) -> [PathBuf; 2] {
+        ["summary.csv", "summary.json"].map(|name| self.path.join(name))
+    }
+}
+
+/// `job.json`, which is written last and so marks a job as finished.
+#[derive(Serialize, Deserialize)]
+struct Finished {
+    version: u32,
+    fingerprint: String,
+    record: Record,
+}
+
+pub struct JobFolder {
+    path: PathBuf,
+    format: Format,
+}
+
+impl JobFolder {
+    pub fn new(out_dir: &OutDir, name: &str, format: Format) -> Self {
+        Self { path: out_dir.path.join(name), format }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn log(&self) -> PathBuf {
+        self.path.join("log.txt")
+    }
+
+    pub fn waveforms(&self) -> Option<PathBuf> {
+        match self.format {
+            Format::Raw => Some(self.path.join("result.raw")),
+            Format::Csv => Some(self.path.join("result.csv")),
+            Format::None => None,
+        }
+    }
+
+    fn mark(&self) -> PathBuf {
+        self.path.join("job.json")
+    }
+
+    /// The record of an earlier run of the same job, if its result is still there.
+    pub fn finished(&self, fingerprint: &str) -> Option<Record> {
+        let earlier: Finished = serde_json::from_slice(&fs::read(self.mark()).ok()?).ok()?;
+        let is_same = earlier.version == FORMAT_VERSION && earlier.fingerprint == fingerprint;
+        let is_lost =
+            earlier.record.status == Status::Ok && self.waveforms().is_some_and(|x| !x.is_file());
+        (is_same && !is_lost).then_some(earlier.record)
+    }
+
+    /// Marks the job as unfinished. An earlier result stays until a new one replaces it.
+    pub fn prepare(&self, targets: &mut Targets) -> Result<(), Error> {
+        let failed = |cause| failure::output(OutputError::new(&self.path, cause));
+        fs::create_dir_all(&self.path)
+            .and_then(|()| remove_leftovers(&self.path))
+            .map_err(failed)?;
+        targets.claim(&self.log())?;
+        targets.claim(&self.mark())?;
+        match fs::remove_file(self.mark()) {
+            Err(cause) if cause.kind() != ErrorKind::NotFound => Err(failed(cause)),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn mark_finished(&self, fingerprint: &str, record: &Record) -> Result<(), Error> {
+        let (fingerprint, record) = (fingerprint.into(), record.clone());
+        let text = json(&Finished { version: FORMAT_VERSION, fingerprint, record })?;
+        fill(OutputFile::create(&self.mark()).map_err(failure::output)?, &text)
+    }
+}
