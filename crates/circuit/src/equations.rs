@@ -113,7 +113,13 @@ impl Equations {
     pub(crate) fn probe_variable(&self, probe: u32) -> Variable {
         let is_total = self.totals.first().is_some_and(|first| probe >= first.probe);
         // One load's charge means little to a supply, and the load's voltages are under control.
-        let unwatched = Variable { floor: 1.0, may_have_index_two: false, is_integral: true, linear_range: f64::INFINITY, ..self.probe_variable };
+        let unwatched = Variable {
+            floor: 1.0,
+            may_have_index_two: false,
+            is_integral: true,
+            linear_range: f64::INFINITY,
+            ..self.probe_variable
+        };
         if is_total { unwatched } else { self.probe_variable }
     }
 

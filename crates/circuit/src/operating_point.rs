@@ -55,13 +55,7 @@ impl<'a> OperatingPoint<'a> {
     pub(crate) fn new(circuit: &'a Equations, hints: Hints) -> Self {
         let all: Vec<Signal> = (0..circuit.ground()).collect();
         let (whole, inputs) = steady(circuit, &all, Mode::Steady);
-        Self {
-            circuit,
-            hints,
-            whole, inputs,
-            state: None,
-            counters: Counters::default(),
-        }
+        Self { circuit, hints, whole, inputs, state: None, counters: Counters::default() }
     }
 
     /// The work so far.

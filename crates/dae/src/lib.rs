@@ -9,6 +9,8 @@ mod waveform;
 
 pub use coupling::{Coupling, CouplingGraph, Link};
 pub use lines::{straight_reach, subdivided};
-pub use system::{Block, Delay, Entry, Equations, Input, Point, Signal, System, Total, Traits, Variable};
+pub use system::{
+    Block, Delay, Entry, Equations, Input, Point, Signal, System, Total, Traits, Variable,
+};
 pub use waveform::{Knot, Segment, Waveform};
 pub use wavelax_linalg::Pattern;

@@ -179,7 +179,11 @@ impl Waveform {
     pub fn integral(&self, value: f64) -> Self {
         let mut integral = Self::new(self.segments[0].end, value);
         for Segment { end, coefficients: [c0, c1, c2, _], .. } in &self.segments[1..] {
-            let mut segment = Segment { end: *end, coefficients: [0.0, *c0, c1 / 2.0, c2 / 3.0], knot: Knot::Smooth };
+            let mut segment = Segment {
+                end: *end,
+                coefficients: [0.0, *c0, c1 / 2.0, c2 / 3.0],
+                knot: Knot::Smooth,
+            };
             segment.coefficients[0] = integral.tail().last() - segment.at(integral.tail().end);
             integral.push(segment);
         }
@@ -205,7 +209,10 @@ impl Waveform {
         let is_near = |a: &Self, b: &Self| {
             let mut index = 0;
             a.segments.iter().all(|segment| {
-                index += b.segments[index..].iter().take_while(|passed| passed.end < segment.end).count();
+                index += b.segments[index..]
+                    .iter()
+                    .take_while(|passed| passed.end < segment.end)
+                    .count();
                 (segment.last() - b.value_in(index, segment.end)).abs() <= gap
             })
         };

@@ -43,11 +43,13 @@ impl Inputs {
         self.settled.clear();
         self.settled.extend(inputs.iter().map(|input| waveform(input).tail().last()));
         let moving = || {
-            let moves = |tail: &Segment| tail.end > time || (tail.end == time && tail.knot != Knot::Smooth);
+            let moves =
+                |tail: &Segment| tail.end > time || (tail.end == time && tail.knot != Knot::Smooth);
             (0..).zip(inputs).filter(move |(_, input)| moves(waveform(input).tail()))
         };
         // Weak inputs add up when they move together, as the bit lines along a word line do.
-        let weak_total = moving().map(|(_, input)| input.gain).filter(|&gain| gain < 1.0).sum::<f64>().min(1.0);
+        let weak_total =
+            moving().map(|(_, input)| input.gain).filter(|&gain| gain < 1.0).sum::<f64>().min(1.0);
         self.cursors.clear();
         self.cursors.extend(moving().map(|(index, input)| {
             let gain = input.gain.max((input.gain * weak_total).sqrt());
@@ -77,8 +79,12 @@ impl Inputs {
                 cursor.segment += 1;
                 if segment.knot == Knot::Corner {
                     let next = segments.get(cursor.segment as usize);
-                    let slope = next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
-                    longest = longest.min(crate::tune!("BEND", 3.0) * cursor.slack / (slope - segment.coefficients[1]).abs());
+                    let slope =
+                        next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
+                    longest = longest.min(
+                        crate::tune!("BEND", 3.0) * cursor.slack
+                            / (slope - segment.coefficients[1]).abs(),
+                    );
                 }
             }
             false

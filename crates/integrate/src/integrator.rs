@@ -96,7 +96,19 @@ impl Integrator {
         let has_index_two = solver.variables.iter().any(|variable| variable.may_have_index_two);
         let input_count = inputs.len();
         let rests_until = time;
-        (inputs, Self { solver, settings, history, ranges, input_count, start: time, rests_until, has_index_two })
+        (
+            inputs,
+            Self {
+                solver,
+                settings,
+                history,
+                ranges,
+                input_count,
+                start: time,
+                rests_until,
+                has_index_two,
+            },
+        )
     }
 
     /// The block.
@@ -188,7 +200,8 @@ impl Integrator {
         scratch.weights.resize(size, 0.0);
         self.solver.prepare(&mut scratch.work);
         let end = window[1];
-        Run { integrator: self, scratch, signals, exports, outputs, width, end }.from(window[0], inputs)
+        Run { integrator: self, scratch, signals, exports, outputs, width, end }
+            .from(window[0], inputs)
     }
 }
 
@@ -232,7 +245,8 @@ impl Run<'_> {
         let (mut restarts, mut restarts_began) = (0, first);
         while self.time() < self.end {
             let time = self.time();
-            let (knot, longest) = self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
+            let (knot, longest) =
+                self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
             let mut plan = self.integrator.history.last_stop().plan;
             plan.step = plan.step.min(longest);
             if time == start
@@ -498,7 +512,9 @@ impl Run<'_> {
             let mut segment = self.scratch.differences.segment(unknown, order.unwrap_or(1));
             if self.integrator.solver.variables[unknown].is_integral {
                 segment = segment.derivative();
-            } else if order.is_none() && (segment.last() - output.tail().last()).abs() > self.scratch.tolerances[unknown] {
+            } else if order.is_none()
+                && (segment.last() - output.tail().last()).abs() > self.scratch.tolerances[unknown]
+            {
                 output.mark_end(Knot::Jump);
                 segment = Segment::constant(segment.end, segment.last());
             }

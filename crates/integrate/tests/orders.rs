@@ -35,7 +35,7 @@ impl System for Problem {
             absolute: 0.0,
             floor: 1.0,
             may_have_index_two: false,
- is_integral: false,
+            is_integral: false,
             linear_range: 1e-6,
             largest_update: 1.0,
         }

@@ -281,7 +281,11 @@ impl<'a> Engine<'a> {
             }
             if let Some(time) = self.network.update_total(total, frame.span) {
                 for reader in &self.network.readers[total.drive as usize] {
-                    self.scheduler.outdate(&self.network, reader.subsystem as usize, frame.bin(time));
+                    self.scheduler.outdate(
+                        &self.network,
+                        reader.subsystem as usize,
+                        frame.bin(time),
+                    );
                 }
             }
         }
@@ -345,7 +349,11 @@ impl<'a> Engine<'a> {
             }
         };
         // Only totals can keep subsystems busy that read no other. The direct method has none.
-        let pairs = if pairs.is_empty() { (1..self.network.len() as u32).map(|other| (0, other)).collect() } else { pairs };
+        let pairs = if pairs.is_empty() {
+            (1..self.network.len() as u32).map(|other| (0, other)).collect()
+        } else {
+            pairs
+        };
         if self.options.forced {
             self.notices.push(Notice::Merged { time, unknowns: self.representatives(&pairs) });
         }

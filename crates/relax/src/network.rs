@@ -76,11 +76,14 @@ impl Network {
     /// The state at `time`, the start of the current window.
     pub fn snapshot(&self, system: &dyn System, time: f64) -> Snapshot {
         let signals = system.unknowns() + system.drives();
-        let mut values: Vec<f64> = self.waveforms[..signals].iter().map(|waveform| waveform.at(time)).collect();
+        let mut values: Vec<f64> =
+            self.waveforms[..signals].iter().map(|waveform| waveform.at(time)).collect();
         let mut ranges = vec![[0.0; 2]; system.unknowns()];
         for (index, part) in self.partition.parts.iter().enumerate() {
             let integrator = &self.solution(index).integrator;
-            for ((local, &unknown), &value) in part.own().iter().enumerate().zip(integrator.values_at(time)) {
+            for ((local, &unknown), &value) in
+                part.own().iter().enumerate().zip(integrator.values_at(time))
+            {
                 values[unknown as usize] = value;
                 ranges[unknown as usize] = integrator.committed_range(local);
             }
@@ -89,10 +92,17 @@ impl Network {
     }
 
     /// Goes back to `state` and on with another partition. Unchanged parts keep their integrators.
-    pub fn adopt(&mut self, system: &dyn System, options: &Options, partition: Partition, state: &Snapshot) {
+    pub fn adopt(
+        &mut self,
+        system: &dyn System,
+        options: &Options,
+        partition: Partition,
+        state: &Snapshot,
+    ) {
         let old_parts = std::mem::take(&mut self.partition.parts).into_iter();
         let inputs = self.subsystems.drain(..).map(|subsystem| subsystem.inputs);
-        let mut old: FxHashMap<Part, _> = old_parts.zip(inputs.zip(self.solutions.drain(..).flatten())).collect();
+        let mut old: FxHashMap<Part, _> =
+            old_parts.zip(inputs.zip(self.solutions.drain(..).flatten())).collect();
         let kept: Vec<_> = partition.parts.iter().map(|part| old.remove(part)).collect();
         let start = |(kept, part): (Option<(Vec<Input>, Arc<Solution>)>, &Part)| match kept {
             Some((inputs, solution)) => {
@@ -103,18 +113,33 @@ impl Network {
             None => {
                 let value = |signal: Signal| state.values[signal as usize];
                 let range = |signal: Signal| state.ranges[signal as usize];
-                Integrator::new(system, &part.unknowns, part.owned, options.integration, state.time, value, range)
+                Integrator::new(
+                    system,
+                    &part.unknowns,
+                    part.owned,
+                    options.integration,
+                    state.time,
+                    value,
+                    range,
+                )
             }
         };
         let (started, levels): (Vec<_>, _) = rayon::join(
             || kept.into_par_iter().zip(&partition.parts).map(start).collect(),
             || match options.iteration {
-                Iteration::GaussSeidel if partition.parts.len() > 1 => wavelax_partition::levels(system.couplings(), &partition),
+                Iteration::GaussSeidel if partition.parts.len() > 1 => {
+                    wavelax_partition::levels(system.couplings(), &partition)
+                }
                 _ => vec![0; partition.parts.len()],
             },
         );
         for (inputs, integrator) in started {
-            self.subsystems.push(Subsystem { inputs, exported: Vec::new(), exports: Vec::new(), shape: None });
+            self.subsystems.push(Subsystem {
+                inputs,
+                exported: Vec::new(),
+                exports: Vec::new(),
+                shape: None,
+            });
             self.solutions.push(Some(Solution::new(self.twins.issue(), integrator)));
         }
         (self.partition, self.levels) = (partition, levels);
@@ -137,25 +162,41 @@ impl Network {
         }
         for (index, subsystem) in (0..).zip(&self.subsystems) {
             for input in &subsystem.inputs {
-                self.readers[input.signal as usize].push(Reader { subsystem: index, gain: input.gain as f32 });
+                self.readers[input.signal as usize]
+                    .push(Reader { subsystem: index, gain: input.gain as f32 });
             }
         }
         let mut is_watched = vec![false; signals];
-        for signal in options.watched.iter().copied().chain(system.delays().iter().map(|delay| delay.source)) {
+        for signal in
+            options.watched.iter().copied().chain(system.delays().iter().map(|delay| delay.source))
+        {
             is_watched[signal as usize] = true;
         }
-        for ((subsystem, solution), part) in self.subsystems.iter_mut().zip(self.solutions.iter().flatten()).zip(&self.partition.parts) {
+        for ((subsystem, solution), part) in self
+            .subsystems
+            .iter_mut()
+            .zip(self.solutions.iter().flatten())
+            .zip(&self.partition.parts)
+        {
             for (local, &signal) in (0..).zip(part.own()) {
                 let is_read = !self.readers[signal as usize].is_empty();
                 if is_read || is_watched[signal as usize] {
                     subsystem.exported.push(local);
-                    subsystem.exports.push((signal, is_read.then(|| system.variable(signal).floor)));
+                    subsystem
+                        .exports
+                        .push((signal, is_read.then(|| system.variable(signal).floor)));
                 }
             }
             let integrator = &solution.integrator;
-            for (local, &(probe, variable)) in (part.unknowns.len()..).zip(integrator.block().probes()) {
+            for (local, &(probe, variable)) in
+                (part.unknowns.len()..).zip(integrator.block().probes())
+            {
                 let signal = self.waveforms.len() as Signal;
-                let value = if variable.is_integral { 0.0 } else { integrator.values_at(state.time)[local] };
+                let value = if variable.is_integral {
+                    0.0
+                } else {
+                    integrator.values_at(state.time)[local]
+                };
                 self.waveforms.push(Waveform::new(state.time, value));
                 self.tolerances.push(integrator.tolerance(local));
                 self.shares.resize(self.shares.len().max(probe as usize + 1), Vec::new());
@@ -169,7 +210,8 @@ impl Network {
     /// The sum of a probe's shares from `start` on, and its tolerance.
     pub fn total(&self, probe: u32, start: f64) -> (Waveform, f64) {
         let shares = self.shares.get(probe as usize).map_or(&[][..], Vec::as_slice);
-        let tolerance = shares.iter().map(|&share| self.tolerances[share as usize]).fold(0.0, f64::max);
+        let tolerance =
+            shares.iter().map(|&share| self.tolerances[share as usize]).fold(0.0, f64::max);
         (sum(&self.waveforms, shares, start), tolerance)
     }
 
@@ -182,8 +224,13 @@ impl Network {
         let waveform = rate.integral(start);
         let old = self.waveforms[signal].segments();
         let same = waveform.segments().iter().zip(old).take_while(|(new, old)| new == old).count();
-        let changed = (same < old.len().max(waveform.segments().len())).then(|| old[same.saturating_sub(1)].end);
-        let peak = waveform.segments().iter().map(|segment| (segment.last() - start).abs()).fold(0.0, f64::max);
+        let changed = (same < old.len().max(waveform.segments().len()))
+            .then(|| old[same.saturating_sub(1)].end);
+        let peak = waveform
+            .segments()
+            .iter()
+            .map(|segment| (segment.last() - start).abs())
+            .fold(0.0, f64::max);
         self.tolerances[signal] = (self.relative * peak).max(f64::MIN_POSITIVE);
         self.waveforms[signal] = waveform;
         self.twins.set_held(total.drive, None);
@@ -194,9 +241,13 @@ impl Network {
     fn find_shapes(&mut self) {
         let mut members: FxHashMap<_, Vec<usize>> = FxHashMap::default();
         for (index, subsystem) in self.subsystems.iter().enumerate() {
-            let is_read: Vec<bool> = subsystem.exports.iter().map(|(_, scale)| scale.is_some()).collect();
+            let is_read: Vec<bool> =
+                subsystem.exports.iter().map(|(_, scale)| scale.is_some()).collect();
             if let Some(fingerprint) = self.solution(index).integrator.block().fingerprint() {
-                members.entry((fingerprint, subsystem.exported.clone(), is_read)).or_default().push(index);
+                members
+                    .entry((fingerprint, subsystem.exported.clone(), is_read))
+                    .or_default()
+                    .push(index);
             }
         }
         for members in members.into_values().filter(|members| members.len() > 1) {
@@ -210,13 +261,20 @@ impl Network {
     fn join_twins(&mut self, subsystems: impl Iterator<Item = usize>) {
         let mut joined: FxHashMap<u64, Arc<Solution>> = FxHashMap::default();
         for index in subsystems {
-            let (subsystem, Some(solution)) = (&self.subsystems[index], &mut self.solutions[index]) else { continue };
+            let (subsystem, Some(solution)) = (&self.subsystems[index], &mut self.solutions[index])
+            else {
+                continue;
+            };
             let Some(shape) = subsystem.shape else { continue };
             let first = joined.entry(solution.state).or_insert_with(|| {
                 let (own, read) = solution.integrator.last_values();
                 let signals = self.partition.parts[index].unknowns.iter().copied();
                 let inputs = subsystem.inputs.iter().map(|input| input.signal);
-                self.twins.first_like(shape, solution, signals.zip(own.iter().copied()).chain(inputs.zip(read.iter().copied())))
+                self.twins.first_like(
+                    shape,
+                    solution,
+                    signals.zip(own.iter().copied()).chain(inputs.zip(read.iter().copied())),
+                )
             });
             *solution = first.clone();
         }
@@ -232,10 +290,16 @@ impl Network {
 
     /// Publishes the waveforms that `solver` found for `subsystem`. `tell` hears of each reader with
     /// the change that it sees and the factor that turns this into tolerances.
-    pub fn publish(&mut self, subsystem: usize, solver: usize, mut tell: impl FnMut(usize, f32, &Profile)) {
+    pub fn publish(
+        &mut self,
+        subsystem: usize,
+        solver: usize,
+        mut tell: impl FnMut(usize, f32, &Profile),
+    ) {
         let Some(solution) = &self.solutions[subsystem] else { return };
         let Subsystem { exports, shape, .. } = &self.subsystems[subsystem];
-        for (export, (&(signal, scale), draft)) in exports.iter().zip(&solution.drafts).enumerate() {
+        for (export, (&(signal, scale), draft)) in exports.iter().zip(&solution.drafts).enumerate()
+        {
             self.waveforms[signal as usize].clone_from(&solution.waveforms[export]);
             self.tolerances[signal as usize] = draft.tolerance;
             if scale.is_none() {
@@ -254,7 +318,12 @@ impl Network {
     }
 
     /// Makes the window of these subsystems final, showing each export to `report` before it is dropped.
-    pub fn commit(&mut self, subsystems: &[u32], end: f64, mut report: impl FnMut(Signal, &Waveform, f64)) {
+    pub fn commit(
+        &mut self,
+        subsystems: &[u32],
+        end: f64,
+        mut report: impl FnMut(Signal, &Waveform, f64),
+    ) {
         for &subsystem in subsystems {
             for &(signal, scale) in &self.subsystems[subsystem as usize].exports {
                 let waveform = &mut self.waveforms[signal as usize];
@@ -283,7 +352,11 @@ fn sum(waveforms: &[Waveform], terms: &[Signal], start: f64) -> Waveform {
         _ => {
             let (front, back) = terms.split_at(terms.len() / 2);
             let [front, back] = [front, back].map(|half| move || sum(waveforms, half, start));
-            let (front, back) = if terms.len() < PARALLEL_TERMS { (front(), back()) } else { rayon::join(front, back) };
+            let (front, back) = if terms.len() < PARALLEL_TERMS {
+                (front(), back())
+            } else {
+                rayon::join(front, back)
+            };
             front.plus(1.0, &back)
         }
     }

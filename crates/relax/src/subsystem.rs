@@ -39,28 +39,61 @@ pub(crate) struct Solution {
 impl Solution {
     pub fn new(state: u64, integrator: Integrator) -> Arc<Self> {
         let outcome = Ok(NormParts::default());
-        Arc::new(Self { state, integrator, waveforms: Vec::new(), drafts: Vec::new(), counters: Counters::default(), outcome })
+        Arc::new(Self {
+            state,
+            integrator,
+            waveforms: Vec::new(),
+            drafts: Vec::new(),
+            counters: Counters::default(),
+            outcome,
+        })
     }
 
     /// Integrates from the last point not after `from` to the end of the window.
-    pub fn solve(&mut self, subsystem: &Subsystem, from: f64, frame: &Frame, signals: Signals<'_>, is_algebraic: &[bool], scratch: &mut Scratch) {
+    pub fn solve(
+        &mut self,
+        subsystem: &Subsystem,
+        from: f64,
+        frame: &Frame,
+        signals: Signals<'_>,
+        is_algebraic: &[bool],
+        scratch: &mut Scratch,
+    ) {
         let Subsystem { inputs, exported, exports, .. } = subsystem;
         let from = self.integrator.rewind(from).max(frame.span[0]);
         self.waveforms.resize_with(exports.len(), || Waveform::new(from, 0.0));
         for (&(signal, _), waveform) in exports.iter().zip(&mut self.waveforms) {
             waveform.copy_until(&signals.waveforms[signal as usize], from);
         }
-        let result = self.integrator.advance(frame.span, inputs, signals, exported, &mut self.waveforms, scratch);
+        let result = self.integrator.advance(
+            frame.span,
+            inputs,
+            signals,
+            exported,
+            &mut self.waveforms,
+            scratch,
+        );
         self.counters = self.integrator.take_counters();
         self.drafts.clear();
         self.outcome = result.map(|()| {
             let mut norm = NormParts::default();
-            for ((&(signal, scale), waveform), &unknown) in exports.iter().zip(&self.waveforms).zip(exported) {
+            for ((&(signal, scale), waveform), &unknown) in
+                exports.iter().zip(&self.waveforms).zip(exported)
+            {
                 let signal = signal as usize;
-                let compare = |scale| frame.compare(waveform, &signals.waveforms[signal], from, scale, is_algebraic[signal]);
+                let compare = |scale| {
+                    frame.compare(
+                        waveform,
+                        &signals.waveforms[signal],
+                        from,
+                        scale,
+                        is_algebraic[signal],
+                    )
+                };
                 let (change, parts) = scale.map(compare).unwrap_or_default();
                 norm.include(parts);
-                self.drafts.push(Draft { change, tolerance: self.integrator.tolerance(unknown as usize) });
+                self.drafts
+                    .push(Draft { change, tolerance: self.integrator.tolerance(unknown as usize) });
             }
             norm
         });

@@ -163,7 +163,8 @@ impl Scheduler {
                         queues[levels[reader] as usize].push(reader as u32);
                     }
                 });
-                let Solution { integrator, counters, outcome: result, .. } = &**network.solution(subsystem);
+                let Solution { integrator, counters, outcome: result, .. } =
+                    &**network.solution(subsystem);
                 if solver == subsystem {
                     statistics.counters += *counters;
                     statistics.solves += 1;
@@ -180,7 +181,9 @@ impl Scheduler {
                 outcome.work += counters.steps * u64::from(status.devices);
                 match *result {
                     Ok(change) => outcome.change.include(change),
-                    Err(failure) => outcome.failure = outcome.failure.or(Some((subsystem, failure))),
+                    Err(failure) => {
+                        outcome.failure = outcome.failure.or(Some((subsystem, failure)))
+                    }
                 }
             }
             network.levels = levels;
@@ -196,7 +199,11 @@ impl Scheduler {
         self.batch.clear();
         for subsystem in self.queues[level].drain(..).map(|subsystem| subsystem as usize) {
             let status = &mut self.statuses[subsystem];
-            let bin = if status.solved_in == 0 { Some(0) } else { status.staleness.first_above(tune!("RESTART", 0.5) as f32) };
+            let bin = if status.solved_in == 0 {
+                Some(0)
+            } else {
+                status.staleness.first_above(tune!("RESTART", 0.5) as f32)
+            };
             status.staleness.clear_from(bin.unwrap_or(BINS));
             status.queued = false;
             let from = frame.start_of(bin.unwrap_or(BINS - 1));
@@ -211,20 +218,28 @@ impl Scheduler {
         }
         // The longest first, so that the threads finish together; twins after their solvers.
         let statuses = &self.statuses;
-        let rank = |job: &Job| (job.solver != job.subsystem, Reverse(statuses[job.subsystem].cost), job.subsystem);
+        let rank = |job: &Job| {
+            (job.solver != job.subsystem, Reverse(statuses[job.subsystem].cost), job.subsystem)
+        };
         self.batch.sort_unstable_by_key(rank);
     }
 
     fn solve_batch(&mut self, network: &mut Network, frame: &Frame) {
-        let Network { subsystems, solutions, waveforms, tolerances, is_algebraic, twins, .. } = network;
+        let Network { subsystems, solutions, waveforms, tolerances, is_algebraic, twins, .. } =
+            network;
         // Twins let go of their solution first, so that its solver need not copy it.
-        let mut taken: Vec<_> = self.batch.iter().filter_map(|job| Some((job, solutions[job.subsystem].take()?))).collect();
+        let mut taken: Vec<_> = self
+            .batch
+            .iter()
+            .filter_map(|job| Some((job, solutions[job.subsystem].take()?)))
+            .collect();
         taken.retain(|(job, _)| job.solver == job.subsystem);
         let expected = |(job, _): &(&Job, _)| {
             let status = &self.statuses[job.subsystem];
             status.cost.max(4 * status.devices)
         };
-        let is_small = taken.iter().skip(1).map(expected).fold(0, u32::saturating_add) < PARALLEL_WORK;
+        let is_small =
+            taken.iter().skip(1).map(expected).fold(0, u32::saturating_add) < PARALLEL_WORK;
         let threads = if is_small { 1 } else { self.scratches.len().min(taken.len()) };
         let states: Vec<u64> = taken.iter().map(|_| twins.issue()).collect();
         let queue = Mutex::new(taken.iter_mut().zip(states));
@@ -234,7 +249,14 @@ impl Scheduler {
             while let Some(((job, solution), state)) = next() {
                 let solution = Arc::make_mut(solution);
                 solution.state = state;
-                solution.solve(&subsystems[job.subsystem], job.from, frame, signals, is_algebraic, scratch);
+                solution.solve(
+                    &subsystems[job.subsystem],
+                    job.from,
+                    frame,
+                    signals,
+                    is_algebraic,
+                    scratch,
+                );
             }
         };
         match &mut self.scratches[..threads] {

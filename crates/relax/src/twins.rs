@@ -47,8 +47,15 @@ pub(crate) struct Twins {
 
 impl Twins {
     pub fn new(system: &dyn System, relative: f64, signals: usize) -> Self {
-        let quantum = |signal| wavelax_integrate::tune!("SAME", SAMENESS) * system.variable(signal).tolerance(relative, 0.0);
-        Self { quanta: (0..signals as Signal).map(quantum).collect(), labels: vec![Label::Held(0); signals], ..Self::default() }
+        let quantum = |signal| {
+            wavelax_integrate::tune!("SAME", SAMENESS)
+                * system.variable(signal).tolerance(relative, 0.0)
+        };
+        Self {
+            quanta: (0..signals as Signal).map(quantum).collect(),
+            labels: vec![Label::Held(0); signals],
+            ..Self::default()
+        }
     }
 
     /// A number that nothing has had yet.
@@ -66,13 +73,23 @@ impl Twins {
     /// Labels a signal that keeps `value` over the window, or else is like no other.
     pub fn set_held(&mut self, signal: Signal, value: Option<f64>) {
         let held = value.and_then(|value| self.quantised(signal, value));
-        self.labels[signal as usize] = held.map_or_else(|| Label::Moving(self.issue()), Label::Held);
+        self.labels[signal as usize] =
+            held.map_or_else(|| Label::Moving(self.issue()), Label::Held);
     }
 
     /// The subsystem that solved this in the current sweep. If there is none, `subsystem` is to.
-    pub fn solver_of(&mut self, subsystem: usize, solution: &Solution, from: f64, inputs: &[Input]) -> usize {
+    pub fn solver_of(
+        &mut self,
+        subsystem: usize,
+        solution: &Solution,
+        from: f64,
+        inputs: &[Input],
+    ) -> usize {
         let inputs = inputs.iter().map(|input| self.labels[input.signal as usize]).collect();
-        *self.solved.entry(Task { state: solution.state, from: from.to_bits(), inputs }).or_insert(subsystem)
+        *self
+            .solved
+            .entry(Task { state: solution.state, from: from.to_bits(), inputs })
+            .or_insert(subsystem)
     }
 
     pub fn copy_label(&mut self, from: Signal, to: Signal) {
@@ -80,10 +97,18 @@ impl Twins {
     }
 
     /// Labels a waveform that was just solved for, as export number `export` of a subsystem of `shape`.
-    pub fn label_new(&mut self, signal: Signal, shape: Option<u32>, export: usize, waveforms: &[Waveform]) {
+    pub fn label_new(
+        &mut self,
+        signal: Signal,
+        shape: Option<u32>,
+        export: usize,
+        waveforms: &[Waveform],
+    ) {
         self.set_held(signal, None);
         let (waveform, quantum) = (&waveforms[signal as usize], self.quanta[signal as usize]);
-        let Some((shape, last)) = shape.zip(self.quantised(signal, waveform.tail().last())) else { return };
+        let Some((shape, last)) = shape.zip(self.quantised(signal, waveform.tail().last())) else {
+            return;
+        };
         let candidates = self.published.entry((shape, export, last)).or_default();
         let is_same = |other: &&Signal| waveform.is_within(quantum, &waveforms[**other as usize]);
         match candidates.iter().rev().take(CANDIDATES).find(is_same) {
@@ -99,9 +124,20 @@ impl Twins {
 
     /// The first solution of this shape that ended the window where `solution` does. `values` are
     /// those of its unknowns and inputs.
-    pub fn first_like(&mut self, shape: u32, solution: &Arc<Solution>, values: impl Iterator<Item = (Signal, f64)>) -> Arc<Solution> {
-        let Some(key) = values.map(|(signal, value)| self.quantised(signal, value)).collect() else { return solution.clone() };
-        self.states.entry((shape, solution.integrator.time().to_bits(), key)).or_insert_with(|| solution.clone()).clone()
+    pub fn first_like(
+        &mut self,
+        shape: u32,
+        solution: &Arc<Solution>,
+        values: impl Iterator<Item = (Signal, f64)>,
+    ) -> Arc<Solution> {
+        let Some(key) = values.map(|(signal, value)| self.quantised(signal, value)).collect()
+        else {
+            return solution.clone();
+        };
+        self.states
+            .entry((shape, solution.integrator.time().to_bits(), key))
+            .or_insert_with(|| solution.clone())
+            .clone()
     }
 
     pub fn end_window(&mut self) {

@@ -106,7 +106,7 @@ impl System for Linear {
             absolute: 0.0,
             floor: 1.0,
             may_have_index_two: false,
- is_integral: false,
+            is_integral: false,
             linear_range: f64::INFINITY,
             largest_update: f64::INFINITY,
         }

@@ -138,12 +138,21 @@ pub(crate) fn build(
         devices: packs.iter().map(|placed| placed.lanes).sum::<usize>()
             + terms.len().div_ceil(LANES),
     };
-    let places = [&rows, &columns].into_iter().flat_map(|lists| lists.as_flattened()).map(|&place| place.into());
-    let sums = terms.iter().flat_map(|term| [term.row.into(), term.column.into(), term.resistive.to_bits(), term.reactive.to_bits()]);
-    let judged = unknowns.iter().map(|&unknown| circuit.variables[unknown as usize]).flat_map(|variable| {
-        [variable.floor, variable.linear_range, variable.may_have_index_two.into()].map(f64::to_bits)
+    let places = [&rows, &columns]
+        .into_iter()
+        .flat_map(|lists| lists.as_flattened())
+        .map(|&place| place.into());
+    let sums = terms.iter().flat_map(|term| {
+        [term.row.into(), term.column.into(), term.resistive.to_bits(), term.reactive.to_bits()]
     });
-    let sizes = [size.into(), traits.longest_step.to_bits()].into_iter().chain(probes.iter().map(|&probe| probe.into()));
+    let judged =
+        unknowns.iter().map(|&unknown| circuit.variables[unknown as usize]).flat_map(|variable| {
+            [variable.floor, variable.linear_range, variable.may_have_index_two.into()]
+                .map(f64::to_bits)
+        });
+    let sizes = [size.into(), traits.longest_step.to_bits()]
+        .into_iter()
+        .chain(probes.iter().map(|&probe| probe.into()));
     sizes.chain(places).chain(sums).chain(judged).for_each(digest);
     let memory = vec![Lanes::default(); packs.iter().map(|placed| placed.memory).sum()];
     let bound = Bound {
@@ -191,7 +200,12 @@ impl<'a> Builder<'a> {
         for (local, &unknown) in (0..).zip(unknowns) {
             let anchor = circuit.anchors[unknown as usize];
             if mode != Mode::Transient || circuit.graph.masses[unknown as usize] == 0.0 {
-                terms.push(Term { row: unknown, column: unknown, resistive: anchor.shunt, reactive: 0.0 });
+                terms.push(Term {
+                    row: unknown,
+                    column: unknown,
+                    resistive: anchor.shunt,
+                    reactive: 0.0,
+                });
             }
             let wanted = circuit
                 .terms
@@ -227,13 +241,30 @@ impl<'a> Builder<'a> {
         let outside = 1.0 - owned.len() as f64 / f64::from(circuit.ground());
         for (row, &node) in (0..).zip(owned).filter(|_| outside > 0.0) {
             let Some(total) = circuit.tap(node) else { continue };
-            let own = circuit.terms.of(node).iter().filter(|term| term.row == node && term.column == node);
-            let (all, own) = (circuit.graph.masses[node as usize], own.map(|term| term.reactive).sum::<f64>());
-            let loads = wavelax_integrate::tune!("NORTON", LOAD_SHARE) * outside * (all - own).max(0.0);
-            terms.push(Term { row, column: self.column(total.drive, 1.0), resistive: 0.0, reactive: -1.0 });
+            let own = circuit
+                .terms
+                .of(node)
+                .iter()
+                .filter(|term| term.row == node && term.column == node);
+            let (all, own) =
+                (circuit.graph.masses[node as usize], own.map(|term| term.reactive).sum::<f64>());
+            let loads =
+                wavelax_integrate::tune!("NORTON", LOAD_SHARE) * outside * (all - own).max(0.0);
+            terms.push(Term {
+                row,
+                column: self.column(total.drive, 1.0),
+                resistive: 0.0,
+                reactive: -1.0,
+            });
             terms.push(Term { row, column: row, resistive: 0.0, reactive: loads });
-            terms.push(Term { row, column: self.size + self.inputs.len() as u32, resistive: 0.0, reactive: -loads });
-            self.inputs.push(Input { signal: node, gain: loads / (loads + own).max(f64::MIN_POSITIVE) });
+            terms.push(Term {
+                row,
+                column: self.size + self.inputs.len() as u32,
+                resistive: 0.0,
+                reactive: -loads,
+            });
+            self.inputs
+                .push(Input { signal: node, gain: loads / (loads + own).max(f64::MIN_POSITIVE) });
         }
     }
 

@@ -129,7 +129,8 @@ impl Block for CircuitBlock {
         }
         LANE_BUFFER.with_borrow_mut(|buffer| {
             let (mut columns, mut memory) = (&self.bound.columns[..], &mut self.memory[..]);
-            let (mut row_stamps, mut slot_stamps) = (&self.bound.row_stamps[..], &self.bound.slot_stamps[..]);
+            let (mut row_stamps, mut slot_stamps) =
+                (&self.bound.row_stamps[..], &self.bound.slot_stamps[..]);
             let mut all_exact = true;
             for placed in &self.bound.packs {
                 let columns = columns.split_off(..placed.terminals).unwrap_or_default();
@@ -168,11 +169,8 @@ impl Block for CircuitBlock {
         let rows = (0..)
             .zip(&self.bound.term_counts)
             .flat_map(|(row, &count)| std::iter::repeat_n(row, count as usize));
-        entries.extend(rows.zip(&self.bound.terms).map(|(row, &(column, resistive, reactive))| Entry {
-            row,
-            column,
-            resistive,
-            reactive,
+        entries.extend(rows.zip(&self.bound.terms).map(|(row, &(column, resistive, reactive))| {
+            Entry { row, column, resistive, reactive }
         }));
         let at = Point { time, values, rates: &vec![0.0; values.len()], alpha: 0.0 };
         let (mut buffer, mut memory) = (Vec::new(), self.memory.clone());
@@ -180,7 +178,8 @@ impl Block for CircuitBlock {
         for placed in &self.bound.packs {
             let terminals = first_terminal..first_terminal + placed.terminals;
             first_terminal = terminals.end;
-            let (rows, columns) = (&self.bound.rows[terminals.clone()], &self.bound.columns[terminals]);
+            let (rows, columns) =
+                (&self.bound.rows[terminals.clone()], &self.bound.columns[terminals]);
             let memory = memory.split_off_mut(..placed.memory).unwrap_or_default();
             let (results, _) = placed.evaluate(columns, at, memory, &mut buffer);
             let layout = Layout(placed.terminals);

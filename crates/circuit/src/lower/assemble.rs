@@ -43,7 +43,8 @@ impl Lowering<'_> {
             |wire: Wire| if is_unknown(wire) { wire } else { (wire & !DRIVE) + count as Signal };
         let graph = self.graph(&supplies, &signal);
         let variables = self.variables(&structure.in_cutset);
-        let is_shared = |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();
+        let is_shared =
+            |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();
         let file = |(ends, term): &([Wire; 2], Term)| {
             let outside = ends.iter().copied().find(|&end| supplies.is_outside(end));
             let other = ends.iter().copied().find(|&end| is_unknown(end));
@@ -99,7 +100,10 @@ impl Lowering<'_> {
                     .map(|delay| Delay { drive: signal(delay.drive), ..*delay })
                     .collect(),
                 taps: taps.iter().map(|tap| tap.0).collect(),
-                totals: (probes.iter().flatten().count() as u32..).zip(&taps).map(|(probe, tap)| Total { drive: signal(tap.1), probe }).collect(),
+                totals: (probes.iter().flatten().count() as u32..)
+                    .zip(&taps)
+                    .map(|(probe, tap)| Total { drive: signal(tap.1), probe })
+                    .collect(),
                 probes,
                 terms,
                 instances: self.instances,
@@ -190,8 +194,9 @@ impl Lowering<'_> {
                 .zip(roles)
                 .take(device.loading.into())
                 .filter(|&(&wire, _)| is_unknown(wire));
-            device.home =
-                unknowns.min_by_key(|&(&wire, &role)| (supplies.contains(wire), role as u8)).map_or(spare, |(&wire, _)| wire);
+            device.home = unknowns
+                .min_by_key(|&(&wire, &role)| (supplies.contains(wire), role as u8))
+                .map_or(spare, |(&wire, _)| wire);
         }
         if spare == 0
             || self.terms.iter().any(|(ends, _)| !ends.iter().any(|&end| is_unknown(end)))
@@ -212,9 +217,17 @@ impl Lowering<'_> {
             description.initial_conditions.iter().any(|clamp| self.wire(clamp.node) == wire)
         };
         let mut is_used = vec![false; self.unknowns.len()];
-        let used = self.terms.iter().map(|(_, term)| term.column).chain(self.devices.iter().flat_map(|device| device.terminals.iter().copied()));
+        let used = self
+            .terms
+            .iter()
+            .map(|(_, term)| term.column)
+            .chain(self.devices.iter().flat_map(|device| device.terminals.iter().copied()));
         used.filter(|&wire| is_unknown(wire)).for_each(|wire| is_used[wire as usize] = true);
-        let open: Vec<Wire> = floating.iter().copied().filter(|&wire| is_used[wire as usize] && !is_clamped(wire)).collect();
+        let open: Vec<Wire> = floating
+            .iter()
+            .copied()
+            .filter(|&wire| is_used[wire as usize] && !is_clamped(wire))
+            .collect();
         for (index, &wire) in open.iter().enumerate().take(NAMED_FLOATING) {
             let touching = description.elements.iter().find(|element| {
                 description.nodes(element).iter().any(|&node| self.wire(node) == wire)
@@ -235,5 +248,4 @@ impl Lowering<'_> {
             ));
         }
     }
-
 }

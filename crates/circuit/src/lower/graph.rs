@@ -6,7 +6,11 @@ use crate::equations::Drive;
 use wavelax_dae::{Coupling, CouplingGraph, Link, Signal};
 
 impl Lowering<'_> {
-    pub(super) fn graph(&self, supplies: &Supplies, signal: &impl Fn(Wire) -> Signal) -> CouplingGraph {
+    pub(super) fn graph(
+        &self,
+        supplies: &Supplies,
+        signal: &impl Fn(Wire) -> Signal,
+    ) -> CouplingGraph {
         let varies = |wire: Wire| match &self.knowns[(wire & !DRIVE) as usize].drive {
             Drive::Source { stimulus, .. } => {
                 !matches!(stimulus, crate::stimulus::Stimulus::Constant(_))
@@ -19,8 +23,10 @@ impl Lowering<'_> {
             for wire in [from, to].into_iter().filter(|&wire| is_unknown(wire) && from != to) {
                 masses[wire as usize] += mass;
             }
-            let is_steered = is_unknown(to) && !(supplies.contains(to) && supplies.is_outside(from));
-            let (from, to) = if is_steered || link == Link::Control { (from, to) } else { (to, from) };
+            let is_steered =
+                is_unknown(to) && !(supplies.contains(to) && supplies.is_outside(from));
+            let (from, to) =
+                if is_steered || link == Link::Control { (from, to) } else { (to, from) };
             // A supply only steers its loads; their currents come back another way.
             let link = match (supplies.contains(from) && supplies.is_outside(to), link) {
                 _ if supplies.contains(to) && supplies.is_outside(from) => return,
@@ -55,5 +61,4 @@ impl Lowering<'_> {
             scopes: self.unknowns.iter().map(|unknown| unknown.scope.0).collect(),
         }
     }
-
 }

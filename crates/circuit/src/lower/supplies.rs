@@ -36,7 +36,9 @@ impl Lowering<'_> {
         let count = self.unknowns.len();
         let is_inner = |wire: Wire| is_unknown(wire) && self.unknowns[wire as usize].is_inner;
         let wiring = self.paths.iter().filter(|&&(a, b, path)| match path {
-            Path::Conductor(siemens) => siemens * WIRING_OHMS >= 1.0 && !is_inner(a) && !is_inner(b),
+            Path::Conductor(siemens) => {
+                siemens * WIRING_OHMS >= 1.0 && !is_inner(a) && !is_inner(b)
+            }
             Path::Source(_) | Path::Inductor(_) => true,
             Path::Capacitor(_) | Path::Opaque => false,
         });
@@ -50,18 +52,30 @@ impl Lowering<'_> {
                 (false, false) => {}
             }
         }
-        for &(a, b, _) in self.links.iter().filter(|&&(a, b, link)| link == Link::Rigid && is_unknown(a) && is_unknown(b)) {
+        for &(a, b, _) in self
+            .links
+            .iter()
+            .filter(|&&(a, b, link)| link == Link::Rigid && is_unknown(a) && is_unknown(b))
+        {
             nets.union(a, b);
         }
         let nets = nets.into_labeling();
         let mut loads = vec![0; count];
         for device in &self.devices {
             let roles = self.instances[device.instance as usize].core.terminals();
-            let ends = device.terminals.iter().zip(roles).filter(|&(&wire, &role)| is_unknown(wire) && role == Terminal::Channel);
+            let ends = device
+                .terminals
+                .iter()
+                .zip(roles)
+                .filter(|&(&wire, &role)| is_unknown(wire) && role == Terminal::Channel);
             ends.for_each(|(&wire, _)| loads[nets[wire as usize] as usize] += 1);
         }
         // A channel may lie behind a device's own resistance.
-        for &(a, b, _) in self.links.iter().filter(|&&(a, b, link)| link == Link::Resistive && is_inner(a) != is_inner(b)) {
+        for &(a, b, _) in self
+            .links
+            .iter()
+            .filter(|&&(a, b, link)| link == Link::Resistive && is_inner(a) != is_inner(b))
+        {
             let pin = if is_inner(a) { b } else { a };
             if is_unknown(pin) {
                 loads[nets[pin as usize] as usize] += 1;
@@ -76,15 +90,30 @@ impl Lowering<'_> {
 
     /// Gives each node of a supply that has loads a drive for their total current. Returns both.
     pub(super) fn open_taps(&mut self, supplies: &Supplies) -> Vec<(Wire, Wire)> {
-        let of_terms = self.terms.iter().filter(|(ends, _)| ends.iter().any(|&end| supplies.is_outside(end))).map(|(_, term)| term.row);
+        let of_terms = self
+            .terms
+            .iter()
+            .filter(|(ends, _)| ends.iter().any(|&end| supplies.is_outside(end)))
+            .map(|(_, term)| term.row);
         let loads = self.devices.iter().filter(|device| supplies.is_outside(device.home));
-        let of_devices = loads.flat_map(|device| &device.terminals[..device.loading.into()]).copied();
-        let mut nodes: Vec<Wire> = of_terms.chain(of_devices).filter(|&wire| supplies.contains(wire)).collect();
+        let of_devices =
+            loads.flat_map(|device| &device.terminals[..device.loading.into()]).copied();
+        let mut nodes: Vec<Wire> =
+            of_terms.chain(of_devices).filter(|&wire| supplies.contains(wire)).collect();
         nodes.sort_unstable();
         nodes.dedup();
         let open = |node: Wire| {
             let name = format!("the loads on {}", self.unknowns[node as usize].name).into();
-            (node, self.add_known(Known { name, drive: Drive::Derived, origin: None, is_voltage: false, is_node: false }))
+            (
+                node,
+                self.add_known(Known {
+                    name,
+                    drive: Drive::Derived,
+                    origin: None,
+                    is_voltage: false,
+                    is_node: false,
+                }),
+            )
         };
         nodes.into_iter().map(open).collect()
     }
