@@ -17,6 +17,8 @@ pub struct Settings {
     pub analysis: Analysis,
     /// Whether devices keep every internal node.
     pub exact_models: bool,
+    /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
+    pub osdi_files: Option<Vec<std::path::PathBuf>>,
 }
 
 impl Settings {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use wavelax::{Builtin, Options};
-use wavelax_netlist::{Overrides, parse_number};
+use wavelax_netlist::{Description, Overrides, parse_number};
 
 const MOST_THREADS: i64 = 1024;
 
@@ -56,6 +56,8 @@ pub struct Ngspice {
     /// No effect: there is no start-up file
     #[arg(short, long)]
     no_spiceinit: bool,
+    #[command(flatten)]
+    pub compiled: CompiledModels,
     /// A SPICE netlist
     pub deck: PathBuf,
 }
@@ -208,12 +210,38 @@ pub struct Solver {
     /// Keep every internal node of every device, however fast
     #[arg(long)]
     pub exact_models: bool,
+    #[command(flatten)]
+    pub compiled: CompiledModels,
     /// Results do not depend on it [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS))]
     pub threads: Option<u16>,
     /// Trace the solver on standard error; repeat for more
     #[arg(short, long, action = ArgAction::Count)]
     pub verbose: u8,
+}
+
+#[derive(Args, Debug)]
+pub struct CompiledModels {
+    /// Load this compiled Verilog-A model too, which runs its native code
+    #[arg(long, value_name = "FILE")]
+    osdi: Vec<PathBuf>,
+    /// Refuse a deck that needs a compiled model
+    #[arg(long, conflicts_with = "osdi")]
+    no_osdi: bool,
+}
+
+impl CompiledModels {
+    pub fn options(&self) -> Options {
+        if self.no_osdi { Options::new() } else { Options::new().osdi(self.osdi.clone()) }
+    }
+
+    /// The files that a run of `description` may load. All must exist, needed or not.
+    pub fn files(&self, description: &Description) -> Result<Vec<PathBuf>, wavelax::Error> {
+        if self.no_osdi {
+            return Ok(Vec::new());
+        }
+        description.find_osdi_files(&self.osdi).map_err(crate::failure::input)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -248,7 +276,9 @@ impl Solver {
             Method::Jacobi => wavelax::Method::Jacobi,
             Method::Direct => wavelax::Method::Direct,
         };
-        let options = Options::new()
+        let options = self
+            .compiled
+            .options()
             .method(method)
             .overlap(self.overlap.into())
             .exact_models(self.exact_models);

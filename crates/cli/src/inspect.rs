@@ -34,7 +34,7 @@ pub fn partition(arguments: &Partition) -> Result<(), Error> {
 fn load(source: &Source, solver: &Solver) -> Result<(Deck, Targets), Error> {
     let (overrides, mut targets) = (source.overrides(), Targets::default());
     targets.protect(solver.partition_file());
-    let description = run::load(&source.deck, &overrides, &mut targets)?;
+    let description = run::load(&source.deck, &overrides, &solver.compiled, &mut targets)?;
     let mut console = Console::standard(false);
     description.warnings.iter().for_each(|warning| console.warn(warning));
     for step in run::open_steps(&description, &overrides) {

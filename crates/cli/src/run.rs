@@ -1,6 +1,6 @@
 //! `wavelax run` and `wavelax -b`: one deck, once.
 
-use crate::arguments::{Ngspice, Run};
+use crate::arguments::{CompiledModels, Ngspice, Run};
 use crate::console::Console;
 use crate::job::{self, Request};
 use crate::targets::Targets;
@@ -13,7 +13,8 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
     let options = arguments.solver.start()?;
     let (overrides, mut targets) = (arguments.source.overrides(), Targets::default());
     targets.protect(arguments.solver.partition_file());
-    let description = load(&arguments.source.deck, &overrides, &mut targets)?;
+    let description =
+        load(&arguments.source.deck, &overrides, &arguments.solver.compiled, &mut targets)?;
     let request = Request {
         waveforms: arguments.output.as_deref(),
         ascii: arguments.ascii,
@@ -28,7 +29,7 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
 
 pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
     let (overrides, mut targets) = (Overrides::default(), Targets::default());
-    let loaded = load(&arguments.deck, &overrides, &mut targets);
+    let loaded = load(&arguments.deck, &overrides, &arguments.compiled, &mut targets);
     let mut console = match &arguments.output {
         Some(log) => targets.claim(log).and_then(|()| Console::log(log))?,
         None => Console::standard(false),
@@ -39,7 +40,14 @@ pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
         ..Request::default()
     };
     let outcome = loaded.and_then(|description| {
-        simulate(description, &overrides, Options::new(), &request, targets, &mut console)
+        simulate(
+            description,
+            &overrides,
+            arguments.compiled.options(),
+            &request,
+            targets,
+            &mut console,
+        )
     });
     console.close(outcome)
 }
@@ -48,6 +56,7 @@ pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
 pub fn load(
     path: &Path,
     overrides: &Overrides,
+    compiled: &CompiledModels,
     targets: &mut Targets,
 ) -> Result<Description, Error> {
     let _span = tracing::info_span!("load").entered();
@@ -55,7 +64,9 @@ pub fn load(
     let loaded = Deck::read(path).and_then(|deck| deck.elaborate(overrides, &cache));
     targets.protect([path]);
     targets.protect(cache.paths());
-    loaded.map_err(failure::input)
+    let description = loaded.map_err(failure::input)?;
+    targets.protect(compiled.files(&description)?);
+    Ok(description)
 }
 
 /// The `.step` cards whose parameter is not given a value.

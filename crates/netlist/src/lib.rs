@@ -20,6 +20,7 @@ mod elaborate;
 mod expression;
 pub mod limits;
 mod names;
+mod osdi_files;
 mod read;
 mod requests;
 

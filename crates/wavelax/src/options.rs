@@ -1,6 +1,7 @@
 //! How to simulate.
 
 use crate::{Error, ErrorKind, Strategy};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -40,6 +41,7 @@ pub struct Options {
     pub(crate) overlap: usize,
     pub(crate) threads: Option<usize>,
     pub(crate) exact_models: bool,
+    pub(crate) osdi_files: Option<Vec<PathBuf>>,
     pub(crate) window_history: bool,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
 }
@@ -74,6 +76,13 @@ impl Options {
     /// Keeps every internal node of every device, however fast it is.
     pub fn exact_models(self, exact_models: bool) -> Self {
         Self { exact_models, ..self }
+    }
+
+    /// Allows compiled (OSDI) models: `files`, which may be empty, and those that the deck names.
+    ///
+    /// Loading one runs its native code with all the rights of the process, so it is off by default.
+    pub fn osdi(self, files: impl IntoIterator<Item = PathBuf>) -> Self {
+        Self { osdi_files: Some(files.into_iter().collect()), ..self }
     }
 
     /// Keeps each window's convergence in the [`crate::Statistics`]; memory then grows with the run.

@@ -83,7 +83,10 @@ impl Lowering<'_> {
                 longest_steps: self
                     .unknowns
                     .iter()
-                    .map(|unknown| if unknown.reads_time { longest_step } else { f64::INFINITY })
+                    .map(|unknown| {
+                        let limit = if unknown.reads_time { longest_step } else { f64::INFINITY };
+                        limit.min(unknown.step_bound)
+                    })
                     .collect(),
                 variables,
                 names: self

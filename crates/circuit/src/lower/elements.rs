@@ -1,25 +1,20 @@
 //! What each element adds to the equations.
 
+use super::library::{Library, refusal};
 use super::{GROUND, Kind, Known, Lowering, Path, Wire, is_unknown};
 use crate::behavioural::{Behaviour, Law, Quantity};
 use crate::equations::{Device, Drive, Term};
 use std::sync::Arc;
 use wavelax_dae::{Delay, Link};
-use wavelax_devices::{Conditions, Expansion, Instance, Model, ModelError, Part, Terminal};
+use wavelax_devices::osdi::Timing;
+use wavelax_devices::{Instance, Part, Terminal};
 use wavelax_netlist::{
     Diagnostic, Element, ElementId, ElementKind, Expression, Line, ModelId, ParameterSetId,
-    Passive, Probe, Span, Switch,
+    Passive, Probe, Switch,
 };
 
 /// What ngspice puts in place of a resistor of zero ohms.
 const LEAST_RESISTANCE: f64 = 1e-3;
-
-/// The models in use and the expansions of their instances so far.
-struct Library {
-    conditions: Conditions,
-    models: Vec<Box<dyn Model>>,
-    expansions: rustc_hash::FxHashMap<(ModelId, ParameterSetId, u64, usize), Expansion>,
-}
 
 impl Lowering<'_> {
     pub(super) fn place_elements(&mut self) -> Result<(), Diagnostic> {
@@ -39,50 +34,6 @@ impl Lowering<'_> {
             }
         }
         Ok(())
-    }
-
-    fn open_library(&mut self) -> Result<Library, Diagnostic> {
-        let (description, defaults) = (self.description, Conditions::default());
-        let options = &description.options;
-        let geometry = [options.defl, options.defw, options.defad, options.defas];
-        let conditions = Conditions {
-            temperature: description.temperature,
-            nominal_temperature: options.tnom.unwrap_or(defaults.nominal_temperature),
-            gmin: options.gmin.unwrap_or(defaults.gmin),
-            scale: options.scale.unwrap_or(defaults.scale),
-            default_geometry: std::array::from_fn(|k| {
-                geometry[k].unwrap_or(defaults.default_geometry[k])
-            }),
-            reduce: !self.settings.exact_models,
-        };
-        let mut models = Vec::new();
-        for card in &description.models {
-            let model = wavelax_devices::model(
-                &card.kind,
-                &description.named(&card.parameters),
-                &conditions,
-            );
-            let model = model
-                .map_err(|error| self.refusal(card.span, &format!("model {}", card.name), error))?;
-            if !model.unknown_parameters().is_empty() {
-                let cause = format!(
-                    "model {} has unknown parameters, which are not used: {}",
-                    card.name,
-                    model.unknown_parameters().join(", ")
-                );
-                self.warnings.push(description.diagnostic(
-                    card.span,
-                    cause,
-                    "check their spelling and the model's level",
-                ));
-            }
-            models.push(model);
-        }
-        Ok(Library { conditions, models, expansions: Default::default() })
-    }
-
-    fn refusal(&self, span: Span, subject: &str, error: ModelError) -> Diagnostic {
-        self.description.diagnostic(span, format!("{subject}: {}", error.cause), error.remedy)
     }
 
     fn place(
@@ -368,7 +319,7 @@ impl Lowering<'_> {
         use std::collections::hash_map::Entry;
         let description = self.description;
         let name = || description.element_name(element);
-        let expansion = match library.expansions.entry((
+        let (expansion, timing) = match library.expansions.entry((
             model,
             parameters,
             element.multiplier.to_bits(),
@@ -393,10 +344,11 @@ impl Lowering<'_> {
                 let mut parameters =
                     description.named(&description.parameter_sets[parameters.index()]);
                 parameters.push(("m", element.multiplier));
+                let timed = model
+                    .expand(pins.len(), &parameters)
+                    .and_then(|expansion| Timing::of(&expansion).map(|timing| (expansion, timing)));
                 slot.insert(
-                    model
-                        .expand(pins.len(), &parameters)
-                        .map_err(|error| self.refusal(element.span, &name(), error))?,
+                    timed.map_err(|error| refusal(description, element.span, &name(), error))?,
                 )
             }
         };
@@ -410,6 +362,11 @@ impl Lowering<'_> {
         }
         for &inner in &nodes[pins.len()..] {
             self.unknowns[inner as usize].is_inner = true;
+        }
+        for &node in nodes.iter().filter(|&&node| is_unknown(node)) {
+            let unknown = &mut self.unknowns[node as usize];
+            unknown.reads_time |= timing.reads_time;
+            unknown.step_bound = unknown.step_bound.min(timing.step_bound);
         }
         for part in &expansion.parts {
             match part {
@@ -452,6 +409,10 @@ impl Lowering<'_> {
         }
         for &wire in terminals.iter().filter(|&&wire| is_unknown(wire)) {
             self.unknowns[wire as usize].is_steep = true;
+        }
+        for &[a, b] in instance.core.joined() {
+            self.links.push((terminals[a], terminals[b], Link::Resistive));
+            self.paths.push((terminals[a], terminals[b], Path::Conductor(0.0)));
         }
         let loading = terminals.len();
         self.nonlinear(instance.clone(), terminals, loading);

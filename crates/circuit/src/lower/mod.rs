@@ -5,6 +5,7 @@ mod elements;
 mod floating;
 mod functions;
 mod graph;
+mod library;
 mod nodes;
 mod scales;
 mod supplies;
@@ -52,6 +53,8 @@ struct Unknown {
     /// Some nonlinear equation reads it.
     is_nonlinear: bool,
     reads_time: bool,
+    /// The longest step that its devices allow.
+    step_bound: f64,
 }
 
 /// Where a drive's value comes from: another drive plus or minus a source's value.
@@ -148,6 +151,7 @@ impl Lowering<'_> {
             is_steep: false,
             is_nonlinear: false,
             reads_time: false,
+            step_bound: f64::INFINITY,
         });
         self.unknowns.len() as Wire - 1
     }

@@ -102,7 +102,10 @@ impl Worker<'_> {
         let description = deck.elaborate(&job.overrides, &self.cache).map_err(failure::input)?;
         let mut targets = self.targets.clone();
         targets.protect(description.sources.files());
-        let fingerprint = record::fingerprint(&description, &job.overrides, self.arguments);
+        let compiled_models = self.arguments.solver.compiled.files(&description)?;
+        targets.protect(&compiled_models);
+        let fingerprint =
+            record::fingerprint(&description, &job.overrides, &compiled_models, self.arguments);
         let folder = JobFolder::new(&self.out_dir, &job.name, self.arguments.format);
         if let Some(record) = self.arguments.resume.then(|| folder.finished(&fingerprint)).flatten()
         {

@@ -141,7 +141,7 @@ impl Device {
     }
 
     /// The reciprocal of `$bound_step` at the evaluation in `work`, or zero.
-    fn step_rate(&self, work: &mut Workspace) -> f64 {
+    pub fn step_rate(&self, work: &mut Workspace) -> f64 {
         match self.card.module.descriptor().step_bound_offset {
             abi::NONE => 0.0,
             offset => Some(f64::from_ne_bytes(*work.block.element(offset, 0)))

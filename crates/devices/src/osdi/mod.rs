@@ -9,6 +9,9 @@ mod device;
 mod model;
 mod module;
 mod probe;
+mod timing;
+
+pub use timing::Timing;
 
 use crate::card::error;
 use crate::{Conditions, Model, ModelError};

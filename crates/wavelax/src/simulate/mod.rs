@@ -82,6 +82,10 @@ fn build(
     analysis: Analysis,
     options: &Options,
 ) -> Result<wavelax_circuit::Circuit, Error> {
-    let settings = wavelax_circuit::Settings { analysis, exact_models: options.exact_models };
+    let settings = wavelax_circuit::Settings {
+        analysis,
+        exact_models: options.exact_models,
+        osdi_files: options.osdi_files.clone(),
+    };
     wavelax_circuit::Circuit::new(description, &settings).map_err(Error::input)
 }

@@ -1,0 +1,112 @@
+//! The models that a deck's cards stand for, built in or compiled.
+
+use super::Lowering;
+use rustc_hash::FxHashMap;
+use std::path::PathBuf;
+use wavelax_devices::osdi::{self, Timing};
+use wavelax_devices::{Conditions, Expansion, Model, ModelError};
+use wavelax_netlist::{Description, Diagnostic, ModelCard, ModelId, ParameterSetId, Span};
+
+/// A card of any other type names a compiled module.
+const BUILT_IN_TYPES: [&str; 7] = ["d", "nmos", "pmos", "npn", "pnp", "njf", "pjf"];
+
+/// The models in use and the expansions of their instances so far.
+pub(super) struct Library {
+    pub conditions: Conditions,
+    pub models: Vec<Box<dyn Model>>,
+    pub expansions: FxHashMap<(ModelId, ParameterSetId, u64, usize), (Expansion, Timing)>,
+}
+
+pub(super) fn refusal(
+    description: &Description,
+    span: Span,
+    subject: &str,
+    error: ModelError,
+) -> Diagnostic {
+    description.diagnostic(span, format!("{subject}: {}", error.cause), error.remedy)
+}
+
+impl Lowering<'_> {
+    pub(super) fn open_library(&mut self) -> Result<Library, Diagnostic> {
+        let (description, conditions) = (self.description, self.conditions());
+        let is_built_in = |card: &ModelCard| BUILT_IN_TYPES.contains(&&*card.kind);
+        // Native code runs only if some device needs it.
+        let compiled = match description.models.iter().find(|card| !is_built_in(card)) {
+            Some(card) => self.open_compiled(card)?,
+            None => Vec::new(),
+        };
+        let mut models = Vec::new();
+        for card in &description.models {
+            let parameters = description.named(&card.parameters);
+            let model = if is_built_in(card) {
+                wavelax_devices::model(&card.kind, &parameters, &conditions)
+            } else {
+                holder(&compiled, &card.kind)
+                    .and_then(|library| library.model(&card.kind, &parameters, &conditions))
+            };
+            let model = model.map_err(|error| {
+                refusal(description, card.span, &format!("model {}", card.name), error)
+            })?;
+            if !model.unknown_parameters().is_empty() {
+                let cause = format!(
+                    "model {} has unknown parameters, which are not used: {}",
+                    card.name,
+                    model.unknown_parameters().join(", ")
+                );
+                let remedy = "check their spelling and the model's level";
+                self.warnings.push(description.diagnostic(card.span, cause, remedy));
+            }
+            models.push(model);
+        }
+        Ok(Library { conditions, models, expansions: Default::default() })
+    }
+
+    fn conditions(&self) -> Conditions {
+        let (options, defaults) = (&self.description.options, Conditions::default());
+        let geometry = [options.defl, options.defw, options.defad, options.defas];
+        Conditions {
+            temperature: self.description.temperature,
+            nominal_temperature: options.tnom.unwrap_or(defaults.nominal_temperature),
+            gmin: options.gmin.unwrap_or(defaults.gmin),
+            scale: options.scale.unwrap_or(defaults.scale),
+            default_geometry: std::array::from_fn(|k| {
+                geometry[k].unwrap_or(defaults.default_geometry[k])
+            }),
+            reduce: !self.settings.exact_models,
+        }
+    }
+
+    fn open_compiled(&self, needy: &ModelCard) -> Result<Vec<osdi::Library>, Diagnostic> {
+        let Some(given) = &self.settings.osdi_files else {
+            let cause = format!(
+                "model {} has the type `{}`, which is not built in, and compiled models are off",
+                needy.name, needy.kind
+            );
+            let remedy = "they run native code; if you trust them, leave out `--no-osdi`, \
+                          or call `Options::osdi` in the library";
+            return Err(self.description.diagnostic(needy.span, cause, remedy));
+        };
+        let open = |path: PathBuf| {
+            osdi::Library::open(&path)
+                .map_err(|error| Diagnostic::about_file(&path, error.cause, error.remedy))
+        };
+        self.description.find_osdi_files(given)?.into_iter().map(open).collect()
+    }
+}
+
+/// The first library that has the module.
+fn holder<'a>(
+    libraries: &'a [osdi::Library],
+    module: &str,
+) -> Result<&'a osdi::Library, ModelError> {
+    let found = libraries.iter().find(|library| library.modules().any(|name| name == module));
+    found.ok_or_else(|| {
+        let loaded: Vec<_> = libraries.iter().flat_map(osdi::Library::modules).collect();
+        let mut remedy =
+            String::from("load its compiled model with `pre_osdi FILE` or `--osdi FILE`");
+        if !loaded.is_empty() {
+            remedy += &format!("; the modules loaded are {}", loaded.join(", "));
+        }
+        ModelError { cause: format!("the type `{module}` is neither built in nor loaded"), remedy }
+    })
+}

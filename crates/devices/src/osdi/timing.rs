@@ -1,0 +1,51 @@
+//! What a compiled device asks of the time step, found by trying it at many biases and times.
+
+use super::device::{Compiled, Workspace};
+use crate::card::error;
+use crate::{Expansion, Layout, ModelError, Part};
+use std::any::Any;
+
+/// Each trial has a time of its own, a decade after the last.
+const TRIALS: usize = 16;
+const FIRST_TIME: f64 = 1.234_567e-14;
+
+/// How a device limits the steps of its subsystem.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Timing {
+    /// Its `$bound_step`, in seconds; infinite if it has none.
+    pub step_bound: f64,
+    /// Whether its equations read `$abstime`.
+    pub reads_time: bool,
+}
+
+impl Timing {
+    /// The timing of any device. A bound that varies is refused, since a subsystem has one limit.
+    pub fn of(expansion: &Expansion) -> Result<Self, ModelError> {
+        let compiled = expansion.parts.iter().find_map(|part| match part {
+            Part::Nonlinear(_, instance) => {
+                (&*instance.core as &dyn Any).downcast_ref::<Compiled>()
+            }
+            _ => None,
+        });
+        let mut timing = Self { step_bound: f64::INFINITY, reads_time: false };
+        let Some(Compiled { device, .. }) = compiled else { return Ok(timing) };
+        let (mut early, mut late) = (Workspace::default(), Workspace::default());
+        let outputs = Layout(device.nodes.len()).size();
+        for trial in 0..TRIALS {
+            let voltage = |node: usize| ((trial * 7 + node * (trial + 3)) % 11) as f64 * 0.2 - 1.0;
+            device.evaluate(&mut early, 0.0, voltage, None);
+            device.evaluate(&mut late, FIRST_TIME * 10f64.powi(trial as i32), voltage, None);
+            let mut pairs = early.out[..outputs].iter().zip(&late.out);
+            timing.reads_time |= pairs.any(|(a, b)| a.to_bits() != b.to_bits());
+            let bound = device.step_rate(&mut late).recip();
+            if trial > 0 && bound != timing.step_bound {
+                return Err(error(
+                    format!("the `$bound_step` of `{}` varies", device.card.module.name),
+                    "make it depend on parameters only, or remove it and give `.tran` a largest step",
+                ));
+            }
+            timing.step_bound = bound;
+        }
+        Ok(timing)
+    }
+}
