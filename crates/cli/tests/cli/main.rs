@@ -5,6 +5,7 @@ mod batch;
 mod inspect;
 #[cfg(target_os = "linux")]
 mod nothing_lost;
+mod osdi;
 mod peers;
 mod run;
 

@@ -1,10 +1,11 @@
 //! Agreement with other programs.
 
 use crate::*;
+use wavelax_peers::{Peer, need};
 
 fn ngspice(folder: &Folder, deck: &str) -> String {
-    let run = folder.command("ngspice").args(["-b", deck]).output();
-    let output = run.expect("ngspice must be installed");
+    let run = Peer::Ngspice.command().current_dir(&folder.0).args(["-b", deck]).output();
+    let output = run.unwrap();
     String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned()
 }
 
@@ -25,8 +26,8 @@ fn assert_measurements_agree(folder: &Folder, tran_card: &str, fine_card: &str) 
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn every_form_of_measurement_matches_ngspice() {
+    need!(Ngspice);
     let deck = "forms\nv1 a 0 pulse(0 1 1n 1n 1n 4n 10n)\nr1 a b 1k\nc1 b 0 1p\n.tran 10p 30n
 .meas tran delay trig v(a) val=0.5 rise=2 targ v(b) val=0.5 rise=2
 .meas tran late trig v(a) val=0.5 td=5n rise=1 targ v(b) val=0.5 td=15n cross=1
@@ -49,8 +50,8 @@ fn every_form_of_measurement_matches_ngspice() {
 
 /// ngspice has no DERIV, but the current of a 1 pF capacitor gives its slope.
 #[test]
-#[ignore = "needs ngspice"]
 fn slopes_match_ngspices_currents() {
+    need!(Ngspice);
     let circuit = "slopes\nv1 a 0 pulse(0 1 1n 1n 1n 4n 10n)\nr1 a b 1k\nc1 b 0 1p\n.tran 2p 10n\n";
     let events = ["at=1.5n", "at=2.5n", "at=4n", "when v(b)=0.5 rise=1", "when v(b)=0.2 fall=1"];
     let deck = |form: &str| {
@@ -67,8 +68,8 @@ fn slopes_match_ngspices_currents() {
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn supply_current_and_energy_of_a_partitioned_circuit_match_ngspice() {
+    need!(Ngspice);
     let cards = ".meas tran mean avg i(vdd) from=0 to=20n
 .meas tran heating rms i(vdd) from=0 to=20n
 .meas tran peak min i(vdd)
@@ -81,8 +82,8 @@ fn supply_current_and_energy_of_a_partitioned_circuit_match_ngspice() {
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn ngspice_loads_our_raw_files() {
+    need!(Ngspice);
     let folder = Folder::with("rc.cir", RC);
     let commands = "load out.raw\nmeas tran half when v(out)=0.5\nmeas tran peak min i(v1)";
     folder.write("load.cir", &format!("load\n.control\n{commands}\n.endc\n.end\n"));
@@ -95,8 +96,8 @@ fn ngspice_loads_our_raw_files() {
 }
 
 #[test]
-#[ignore = "needs Python with spicelib"]
 fn spicelib_reads_our_raw_files() {
+    need!(Spicelib);
     let script = "from spicelib import RawRead
 raw = RawRead('out.raw')
 for name in ('time', 'v(out)'):
@@ -104,7 +105,13 @@ for name in ('time', 'v(out)'):
     let folder = Folder::with("rc.cir", RC);
     for flag in ["", "--ascii"] {
         folder.wavelax(&format!("run rc.cir -o out.raw {flag}")).success();
-        let text = folder.command("python3").args(["-c", script]).assert().success().out();
+        let text = Peer::Spicelib
+            .command()
+            .current_dir(&folder.0)
+            .args(["-c", script])
+            .assert()
+            .success()
+            .out();
         assert_within_a_percent(printed(&text, "time"), 5e-6);
         assert_within_a_percent(printed(&text, "v(out)"), 1.0 - (-5f64).exp());
     }

@@ -4,8 +4,8 @@ use crate::bench::{GMIN, Matrix, Response, Specimen};
 use crate::specimens::{self, Suite};
 use std::collections::HashMap;
 use std::fmt::Write;
-use std::process::Command;
 use wavelax_devices::{Expansion, Part};
+use wavelax_peers::{Peer, need};
 
 const TOLERANCE: f64 = 1e-3;
 /// Entries of the capacitance matrix below this share of its largest are held to that share.
@@ -62,9 +62,8 @@ fn deck(specimen: &Specimen, biases: &Matrix, probe: Probe) -> String {
 fn reference(specimen: &Specimen, biases: &Matrix, probe: Probe) -> Vec<Response> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("grid.cir"), deck(specimen, biases, probe)).unwrap();
-    let program = std::env::var("NGSPICE").unwrap_or("ngspice".into());
-    let run = Command::new(program).args(["-b", "grid.cir"]).current_dir(&folder).output();
-    let run = run.expect("ngspice must be installed");
+    let run = Peer::Ngspice.command().args(["-b", "grid.cir"]).current_dir(&folder).output();
+    let run = run.unwrap();
     let text = String::from_utf8_lossy(&run.stdout);
     // A real number from each analysis, or the imaginary part of a complex one.
     let mut printed: HashMap<&str, Vec<f64>> = HashMap::new();
@@ -156,8 +155,8 @@ fn check(suite: Suite) {
 macro_rules! against_ngspice {
     ($($name:ident),*) => {$(
         #[test]
-        #[ignore = "needs ngspice"]
         fn $name() {
+            need!(Ngspice);
             check(specimens::$name());
         }
     )*};

@@ -1,20 +1,19 @@
-//! The OSDI loader, on `modules.va` as compiled by `openvaf-r`, which `OPENVAF` may name.
+//! The OSDI loader, on `modules.va` as compiled by `openvaf-r`.
 
 use crate::bench::{Response, pairs};
-use std::process::Command;
 use std::sync::LazyLock;
 use wavelax_devices::Terminal::{Body, Channel, Control};
 use wavelax_devices::osdi::Library;
 use wavelax_devices::{
     Bias, Conditions, Expansion, Instance, Lanes, Layout, ModelError, Part, Rows,
 };
+use wavelax_peers::{Peer, need};
 
 static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("modules.va"), include_str!("modules.va")).unwrap();
-    let compiler = std::env::var("OPENVAF").unwrap_or("openvaf-r".into());
-    let run = Command::new(compiler).arg("modules.va").current_dir(&folder).output();
-    let run = run.expect("openvaf-r must be installed");
+    let run = Peer::OpenVaf.command().arg("modules.va").current_dir(&folder).output();
+    let run = run.unwrap();
     assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
     Library::open(folder.path().join("modules.osdi")).unwrap()
 });
@@ -45,8 +44,8 @@ fn a_file_that_is_not_a_library_is_an_error() {
 }
 
 #[test]
-#[ignore = "needs openvaf-r"]
 fn parameters_temperature_and_multiplier_reach_the_model() {
+    need!(OpenVaf);
     assert_eq!(
         LIBRARY.modules().collect::<Vec<_>>(),
         ["rectifier", "square_law", "oscillator", "echo"]
@@ -63,8 +62,8 @@ fn parameters_temperature_and_multiplier_reach_the_model() {
 }
 
 #[test]
-#[ignore = "needs openvaf-r"]
 fn a_resistance_keeps_its_internal_node() {
+    need!(OpenVaf);
     let device = expand("rectifier", "rs=100", "").unwrap();
     assert_eq!(device.internal_nodes, ["inner"]);
     let voltage = 100.0 * 1e-3 + THERMAL * 1e11f64.ln_1p();
@@ -72,8 +71,8 @@ fn a_resistance_keeps_its_internal_node() {
 }
 
 #[test]
-#[ignore = "needs openvaf-r"]
 fn a_limited_junction_is_continued_along_its_tangent() {
+    need!(OpenVaf);
     let device = expand("rectifier", "", "").unwrap();
     let pack = core(&device).core.pack(&[core(&device)], Rows::All);
     let values = [Lanes([5.0; 8]), Lanes::default()];
@@ -90,8 +89,8 @@ fn a_limited_junction_is_continued_along_its_tangent() {
 }
 
 #[test]
-#[ignore = "needs openvaf-r"]
 fn probing_finds_the_gate_and_the_body() {
+    need!(OpenVaf);
     let plain = expand("square_law", "", "").unwrap();
     assert_eq!(core(&plain).core.terminals(), [Channel, Control, Channel, Body]);
     assert_close(core(&plain).core.typical_capacitance(core(&plain), 1, 2), 2e-15);
@@ -101,8 +100,8 @@ fn probing_finds_the_gate_and_the_body() {
 }
 
 #[test]
-#[ignore = "needs openvaf-r"]
 fn threads_share_a_pack_that_sees_time_and_bounds_the_step() {
+    need!(OpenVaf);
     let devices =
         ["period=1e-6", "period=4e-6"].map(|card| expand("oscillator", card, "").unwrap());
     let pack = core(&devices[0]).core.pack(&[core(&devices[0]), core(&devices[1])], Rows::All);
@@ -125,8 +124,8 @@ fn threads_share_a_pack_that_sees_time_and_bounds_the_step() {
 }
 
 #[test]
-#[ignore = "needs openvaf-r"]
 fn mistakes_are_named() {
+    need!(OpenVaf);
     let cause = |module, card, instance| expand(module, card, instance).err().unwrap().cause;
     assert!(cause("rectifier", "rs=-1", "").contains("`rs`"));
     assert!(cause("rectifier", "", "area=0").contains("`area`"));

@@ -1,7 +1,7 @@
 //! Values that ngspice 39 and 46 agree on, compared with the installed one.
 
 use crate::{behaviour, deck, value};
-use std::process::Command;
+use wavelax_peers::{Peer, need};
 
 /// The operating-point voltages of the nodes `n0`, `n1`, ….
 fn voltages(cards: &str, count: usize) -> Vec<f64> {
@@ -10,7 +10,7 @@ fn voltages(cards: &str, count: usize) -> Vec<f64> {
     let text = format!("title\n{cards}\n.control\nset numdgt=12\nop\n{prints}.endc\n.end\n");
     std::fs::write(folder.path().join("deck.cir"), text).unwrap();
     let output =
-        Command::new("ngspice").args(["-b", "deck.cir"]).current_dir(&folder).output().unwrap();
+        Peer::Ngspice.command().args(["-b", "deck.cir"]).current_dir(&folder).output().unwrap();
     let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     let voltage =
         |n| log.lines().find_map(|line| line.strip_prefix(&format!("n{n} = "))?.parse().ok());
@@ -35,8 +35,8 @@ fn compare(
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn parameter_expressions_agree() {
+    need!(Ngspice);
     let cases = [
         "2^3^2",
         "-2**2",
@@ -63,8 +63,8 @@ fn parameter_expressions_agree() {
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn behavioural_sources_agree() {
+    need!(Ngspice);
     let cases = [
         "v=pwr(v(b),3)",
         "v=-v(b)^2",
@@ -86,8 +86,8 @@ fn behavioural_sources_agree() {
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn resistances_agree() {
+    need!(Ngspice);
     let cases = [
         "sheet l=10u w=3u",
         "sheet l=10u",

@@ -1,11 +1,11 @@
 use crate::measure;
 use std::path::Path;
-use std::process::Command;
 use wavelax_output::{Plot, Quantity, RawFormat, create_writer, read_raw};
+use wavelax_peers::{Peer, need};
 
 fn ngspice(folder: &Path, deck: &str, arguments: &[&str]) -> String {
     std::fs::write(folder.join("deck.cir"), deck).unwrap();
-    let mut command = Command::new("ngspice");
+    let mut command = Peer::Ngspice.command();
     let output =
         command.arg("-b").args(arguments).arg("deck.cir").current_dir(folder).output().unwrap();
     String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned()
@@ -20,8 +20,8 @@ fn printed(log: &str, name: &str) -> f64 {
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn ngspice_loads_our_raw_files() {
+    need!(Ngspice);
     for format in [RawFormat::Binary, RawFormat::Ascii] {
         let folder = tempfile::tempdir().unwrap();
         let mut writer = create_writer(&folder.path().join("ours.raw"), format).unwrap();
@@ -40,8 +40,8 @@ fn ngspice_loads_our_raw_files() {
 }
 
 #[test]
-#[ignore = "needs ngspice"]
 fn measurements_of_ngspices_waveforms_match_its_own() {
+    need!(Ngspice);
     let circuit = "t\nv1 a 0 pulse(0 1 1n 1n 1n 4n 10n)\nr1 a b 1k\nc1 b 0 1p\n.tran 10p 30n\n";
     let cards = ".meas tran delay trig v(a) val=0.5 rise=2 targ v(b) val=0.5 fall=3
 .meas tran late trig v(a) val=0.5 td=5n rise=1 targ v(b) val=0.5 td=15n cross=1
