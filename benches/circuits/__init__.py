@@ -1,0 +1,1 @@
+"""Circuits of any size whose right answer is known without a simulator."""
