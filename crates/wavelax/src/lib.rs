@@ -12,6 +12,7 @@
 
 mod check;
 mod compare;
+pub mod dae;
 mod deck;
 mod error;
 mod options;

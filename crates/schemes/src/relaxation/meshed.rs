@@ -1,0 +1,150 @@
+//! Relaxation on a mesh that all subsystems share.
+
+use super::local::Local;
+use super::state::Consistency;
+use super::waveform_newton::{Subsystem, Table, Window};
+use super::{Prepared, Settings, jumps_within, time_margin};
+use crate::error::{Error, Result};
+use crate::mesh::Mesh;
+use crate::solution::{Solution, Statistics, interpolate};
+use rayon::prelude::*;
+use wavelax_dae::{Knot, Waveform};
+
+/// A window is halved once so many sweeps in a row bring no smaller change than an earlier one.
+const PATIENCE: usize = 20;
+const MOST_SWEEPS: usize = 10_000;
+/// A change this small is rounding, and says nothing of the rate.
+const ROUNDING: f64 = 1e-14;
+
+struct Sweeper<'a> {
+    settings: &'a Settings,
+    /// Those of one level are solved side by side.
+    levels: Vec<Vec<Subsystem>>,
+    statistics: Statistics,
+}
+
+pub(super) fn solve(prepared: Prepared<'_>, steps: usize) -> Result<Solution> {
+    let ranks = prepared.levels();
+    let Prepared { system, settings, span, start: mut state, partition, recorded, .. } = prepared;
+    let width = system.unknowns.len();
+    let (step, margin) = (Mesh::new(span, steps, width)?.step(), time_margin(span));
+    let mut levels: Vec<Vec<Subsystem>> = Vec::new();
+    for (part, rank) in partition.parts.iter().zip(ranks) {
+        let local = Local::new(system, part.own(), settings.lags(), state.duration);
+        let scales = part.own().iter().map(|&k| system.unknowns[k as usize].scale).collect();
+        levels.resize_with(levels.len().max(rank as usize + 1), Vec::new);
+        levels[rank as usize].push(Subsystem::new(local, part.own(), scales));
+    }
+    let statistics = Statistics { subsystems: partition.parts.len(), ..Statistics::default() };
+    let mut sweeper = Sweeper { settings, levels, statistics };
+    let first = |(&value, is): (&f64, bool)| is.then(|| Waveform::new(span[0], value));
+    let mut waveforms: Vec<_> = state.values.iter().zip(recorded).map(first).collect();
+
+    let jumps = jumps_within(system.groups.iter().flat_map(|group| &group.jumps).copied(), span);
+    let mut consistency = None;
+    let mut from = span[0];
+    for end in jumps.into_iter().chain([span[1]]) {
+        if from > span[0] {
+            state.time = from + 2.0 * margin;
+            consistency
+                .get_or_insert_with(|| Consistency::new(system, &state))
+                .settle(&mut state)?;
+            waveforms.iter_mut().flatten().for_each(|waveform| waveform.mark_end(Knot::Jump));
+        }
+        // A stretch that holds a whole number of steps must not get another from rounding.
+        let steps = ((end - from) / step - 1e-6).ceil().max(1.0) as usize;
+        let mesh = Mesh { span: [from, end], steps };
+        let (values, rates) = (state.values.repeat(steps + 1), state.rates.repeat(steps + 1));
+        let mut table = Table { width, values, rates };
+        sweeper.cover(mesh, margin, &mut table)?;
+        for (unknown, waveform) in waveforms.iter_mut().enumerate() {
+            if let Some(waveform) = waveform {
+                interpolate(waveform, mesh, 1..=steps, 2, |point| {
+                    table.values[point * width + unknown]
+                });
+            }
+        }
+        state.values.copy_from_slice(&table.values[steps * width..]);
+        state.rates.copy_from_slice(&table.rates[steps * width..]);
+        from = end;
+    }
+    let Sweeper { levels, mut statistics, .. } = sweeper;
+    for subsystem in levels.iter().flatten() {
+        statistics.steps += subsystem.steps;
+        statistics.newton_iterations += subsystem.iterations;
+    }
+    Ok(Solution { span, waveforms, statistics })
+}
+
+impl Sweeper<'_> {
+    /// Fills the table from its first point: in one window if that converges, else in shorter ones.
+    fn cover(&mut self, mesh: Mesh, margin: f64, table: &mut Table) -> Result<()> {
+        let (mut first, mut length, mut has_failed) = (0, mesh.steps, false);
+        while first < mesh.steps {
+            let last = (first + length).min(mesh.steps);
+            let window =
+                Window { mesh, points: first..=last, margin, tolerance: self.settings.tolerance };
+            let width = table.width;
+            for point in first + 1..=last {
+                table.values.copy_within(first * width..(first + 1) * width, point * width);
+                table.rates[point * width..][..width].fill(0.0);
+            }
+            match self.converge(&window, table) {
+                Ok(()) => {
+                    self.statistics.windows += 1;
+                    first = last;
+                    if !std::mem::take(&mut has_failed) {
+                        length = (2 * length).min(mesh.steps);
+                    }
+                }
+                Err(error @ (Error::Dimension { .. } | Error::Cancelled { .. })) => {
+                    return Err(error);
+                }
+                Err(error) if last - first == 1 => return Err(error),
+                Err(_) => (length, has_failed) = ((last - first) / 2, true),
+            }
+        }
+        Ok(())
+    }
+
+    fn converge(&mut self, window: &Window, table: &mut Table) -> Result<()> {
+        let time = window.mesh.time(*window.points.start());
+        let mut changes: Vec<f64> = Vec::new();
+        let mut best = 0;
+        while changes.len() < MOST_SWEEPS.min(best + PATIENCE) {
+            if self.settings.is_cancelled() {
+                return Err(Error::Cancelled { time });
+            }
+            self.statistics.sweeps += 1;
+            let mut change = 0f64;
+            for level in &mut self.levels {
+                let is_due = |subsystem: &Subsystem| changes.is_empty() || subsystem.has_inputs();
+                let due = level.par_iter_mut().filter(|subsystem| is_due(subsystem));
+                let results: Vec<_> = due.map(|subsystem| subsystem.solve(window, table)).collect();
+                results.into_iter().collect::<Result<()>>()?;
+                for subsystem in level.iter().filter(|subsystem| is_due(subsystem)) {
+                    change = change.max(subsystem.publish(window, table));
+                }
+            }
+            changes.push(change);
+            if change < changes[best] {
+                best = changes.len() - 1;
+            }
+            let is_uncoupled = !self.levels.iter().flatten().any(Subsystem::has_inputs);
+            if is_uncoupled || has_converged(&changes, window.tolerance) {
+                return Ok(());
+            }
+        }
+        Err(Error::Divergence { time })
+    }
+}
+
+/// Whether the changes still to come sum to less than `tolerance`. Sweeps are taken in pairs, since
+/// errors may pass back and forth between unknowns of different weight.
+fn has_converged(changes: &[f64], tolerance: f64) -> bool {
+    match *changes {
+        [.., a, b, c, d] if c + d <= tolerance * (1.0 - (c + d) / (a + b)) => true,
+        [.., c, d] => c + d <= ROUNDING,
+        _ => false,
+    }
+}
