@@ -60,6 +60,11 @@ impl Circuit {
         &self.equations
     }
 
+    /// Whether all its elements are linear.
+    pub fn is_linear(&self) -> bool {
+        self.equations.devices.is_empty()
+    }
+
     /// What looks wrong, though it can be simulated.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings

@@ -201,13 +201,16 @@ pub struct Solver {
     /// How the equations are solved
     #[arg(long, value_enum, default_value = "auto")]
     pub method: Method,
+    /// How small the errors are
+    #[arg(long, value_enum, default_value = "default")]
+    pub accuracy: Accuracy,
     /// auto, node, channel, coupling, hierarchy, kway, kway:N, file:PATH, or a .json file
     #[arg(long, value_name = "STRATEGY", default_value = "auto", value_parser = strategy)]
     pub partition: Strategy,
     /// Let each subsystem solve so many layers of its neighbours too
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub overlap: u16,
-    /// Keep every internal node of every device, however fast
+    /// Keep every internal node of every device, and solve equal subsystems one by one
     #[arg(long)]
     pub exact_models: bool,
     #[command(flatten)]
@@ -252,6 +255,13 @@ pub enum Method {
     Direct,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Accuracy {
+    Draft,
+    Default,
+    Tight,
+}
+
 /// None leaves the choice to the simulator.
 #[derive(Clone, Debug)]
 pub struct Strategy(Option<Builtin>);
@@ -270,6 +280,11 @@ impl Solver {
                 crate::failure::input(format!("cannot start {threads} threads: {error}"))
             })?;
         }
+        let accuracy = match self.accuracy {
+            Accuracy::Draft => wavelax::Accuracy::Draft,
+            Accuracy::Default => wavelax::Accuracy::Default,
+            Accuracy::Tight => wavelax::Accuracy::Tight,
+        };
         let method = match self.method {
             Method::Auto => wavelax::Method::Auto,
             Method::GaussSeidel => wavelax::Method::GaussSeidel,
@@ -279,7 +294,7 @@ impl Solver {
         let options = self
             .compiled
             .options()
-            .method(method)
+            .method(method).accuracy(accuracy)
             .overlap(self.overlap.into())
             .exact_models(self.exact_models);
         Ok(match &self.partition.0 {

@@ -4,14 +4,17 @@
 
 mod control;
 mod differences;
+mod factors;
 mod history;
 mod inputs;
 mod integrator;
 mod newton;
+mod run;
 mod steady;
 
 pub use inputs::Signals;
-pub use integrator::{Integrator, Scratch};
+pub use integrator::Integrator;
+pub use run::Scratch;
 pub use steady::Steady;
 
 /// The family of integration formulas.

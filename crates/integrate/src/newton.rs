@@ -1,8 +1,8 @@
 //! Newton's method on the equations of one step.
 
+use crate::factors::Factors;
 use crate::{Cause, Counters};
 use wavelax_dae::{Block, Equations, Point, Traits, Variable};
-use wavelax_linalg::Lu;
 
 /// By now an iteration that is within the tolerance is only chattering across a kink of a model.
 const CHATTER_ITERATIONS: usize = 10;
@@ -18,9 +18,7 @@ pub(crate) struct Solver {
     /// Of its unknowns, probes included.
     pub variables: Vec<Variable>,
     pub counters: Counters,
-    pub lu: Lu,
-    /// The `alpha` of a linear block's current factors.
-    factored_at: f64,
+    pub factors: Factors,
 }
 
 /// The arrays of one iteration.
@@ -56,11 +54,10 @@ impl Solver {
         variables.extend(block.probes().iter().map(|&(_, variable)| variable));
         Self {
             traits: block.traits(),
-            lu: Lu::analyse(block.pattern()),
+            factors: Factors::new(block.pattern(), block.traits().linear),
             block,
             variables,
             counters: Counters::default(),
-            factored_at: f64::NAN,
         }
     }
 
@@ -107,13 +104,9 @@ impl Solver {
             for (k, residual) in work.residual[..charge.len()].iter_mut().enumerate() {
                 *residual += charge_rates[k] + alpha * (charge[k] - predicted_charge[k]);
             }
-            if !(self.traits.linear && self.factored_at == alpha) {
-                self.factored_at = f64::NAN;
-                let factored = self.lu.factor(self.block.pattern(), &work.jacobian);
-                factored.map_err(|singular| (Cause::Singular, singular.row))?;
-                self.factored_at = alpha;
-            }
-            self.lu.solve(&work.residual, &mut work.update);
+            let factored = self.factors.prepare(self.block.pattern(), &work.jacobian, alpha);
+            factored.map_err(|singular| (Cause::Singular, singular.row))?;
+            self.factors.lu.solve(&work.residual, &mut work.update);
             let mut excess = 0.0;
             for (k, (update, variable)) in work.update.iter_mut().zip(&self.variables).enumerate() {
                 if !update.is_finite() {

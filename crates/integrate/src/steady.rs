@@ -6,6 +6,9 @@ use wavelax_dae::{Block, Point, Variable};
 
 /// The last update, as a share of a signal's least swing, at which a solution stands.
 const SETTLED: f64 = 1e-6;
+/// The same for a step on the way, which may also be off by a share of its length.
+const ROUGHLY_SETTLED: f64 = 1e-3;
+const STEP_SHARE: f64 = 1e-2;
 /// The first and strongest pull of the pseudo-transient, in the units of the Jacobian.
 const FIRST_PULL: f64 = 1e-3;
 const STRONGEST_PULL: f64 = 1e4;
@@ -54,7 +57,7 @@ impl Steady {
 
     /// Newton's method from `values` (unknowns, then inputs), which stay as they are on failure.
     pub fn newton(&mut self, values: &mut [f64], iterations: usize) -> Result<(), Failure> {
-        self.pulled(values, 0.0, None, iterations).map(|_| ())
+        self.pulled(values, 0.0, None, SETTLED, iterations).map(|_| ())
     }
 
     /// Follows a transient in which every nonlinear unknown has the same inertia, with ever longer
@@ -92,10 +95,13 @@ impl Steady {
     fn fade(&mut self, values: &mut [f64], anchor: Option<f64>) -> Result<(), Failure> {
         let mut trial = values.to_vec();
         let (mut pull, mut factor) = (FIRST_PULL, 4f64);
+        // Where a residual nearly touches zero, small updates pass for a solution and hold the search there.
+        let mut is_wary = false;
         let mut last = Failure { cause: Cause::NoConvergence, time: 0.0, unknown: 0 };
         for _ in 0..PSEUDO_STEPS {
             let applied = if pull < WEAKEST_PULL { 0.0 } else { pull };
-            match self.pulled(&mut trial, applied, anchor, 25) {
+            let settled = if applied == 0.0 || is_wary { SETTLED } else { ROUGHLY_SETTLED };
+            match self.pulled(&mut trial, applied, anchor, settled, 25) {
                 Ok(_) if applied == 0.0 => {
                     values.copy_from_slice(&trial);
                     return Ok(());
@@ -107,6 +113,7 @@ impl Steady {
                 Err(failure) if pull > STRONGEST_PULL => return Err(failure),
                 Err(failure) => {
                     last = failure;
+                    is_wary = true;
                     let shorter = factor.sqrt().max(1.5);
                     pull *= (factor / shorter).max(3.0);
                     factor = shorter;
@@ -123,6 +130,7 @@ impl Steady {
         values: &mut [f64],
         pull: f64,
         anchor: Option<f64>,
+        settled: f64,
         iterations: usize,
     ) -> Result<usize, Failure> {
         let entry = values.to_vec();
@@ -131,12 +139,12 @@ impl Steady {
         let mut limits: Vec<f64> =
             self.solver.variables.iter().map(|variable| variable.largest_update).collect();
         let mut previous = vec![0.0; size];
-        let settled = if pull > 0.0 { 1e3 * SETTLED } else { SETTLED };
         let mut blame = (Cause::NoConvergence, 0);
         for iteration in 1..=iterations {
             let at = Point { time: 0.0, values, rates: &self.rates, alpha: 0.0 };
             let exact = self.solver.evaluate(at, &mut self.charge, &mut self.work);
-            let Solver { block, variables, lu, .. } = &mut self.solver;
+            let Solver { block, variables, factors, .. } = &mut self.solver;
+            let lu = &mut factors.lu;
             let Work { residual, jacobian, update, .. } = &mut self.work;
             for k in (0..size).filter(|&k| variables[k].linear_range.is_finite()) {
                 residual[k] += pull * (values[k] - anchor.unwrap_or(entry[k]));
@@ -158,7 +166,8 @@ impl Steady {
             }
             let mut worst = 1.0;
             for (k, variable) in variables.iter().enumerate() {
-                let size = update[k].abs() / variable.tolerance(settled, values[k].abs());
+                let on_the_way = if pull > 0.0 { STEP_SHARE * (values[k] - entry[k]).abs() } else { 0.0 };
+                let size = update[k].abs() / (variable.tolerance(settled, values[k].abs()) + on_the_way);
                 if variable.linear_range.is_finite() && size > worst {
                     (worst, blame) = (size, (Cause::NoConvergence, k));
                 }

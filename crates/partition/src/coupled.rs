@@ -1,25 +1,19 @@
 //! The default strategy: channel-connected groups, merged where the loop gain between them is high.
 
 use crate::strategies::{inner_edges, joined_by};
-use crate::{Groups, Labels};
+use crate::Labels;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wavelax_dae::{CouplingGraph, Link};
 
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// Nets are joined where more than this share of a sudden change comes back after one sweep.
+const REACTIVE_GAIN: f64 = 0.15;
 
 /// Cuts only where a change dies away on its way there and back.
 pub fn coupling_driven(graph: &CouplingGraph) -> Labels {
     let mut groups = joined_by(graph, Link::Channel);
     let channels = groups.clone().into_labeling();
-    let mut sizes = vec![0usize; channels.len()];
-    for &group in &channels {
-        sizes[group as usize] += 1;
-    }
-    let cap = tune("CAPGAIN", 0.15);
     for (gain, a, b) in reactive_loop_gains(graph) {
-        if gain > cap {
+        if gain > REACTIVE_GAIN {
             groups.union(a, b);
         }
     }
@@ -33,38 +27,11 @@ pub fn coupling_driven(graph: &CouplingGraph) -> Labels {
         .collect();
     let mut ordered: Vec<_> = controls.iter().copied().collect();
     ordered.sort_unstable();
-    if tune("LATCH", 1.0) > 0.0 {
-        for &(a, b) in ordered.iter().filter(|&&(a, b)| controls.contains(&(b, a))) {
-            groups.union(a, b);
-        }
+    // Two groups that steer each other are a latch.
+    for &(a, b) in ordered.iter().filter(|&&(a, b)| controls.contains(&(b, a))) {
+        groups.union(a, b);
     }
-    absorb_drivers(&mut groups, &ordered, tune("ABSORB", 0.0) as usize);
     groups.into_labeling()
-}
-
-/// Joins a group that controls only one other to that one, up to `largest` unknowns. The two switch
-/// together anyway, and apart each would evaluate the transistors between them.
-fn absorb_drivers(groups: &mut Groups, controls: &[(u32, u32)], largest: usize) {
-    let mut sizes = vec![0usize; groups.len()];
-    for unknown in 0..groups.len() as u32 {
-        sizes[groups.find_mut(unknown) as usize] += 1;
-    }
-    let mut edges: Vec<_> = controls
-        .iter()
-        .map(|&(a, b)| (groups.find_mut(a), groups.find_mut(b)))
-        .filter(|(a, b)| a != b)
-        .collect();
-    edges.sort_unstable();
-    edges.dedup();
-    for loads in edges.chunk_by(|x, y| x.0 == y.0) {
-        if let [(driver, load)] = *loads {
-            let (driver, load) = (groups.find_mut(driver), groups.find_mut(load));
-            let size = sizes[driver as usize] + sizes[load as usize];
-            if size <= largest && groups.union(driver, load) {
-                sizes[groups.find_mut(driver) as usize] = size;
-            }
-        }
-    }
 }
 
 /// `C_ab² / (C_a · C_b)` for each pair of nets with capacitance between them, and an unknown of

@@ -12,7 +12,7 @@ pub use coupled::coupling_driven;
 pub use kway::k_way;
 pub use order::levels;
 pub use partition::{Part, Partition};
-pub use strategies::{by_scope, channel_connected, one_each};
+pub use strategies::{by_scope, channel_connected, independent, one_each};
 
 /// A number for each unknown; equal numbers share a subsystem.
 pub type Labels = Vec<u32>;

@@ -27,6 +27,11 @@ pub fn channel_connected(graph: &CouplingGraph) -> Labels {
     joined_by(graph, Link::Channel).into_labeling()
 }
 
+/// A subsystem for each group that nothing joins to the others.
+pub fn independent(graph: &CouplingGraph) -> Labels {
+    joined_by(graph, Link::Reactive).into_labeling()
+}
+
 /// A subsystem for each scope of the model's hierarchy.
 pub fn by_scope(graph: &CouplingGraph) -> Labels {
     graph.scopes.clone()

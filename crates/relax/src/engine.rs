@@ -411,6 +411,11 @@ impl<'a> Engine<'a> {
 
     /// Checks the contraction conditions at the current state, and merges what breaks them.
     fn check(&mut self) {
+        if !self.network.is_cut(self.system) {
+            self.latest = Contraction::uncoupled(self.time, self.pacer.length());
+            self.next_check = u64::MAX;
+            return;
+        }
         let began = Instant::now();
         let sample = loop {
             let sample = self.sample(self.pacer.length());

@@ -69,6 +69,11 @@ impl Network {
         self.subsystems.len()
     }
 
+    /// Whether any subsystem reads the unknowns of another.
+    pub fn is_cut(&self, system: &dyn System) -> bool {
+        self.readers[..system.unknowns()].iter().any(|readers| !readers.is_empty())
+    }
+
     pub fn solution(&self, subsystem: usize) -> &Arc<Solution> {
         self.solutions[subsystem].as_ref().expect("solutions are absent only within a level")
     }

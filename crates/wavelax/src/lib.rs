@@ -26,7 +26,7 @@ pub use check::{Check, Culprit};
 pub use compare::{Comparison, Trial};
 pub use deck::Deck;
 pub use error::{Error, ErrorKind};
-pub use options::{Method, Options};
+pub use options::{Accuracy, Method, Options};
 pub use partition::{Partition, Subsystem};
 pub use results::{Plot, PlotKind, Results};
 pub use statistics::{Statistics, WindowStatistics};

@@ -32,11 +32,36 @@ impl Method {
     }
 }
 
+/// How small the errors of a transient are. `.options reltol` and `trtol` scale each of these.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Accuracy {
+    /// For a first look: five times the error of the default.
+    Draft,
+    /// Waveforms that agree with SPICE's within 2% of the swing and a quarter of an edge.
+    #[default]
+    Default,
+    /// A tenth of the error of the default.
+    Tight,
+}
+
+impl Accuracy {
+    /// The error of one step, as a share of a signal's swing.
+    pub(crate) fn relative(self) -> f64 {
+        match self {
+            Self::Draft => 5e-3,
+            Self::Default => 1e-3,
+            Self::Tight => 1e-4,
+        }
+    }
+}
+
 /// Settings that are not part of a deck. The defaults need no tuning.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Options {
     pub(crate) method: Method,
+    pub(crate) accuracy: Accuracy,
     pub(crate) strategy: Option<Arc<dyn Strategy>>,
     pub(crate) overlap: usize,
     pub(crate) threads: Option<usize>,
@@ -57,6 +82,11 @@ impl Options {
         Self { method, ..self }
     }
 
+    /// Chooses the accuracy.
+    pub fn accuracy(self, accuracy: Accuracy) -> Self {
+        Self { accuracy, ..self }
+    }
+
     /// Forces a partition. Its subsystems are merged only to get past a stall, with a warning, and
     /// sweeps that diverge are an error.
     pub fn partition(self, strategy: Arc<dyn Strategy>) -> Self {
@@ -73,7 +103,8 @@ impl Options {
         Self { threads: Some(threads), ..self }
     }
 
-    /// Keeps every internal node of every device, however fast it is.
+    /// Turns every approximation off: devices keep all internal nodes, however fast, and equal
+    /// subsystems do not share their solutions.
     pub fn exact_models(self, exact_models: bool) -> Self {
         Self { exact_models, ..self }
     }

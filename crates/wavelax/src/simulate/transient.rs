@@ -70,6 +70,11 @@ impl<'a> Prepared<'a> {
                     "the direct method takes no partition; choose another method, or none",
                 ));
             }
+            // With its factors kept, a linear circuit costs less at once than in sweeps.
+            None if options.method == Method::Auto && self.circuit.is_linear() => {
+                let labels = wavelax_partition::independent(graph);
+                return Ok(if labels.len() < FEWEST_UNKNOWNS { Partition::whole(graph) } else { Partition::new(graph, &labels, 0) });
+            }
             None => wavelax_partition::coupling_driven(graph),
             Some(strategy) => strategy.assign(&Graph(system))?,
         };
@@ -91,7 +96,7 @@ impl<'a> Prepared<'a> {
         })
     }
 
-    fn integration(&self) -> Settings {
+    fn integration(&self, options: &Options) -> Settings {
         let (given, Transient { step, stop, max_step, .. }) =
             (&self.description.options, self.transient);
         let defaults = Settings::for_duration(stop);
@@ -104,7 +109,7 @@ impl<'a> Prepared<'a> {
                 (_, Some(order)) => Formula::Bdf(order as usize),
                 (_, None) => defaults.formula,
             },
-            relative: (wavelax_integrate::tune!("REL", 1e-3) * tightening).max(TIGHTEST),
+            relative: (wavelax_integrate::tune!("REL", 1.0) * options.accuracy.relative() * tightening).max(TIGHTEST),
             longest_step: max_step.unwrap_or(f64::INFINITY),
             resolution: step.clamp(1e-8 * stop, 1e-2 * stop),
             ..defaults
@@ -122,7 +127,7 @@ impl<'a> Prepared<'a> {
             } else {
                 Iteration::GaussSeidel
             },
-            integration: self.integration(),
+            integration: self.integration(options),
             span: [0.0, self.transient.stop],
             forced: options.strategy.is_some(),
             share_twins: !options.exact_models && wavelax_integrate::tune!("TWINS", 1.0) > 0.0,
