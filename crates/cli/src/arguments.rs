@@ -294,7 +294,8 @@ impl Solver {
         let options = self
             .compiled
             .options()
-            .method(method).accuracy(accuracy)
+            .method(method)
+            .accuracy(accuracy)
             .overlap(self.overlap.into())
             .exact_models(self.exact_models);
         Ok(match &self.partition.0 {

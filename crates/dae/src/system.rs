@@ -96,6 +96,9 @@ pub struct Total {
     pub drive: Signal,
     /// The probe.
     pub probe: u32,
+    /// The unknown that it acts on. Totals have no place in form (5.1), so the check takes this
+    /// unknown as given wherever it is an input.
+    pub node: Signal,
 }
 
 /// A signal that a block reads. One of its own unknowns is read as the last sweep left it.

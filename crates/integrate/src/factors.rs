@@ -39,7 +39,12 @@ impl Factors {
 
     /// Makes `lu` the factors of `jacobian`, which is that for `alpha`.
     #[inline]
-    pub fn prepare(&mut self, pattern: &Pattern, jacobian: &[f64], alpha: f64) -> Result<(), Singular> {
+    pub fn prepare(
+        &mut self,
+        pattern: &Pattern,
+        jacobian: &[f64],
+        alpha: f64,
+    ) -> Result<(), Singular> {
         if self.alpha == Some(alpha) {
             return Ok(());
         }

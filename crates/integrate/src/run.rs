@@ -60,7 +60,14 @@ pub(crate) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(integrator: &'a mut Integrator, scratch: &'a mut Scratch, signals: Signals<'a>, exports: &'a [u32], outputs: &'a mut [Waveform], end: f64) -> Self {
+    pub fn new(
+        integrator: &'a mut Integrator,
+        scratch: &'a mut Scratch,
+        signals: Signals<'a>,
+        exports: &'a [u32],
+        outputs: &'a mut [Waveform],
+        end: f64,
+    ) -> Self {
         let size = integrator.ranges.len();
         let charges = if integrator.solver.traits.has_charge { size } else { 0 };
         let width = size + integrator.input_count + charges;

@@ -166,8 +166,10 @@ impl Steady {
             }
             let mut worst = 1.0;
             for (k, variable) in variables.iter().enumerate() {
-                let on_the_way = if pull > 0.0 { STEP_SHARE * (values[k] - entry[k]).abs() } else { 0.0 };
-                let size = update[k].abs() / (variable.tolerance(settled, values[k].abs()) + on_the_way);
+                let on_the_way =
+                    if pull > 0.0 { STEP_SHARE * (values[k] - entry[k]).abs() } else { 0.0 };
+                let size =
+                    update[k].abs() / (variable.tolerance(settled, values[k].abs()) + on_the_way);
                 if variable.linear_range.is_finite() && size > worst {
                     (worst, blame) = (size, (Cause::NoConvergence, k));
                 }

@@ -1,7 +1,7 @@
 //! The default strategy: channel-connected groups, merged where the loop gain between them is high.
 
-use crate::strategies::{inner_edges, joined_by};
 use crate::Labels;
+use crate::strategies::{inner_edges, joined_by};
 use rustc_hash::{FxHashMap, FxHashSet};
 use wavelax_dae::{CouplingGraph, Link};
 

@@ -406,6 +406,7 @@ impl<'a> Engine<'a> {
             &self.network,
             &self.network.snapshot(self.system, self.time),
             window,
+            !self.options.forced,
         )
     }
 
@@ -424,11 +425,11 @@ impl<'a> Engine<'a> {
             }
             self.merge(&sample.remedies);
         };
-        let Sample { contraction, sensitivities, is_algebraic, .. } = sample;
+        let Sample { contraction, sensitivities, is_algebraic, scales, .. } = sample;
         for (status, sensitivity) in self.scheduler.statuses.iter_mut().zip(sensitivities) {
             status.sensitivity = sensitivity as f32;
         }
-        self.network.is_algebraic = is_algebraic;
+        self.network.set_norm(is_algebraic, &scales);
         if self.options.forced
             && self.network.len() > 1
             && !contraction.holds()

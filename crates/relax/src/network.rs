@@ -74,6 +74,16 @@ impl Network {
         self.readers[..system.unknowns()].iter().any(|readers| !readers.is_empty())
     }
 
+    /// Takes each unknown's kind and unit in the norm from a check.
+    pub fn set_norm(&mut self, is_algebraic: Vec<bool>, scales: &[f64]) {
+        self.is_algebraic = is_algebraic;
+        for (signal, scale) in
+            self.subsystems.iter_mut().flat_map(|subsystem| &mut subsystem.exports)
+        {
+            *scale = scale.map(|_| scales[*signal as usize]);
+        }
+    }
+
     pub fn solution(&self, subsystem: usize) -> &Arc<Solution> {
         self.solutions[subsystem].as_ref().expect("solutions are absent only within a level")
     }

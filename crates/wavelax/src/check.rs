@@ -16,6 +16,7 @@ const SAMPLING_SWEEPS: usize = 2000;
 const SAMPLES: u64 = 8;
 
 const NORM: &str = "the largest component, with voltages in units of the least swing that the tolerance assumes, currents in microamperes and time in seconds";
+const FITTED_NORM: &str = "the largest component, with voltages in units of the least swing that the tolerance assumes, currents in microamperes and time in seconds, and with a larger unit for each unknown that a sweep moves by more than 0.9 of its own";
 
 /// Whether relaxation is sure to converge, how fast, and what spoils it.
 ///
@@ -76,6 +77,9 @@ pub struct Check {
     pub higher_index: Vec<String>,
     /// A loop that raises the index only of a source's current, which is not iterated on.
     pub eliminated_loop: Option<String>,
+    /// Supply nodes that exchange currents with their loads. The conditions take them as given, so
+    /// they do not cover that exchange; a run watches it converge.
+    pub supplies: Vec<String>,
 }
 
 /// An unknown at which a sweep's gain is high.
@@ -188,10 +192,16 @@ impl Check {
             linear: contraction.is_linear,
             states: 1,
             time: contraction.time,
-            norm: NORM,
+            norm: if contraction.is_fitted { FITTED_NORM } else { NORM },
             culprits: contraction.culprits.iter().map(culprit).collect(),
             higher_index,
             eliminated_loop: circuit.eliminated_loop(description).map(in_words),
+            supplies: system
+                .totals()
+                .iter()
+                .filter(|_| subsystems > 1)
+                .map(|total| system.name(total.node))
+                .collect(),
         }
     }
 
@@ -251,6 +261,13 @@ impl fmt::Display for Check {
                 f,
                 "The circuit is nonlinear, so these figures are estimates; sampled states: {}.",
                 self.states
+            )?;
+        }
+        if !self.supplies.is_empty() {
+            let supplies = list(self.supplies.iter().cloned());
+            writeln!(
+                f,
+                "They take the supply at {supplies} as given, and do not cover its exchange of currents with its loads."
             )?;
         }
         if let Some(eliminated) = &self.eliminated_loop {

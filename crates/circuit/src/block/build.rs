@@ -10,8 +10,6 @@ use wavelax_devices::{LANES, Lanes, Layout, Pack, Rows, Terminal};
 
 /// How far a channel moves with its bulk, against its gate.
 const BODY_GAIN: f64 = 0.5;
-/// The capacitance that a supply sees of its loads, against all that is attached to it.
-const LOAD_SHARE: f64 = 1.0;
 /// The least gain of an input, since typical capacitances are only estimates.
 const LEAST_GAIN: f64 = 1e-4;
 
@@ -234,37 +232,15 @@ impl<'a> Builder<'a> {
         terms
     }
 
-    /// Adds the loads of other blocks to the supply nodes among `owned`: the charge they drew in the last
-    /// sweep, and their capacitance on whatever the node has changed since.
+    /// Adds the charge that other blocks drew in the last sweep to the supply nodes among `owned`.
     fn add_outer_loads(&mut self, owned: &[Signal], terms: &mut Vec<Term>) {
-        let circuit = self.circuit;
-        let outside = 1.0 - owned.len() as f64 / f64::from(circuit.ground());
-        for (row, &node) in (0..).zip(owned).filter(|_| outside > 0.0) {
-            let Some(total) = circuit.tap(node) else { continue };
-            let own = circuit
-                .terms
-                .of(node)
-                .iter()
-                .filter(|term| term.row == node && term.column == node);
-            let (all, own) =
-                (circuit.graph.masses[node as usize], own.map(|term| term.reactive).sum::<f64>());
-            let loads =
-                wavelax_integrate::tune!("NORTON", LOAD_SHARE) * outside * (all - own).max(0.0);
-            terms.push(Term {
-                row,
-                column: self.column(total.drive, 1.0),
-                resistive: 0.0,
-                reactive: -1.0,
-            });
-            terms.push(Term { row, column: row, resistive: 0.0, reactive: loads });
-            terms.push(Term {
-                row,
-                column: self.size + self.inputs.len() as u32,
-                resistive: 0.0,
-                reactive: -loads,
-            });
-            self.inputs
-                .push(Input { signal: node, gain: loads / (loads + own).max(f64::MIN_POSITIVE) });
+        if owned.len() == self.circuit.ground() as usize {
+            return;
+        }
+        for (row, &node) in (0..).zip(owned) {
+            let Some(total) = self.circuit.tap(node) else { continue };
+            let column = self.column(total.drive, 1.0);
+            terms.push(Term { row, column, resistive: 0.0, reactive: -1.0 });
         }
     }
 

@@ -42,6 +42,7 @@ impl Lowering<'_> {
         let signal =
             |wire: Wire| if is_unknown(wire) { wire } else { (wire & !DRIVE) + count as Signal };
         let graph = self.graph(&supplies, &signal);
+        self.lend_capacitances(&supplies, &graph.masses);
         let variables = self.variables(&structure.in_cutset);
         let is_shared =
             |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();
@@ -105,7 +106,7 @@ impl Lowering<'_> {
                 taps: taps.iter().map(|tap| tap.0).collect(),
                 totals: (probes.iter().flatten().count() as u32..)
                     .zip(&taps)
-                    .map(|(probe, tap)| Total { drive: signal(tap.1), probe })
+                    .map(|(probe, tap)| Total { drive: signal(tap.1), probe, node: tap.0 })
                     .collect(),
                 probes,
                 terms,

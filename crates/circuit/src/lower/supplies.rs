@@ -2,11 +2,11 @@
 //!
 //! Such a supply would join every gate in one subsystem, and exchanging plain voltages with it
 //! converges slowly, since each side sees the other as stiff. So its loads read its voltage and
-//! report their currents, and it sees their sum beside an estimate of their capacitance: a Norton
-//! equivalent whose own current vanishes as the sweeps converge.
+//! report their currents as Norton equivalents: the supply holds an estimate of each load's
+//! capacitance, and the load reports only what it draws beyond that.
 
-use super::{Known, Lowering, Path, Wire, is_unknown};
-use crate::equations::Drive;
+use super::{GROUND, Known, Lowering, Path, Wire, is_unknown};
+use crate::equations::{Drive, Term};
 use wavelax_dae::Link;
 use wavelax_devices::Terminal;
 use wavelax_partition::Groups;
@@ -15,6 +15,10 @@ use wavelax_partition::Groups;
 const WIRING_OHMS: f64 = 100.0;
 /// With fewer transistors on it, a net is solved together with them.
 const FEWEST_LOADS: usize = 32;
+
+/// The share of a node's capacitance that a supply sees through the channels between them. Too low
+/// an estimate diverges, where too high a one is only slow.
+const CONDUCTING_SHARE: f64 = 0.35;
 
 /// By unknown: whether it is part of a supply.
 pub(super) struct Supplies(Vec<bool>);
@@ -86,6 +90,40 @@ impl Lowering<'_> {
             is_supply[net] = loads[net] >= FEWEST_LOADS;
         }
         Supplies(nets.iter().map(|&net| is_supply[net as usize]).collect())
+    }
+
+    /// Moves an estimate of each load's capacitance to its supply. The two terms cancel in a block
+    /// that holds both.
+    pub(super) fn lend_capacitances(&mut self, supplies: &Supplies, masses: &[f64]) {
+        let mut loans: Vec<(Wire, Wire, f64)> = Vec::new();
+        for device in self.devices.iter().filter(|device| supplies.is_outside(device.home)) {
+            let instance = &self.instances[device.instance as usize];
+            let ends = device.terminals[..device.loading.into()].iter().copied().enumerate();
+            for (a, node) in ends.clone().filter(|&(_, wire)| supplies.contains(wire)) {
+                let others = ends.clone().filter(|&(_, wire)| wire != node);
+                let farads = others.map(|(b, _)| instance.core.typical_capacitance(instance, a, b));
+                loans.push((node, device.home, farads.sum()));
+            }
+        }
+        let mut is_lent = vec![false; masses.len()];
+        for &(a, b, path) in &self.paths {
+            let (node, load) = if supplies.contains(a) { (a, b) } else { (b, a) };
+            if !(supplies.contains(node) && supplies.is_outside(load)) {
+                continue;
+            }
+            match path {
+                Path::Capacitor(farads) => loans.push((node, load, farads.abs())),
+                Path::Conductor(_) if !std::mem::replace(&mut is_lent[load as usize], true) => {
+                    loans.push((node, load, CONDUCTING_SHARE * masses[load as usize]))
+                }
+                _ => {}
+            }
+        }
+        for (node, load, reactive) in loans {
+            let term = Term { row: node, column: node, resistive: 0.0, reactive };
+            self.terms.push(([node, GROUND], term));
+            self.terms.push(([node, load], Term { reactive: -reactive, ..term }));
+        }
     }
 
     /// Gives each node of a supply that has loads a drive for their total current. Returns both.

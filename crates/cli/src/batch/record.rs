@@ -64,11 +64,28 @@ pub fn fingerprint(
         hasher.update(&(bytes.len() as u64).to_le_bytes());
         hasher.update(bytes);
     };
-    let Solver { method, accuracy, partition, overlap, exact_models, compiled, threads: _, verbose: _ } =
-        &batch.solver;
+    let Solver {
+        method,
+        accuracy,
+        partition,
+        overlap,
+        exact_models,
+        compiled,
+        threads: _,
+        verbose: _,
+    } = &batch.solver;
     let version = env!("CARGO_PKG_VERSION");
-    let settings =
-        (version, overrides, method, accuracy, partition, overlap, exact_models, compiled, batch.format);
+    let settings = (
+        version,
+        overrides,
+        method,
+        accuracy,
+        partition,
+        overlap,
+        exact_models,
+        compiled,
+        batch.format,
+    );
     add(format!("{settings:?}").as_bytes());
     description.sources.texts().for_each(|text| add(text.as_bytes()));
     for path in compiled_models.iter().chain(&batch.solver.partition_file()) {

@@ -43,6 +43,9 @@ impl<'a> Form<'a> {
             signals.extend(&part.unknowns);
             layout.subsystem_of.resize(signals.len(), index as u32);
         }
+        let mut is_given = vec![false; state.values.len()];
+        is_given[system.unknowns()..].fill(true);
+        system.totals().iter().for_each(|total| is_given[total.node as usize] = true);
         let linearise = |index: usize| {
             let integrator = &network.solution(index).integrator;
             let block = integrator.block();
@@ -53,7 +56,8 @@ impl<'a> Form<'a> {
             columns.resize(values.len(), None);
             for input in &network.subsystems[index].inputs {
                 values.push(state.values[input.signal as usize]);
-                columns.push(owner_columns.get(input.signal as usize).copied());
+                let signal = input.signal as usize;
+                columns.push((!is_given[signal]).then(|| owner_columns[signal]));
             }
             let mut entries = Vec::new();
             block.linearise(state.time, &values, &mut entries);
@@ -115,12 +119,12 @@ impl<'a> Form<'a> {
     }
 
     /// By column of the row's unknown, the size of the terms in ξ when each moves by its scale.
-    pub fn state_terms(&self) -> Vec<f64> {
+    pub fn state_terms(&self, scales: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.signals.len()];
         for (terms, own) in self.resistive.iter().zip(&self.layout.columns) {
             for term in terms.iter().filter(|term| !self.is_algebraic(term.column)) {
                 sums[own.start + term.row as usize] +=
-                    term.value.abs() * self.scales[term.column as usize];
+                    term.value.abs() * scales[term.column as usize];
             }
         }
         sums

@@ -73,7 +73,11 @@ impl<'a> Prepared<'a> {
             // With its factors kept, a linear circuit costs less at once than in sweeps.
             None if options.method == Method::Auto && self.circuit.is_linear() => {
                 let labels = wavelax_partition::independent(graph);
-                return Ok(if labels.len() < FEWEST_UNKNOWNS { Partition::whole(graph) } else { Partition::new(graph, &labels, 0) });
+                return Ok(if labels.len() < FEWEST_UNKNOWNS {
+                    Partition::whole(graph)
+                } else {
+                    Partition::new(graph, &labels, 0)
+                });
             }
             None => wavelax_partition::coupling_driven(graph),
             Some(strategy) => strategy.assign(&Graph(system))?,
@@ -109,7 +113,10 @@ impl<'a> Prepared<'a> {
                 (_, Some(order)) => Formula::Bdf(order as usize),
                 (_, None) => defaults.formula,
             },
-            relative: (wavelax_integrate::tune!("REL", 1.0) * options.accuracy.relative() * tightening).max(TIGHTEST),
+            relative: (wavelax_integrate::tune!("REL", 1.0)
+                * options.accuracy.relative()
+                * tightening)
+                .max(TIGHTEST),
             longest_step: max_step.unwrap_or(f64::INFINITY),
             resolution: step.clamp(1e-8 * stop, 1e-2 * stop),
             ..defaults

@@ -1,0 +1,135 @@
+//! The Lipschitz constants of a sweep, and the rows that set them.
+
+use super::form::Form;
+use super::splitting::Splitting;
+use super::{Constants, Culprit, Sample};
+
+/// The most unknowns that a verdict names.
+const NAMED: usize = 5;
+/// A free partition is merged where a row's gain is above this: it would be slow at best.
+const HIGHEST_GAIN: f64 = 0.98;
+/// Fitted scales aim for this gain in every row, with so many terms of a Neumann series.
+const FITTED_GAIN: f64 = 0.9;
+const FITTING_ROUNDS: usize = 12;
+
+/// By column, how far a sweep moves it when the others have moved by their scales.
+struct Gains {
+    scales: Vec<f64>,
+    from_algebraic: Vec<f64>,
+    from_rates: Vec<f64>,
+    constants: Constants,
+    /// Each row's own left side of (4.19), with the worst of the other kind of row.
+    rows: Vec<f64>,
+}
+
+/// The part of `scales` that belongs to one kind of column.
+fn of_kind(form: &Form<'_>, scales: &[f64], algebraic: bool) -> Vec<f64> {
+    let pick = |(column, &scale)| if form.is_algebraic(column) == algebraic { scale } else { 0.0 };
+    (0..).zip(scales).map(pick).collect()
+}
+
+impl Gains {
+    fn new(form: &Form<'_>, splitting: &Splitting<'_>, scales: Vec<f64>) -> Self {
+        let from_rates = splitting.bound(&of_kind(form, &scales, false), None, true);
+        let from_algebraic = splitting.bound(&of_kind(form, &scales, true), None, true);
+        let from_states =
+            splitting.bound(&vec![0.0; scales.len()], Some(&form.state_terms(&scales)), true);
+        // An algebraic unknown that no other subsystem reads plays no part in the iteration.
+        let gains = |c: usize| {
+            let counts = !form.is_algebraic(c as u32) || form.is_read[c];
+            [&from_algebraic, &from_rates, &from_states]
+                .map(|bound| if counts { bound[c] / scales[c] } else { 0.0 })
+        };
+        let zero = Constants::default();
+        let constants = (0..scales.len()).fold(zero, |constants, c| {
+            let [k, l, p] = gains(c);
+            constants.max(if form.is_algebraic(c as u32) {
+                Constants { k2: k, l2: l, p2: p, ..zero }
+            } else {
+                Constants { k1: k, l1: l, p1: p, ..zero }
+            })
+        });
+        let by_way_of_algebraic =
+            if constants.k2 < 1.0 { constants.l2 / (1.0 - constants.k2) } else { 0.0 };
+        let row = |c: usize| {
+            let [k, l, _] = gains(c);
+            if form.is_algebraic(c as u32) { k } else { l + k * by_way_of_algebraic }
+        };
+        let rows = (0..scales.len()).map(row).collect();
+        Self { scales, from_algebraic, from_rates, constants, rows }
+    }
+
+    fn highest(&self) -> f64 {
+        self.rows.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// The same in a norm that weighs each unknown by how far the others move it. A node that only
+    /// follows its neighbours has a gain of 1 in equal units, though nothing comes back from it.
+    fn fitted(&self, form: &Form<'_>, splitting: &Splitting<'_>) -> Self {
+        let mut scales = self.scales.clone();
+        for _ in 0..FITTING_ROUNDS {
+            let images = [false, true]
+                .map(|kind| splitting.bound(&of_kind(form, &scales, kind), None, true));
+            for (column, scale) in scales.iter_mut().enumerate() {
+                let image = images[usize::from(form.is_algebraic(column as u32))][column];
+                *scale = self.scales[column].max(image / FITTED_GAIN);
+            }
+        }
+        Self::new(form, splitting, scales)
+    }
+}
+
+/// Fills in the constants, the culprits and the remedies. With `may_fit` it tries another norm where
+/// the plain one leaves no margin.
+pub(super) fn assess(form: &Form<'_>, may_fit: bool, sample: &mut Sample) {
+    let splitting = Splitting::new(&form.layout, |subsystem| form.leading(subsystem));
+    let contraction = &mut sample.contraction;
+    let subsystem_of = |column: u32| form.layout.subsystem_of[column as usize];
+    for (subsystem, row) in splitting.singular() {
+        contraction.higher_index.push(form.signals[form.layout.columns[subsystem].start + row]);
+    }
+    for (subsystem, column) in form.differentiated() {
+        contraction.higher_index.push(form.signals[column as usize]);
+        sample.remedies.push((subsystem as u32, subsystem_of(column)));
+    }
+
+    let mut gains = Gains::new(form, &splitting, form.scales.clone());
+    let is_high = |gains: &Gains, column: u32| gains.rows[column as usize] > HIGHEST_GAIN;
+    let columns = || 0..form.signals.len() as u32;
+    let mut offenders: Vec<u32> = columns().filter(|&column| is_high(&gains, column)).collect();
+    if may_fit && !offenders.is_empty() {
+        let fitted = gains.fitted(form, &splitting);
+        if offenders.iter().any(|&column| is_high(&fitted, column))
+            || fitted.highest() <= HIGHEST_GAIN
+        {
+            offenders.retain(|&column| is_high(&fitted, column));
+        }
+        if fitted.highest() <= HIGHEST_GAIN {
+            (gains, contraction.is_fitted) = (fitted, true);
+        }
+    }
+    contraction.constants = gains.constants;
+    contraction.weights = gains.constants.weights(contraction.window.recip());
+
+    let size = |column: u32, is_new: bool| {
+        let c = column as usize;
+        if is_new { gains.from_rates[c] + gains.from_algebraic[c] } else { gains.scales[c] }
+    };
+    for (&column, source) in offenders.iter().zip(splitting.strongest_sources(&offenders, size)) {
+        sample.remedies.extend(source.map(|source| (subsystem_of(column), subsystem_of(source))));
+    }
+    let mut worst: Vec<u32> =
+        columns().filter(|&column| gains.rows[column as usize] > 0.0).collect();
+    worst.sort_by(|&a, &b| gains.rows[b as usize].total_cmp(&gains.rows[a as usize]));
+    worst.truncate(NAMED);
+    let culprit = |(&column, source): (&u32, Option<u32>)| Culprit {
+        unknown: form.signals[column as usize],
+        source: source.map(|source| form.signals[source as usize]),
+        gain: gains.rows[column as usize],
+    };
+    contraction.culprits =
+        worst.iter().zip(splitting.strongest_sources(&worst, size)).map(culprit).collect();
+    for (&signal, &scale) in form.signals.iter().zip(&gains.scales) {
+        sample.scales[signal as usize] = scale;
+    }
+}
