@@ -3,7 +3,9 @@
 use crate::Error;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wavelax_circuit::{Circuit, Reading};
-use wavelax_netlist::{Description, ElementId, ElementKind, Expression, NodeId, Probe, SignalId};
+use wavelax_netlist::{
+    Description, ElementId, ElementKind, Expression, MeasureKind, NodeId, Probe, SignalId,
+};
 
 /// One signal of a result.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +25,8 @@ type Sum = Vec<(f64, usize)>;
 pub(super) struct Recipes<'a> {
     pub columns: Vec<Column>,
     pub readings: Vec<Reading>,
+    /// The positions of the readings whose slope is measured.
+    pub differentiated: FxHashSet<usize>,
     /// For each column its inputs, and the expression of them unless it is just the one.
     recipes: Vec<(Vec<Sum>, Option<&'a Expression>)>,
     inputs: Vec<f64>,
@@ -39,6 +43,7 @@ impl<'a> Recipes<'a> {
         let mut this = Self {
             columns: Vec::new(),
             readings: Vec::new(),
+            differentiated: FxHashSet::default(),
             recipes: Vec::new(),
             inputs: Vec::new(),
             scratch: Vec::new(),
@@ -97,6 +102,12 @@ impl<'a> Recipes<'a> {
                     this.recipes.push((vec![sum], None));
                     this.columns.push(Column { name, saved: true, signal: None });
                 }
+            }
+        }
+        for measure in &description.measures {
+            if let MeasureKind::Derivative(signal, _) = measure.kind {
+                let terms = this.recipes[signal.index()].0.iter().flatten();
+                this.differentiated.extend(terms.map(|&(_, position)| position));
             }
         }
         Ok(this)

@@ -10,6 +10,8 @@ use wavelax_relax::{Track, Window};
 /// How far lines between rows may stray from a waveform, as a share of its tolerance. Half goes to
 /// splitting its segments and half to leaving knots out.
 const STRAYING: f64 = 0.3;
+/// A line's slope errs with the square root of its straying, so `DERIV` needs far less.
+const STRAYING_FOR_SLOPES: f64 = 1e-3;
 /// How long after a jump its right value is written, as a share of the printing interval.
 const AFTER_A_JUMP: f64 = 1e-6;
 /// Rows are handed on in blocks of about so many numbers.
@@ -62,7 +64,9 @@ impl<'a> Sampler<'a> {
         self.moving.clear();
         for (track, waveform, tolerance) in &window.tracks {
             if let Some(&reading) = self.positions.get(track) {
-                let slack = 0.5 * STRAYING * tolerance;
+                let needs_slope = self.recipes.differentiated.contains(&reading);
+                let slack =
+                    0.5 * tolerance * if needs_slope { STRAYING_FOR_SLOPES } else { STRAYING };
                 self.moving.push(Moving {
                     reading,
                     waveform: subdivided(waveform, slack),
