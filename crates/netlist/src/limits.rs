@@ -20,6 +20,10 @@ pub const EVALUATION_DEPTH: usize = 10_000;
 pub const EVALUATION_STEPS: usize = 2_000_000;
 /// Points of one `.step` or `.dc` sweep.
 pub const SWEEP_POINTS: usize = 10_000_000;
+/// The length of a transient, in its largest steps.
+pub const FORCED_STEPS: usize = 1_000_000_000;
+/// Lines of one printed table.
+pub const PRINTED_LINES: usize = 100_000_000;
 /// Inductors on one K card, and inputs of one POLY source.
 pub const COUPLED_INPUTS: usize = 1_000;
 /// Warnings kept.

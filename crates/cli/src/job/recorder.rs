@@ -6,6 +6,7 @@ use crate::console::Console;
 use crate::failure;
 use wavelax::Error;
 use wavelax::internal::{Column, Receiver};
+use wavelax_netlist::limits::PRINTED_LINES;
 use wavelax_netlist::{Analysis, AnalysisKind, Description, ElementKind, SignalId, SweepTarget};
 use wavelax_output::{Grid, Measurement, Measurements, OutputError, Plot, PrintTable, Quantity};
 
@@ -169,11 +170,18 @@ impl Receiver for Recorder<'_> {
                 )));
             }
         }
+        wanted.retain(|_| !self.request.omits_tables);
+        if let (Analysis::Transient(run), [_, ..]) = (analysis, &wanted[..])
+            && (run.stop - run.start) / run.step > PRINTED_LINES as f64
+        {
+            let cause = format!("the printed table would pass the limit of {PRINTED_LINES} lines");
+            let remedy = "lengthen `tstep`, or write a raw file and leave out `.print`";
+            return Err(failure::input(description.diagnostic(run.span, cause, remedy)));
+        }
         let grid =
             if let Analysis::Transient(run) = analysis { Some(Grid::from(run)) } else { None };
         let tables = wanted
             .into_iter()
-            .filter(|_| !self.request.omits_tables)
             .map(|(entries, digits)| PrintTable::new(&plot_of(&entries), entries, grid, digits));
         let tables = tables.collect::<Result<_, _>>().map_err(failure::output)?;
 

@@ -11,6 +11,7 @@ fn bad_decks_exit_2_and_name_the_culprit() {
         ("r1 a 0 1\nr1 a 0 2", "duplicate name `r1`"),
         ("v1 a 0 1\nv2 a 0 2", "v2"),
         ("r1 a b 1", "no ground"),
+        ("r1 a 0 10\u{43a}", "10\u{43a}"),
         ("r1 a 0 1\n.step temp list 1\n.step temp list 2", "stepped twice"),
         ("s1 a 0 typo 0 m\n.model m vswitch", "`typo`"),
         ("s1 a 0 a 0 m\n.model m vswitch von=1 voff=1", "same level"),
@@ -34,6 +35,8 @@ fn excess_is_refused_as_past_a_limit() {
         format!("{bomb}.subckt s60 p\nr1 p 0 1\n.ends\nx1 a s0"),
         format!("r1 a 0 {{{}1}}", "(".repeat(100_000)),
         "r1 a 0 1\n.step temp 0 100 1f".into(),
+        "r1 a 0 1\n.tran 1n 1 0 1e-30".into(),
+        "r1 a 0 1\n.tran 1f 1\n.print tran v(a)".into(),
     ] {
         let folder = Folder::with("deck.cir", &format!("title\n{cards}\n.op\n"));
         folder.wavelax("run deck.cir").code(2).says("limit");

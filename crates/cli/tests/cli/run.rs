@@ -122,6 +122,22 @@ fn control_blocks_write_their_files() {
 }
 
 #[test]
+fn a_nested_sweep_gives_a_transistors_curves() {
+    let deck = "curves\nvg g 0 0\nvd d 0 0\nm1 d g 0 0 n w=10u l=1u\n.model n nmos vto=0.5 kp=100u
+.dc vd 0 2 0.25 vg 2 1 -0.5\n";
+    let folder = Folder::with("deck.cir", deck);
+    folder.wavelax("run deck.cir -o out.raw").success();
+    let plot = folder.raw("out.raw").remove(0);
+    let currents = plot.column("i(vd)").unwrap();
+    assert_eq!(currents.len(), 27);
+    for (point, current) in (0..).zip(currents) {
+        let drive = 1.5 - 0.5 * f64::from(point / 9);
+        let drain = drive.min(0.25 * f64::from(point % 9));
+        assert!((current + 1e-3 * drain * (drive - drain / 2.0)).abs() < 1e-9, "point {point}");
+    }
+}
+
+#[test]
 fn a_stepped_deck_needs_a_batch_or_a_value() {
     let folder = Folder::with("rc.cir", &format!("{RC}{HALF_TIME}.step param r list 1k 2k\n"));
     folder.wavelax("run rc.cir").code(2).says("rc.cir:9").says("wavelax batch");
@@ -166,7 +182,7 @@ fn wrong_usage_exits_2() {
     let folder = Folder::with("rc.cir", RC);
     for (arguments, words) in [
         ("", "Usage"),
-        ("rnu rc.cir", "run"),
+        ("runn rc.cir", "'run'"),
         ("run rc.cir --threads 0", "--threads"),
         ("run rc.cir --partition best", "kway"),
         ("run rc.cir --partition kway:0", "number of parts"),

@@ -99,6 +99,11 @@ impl<'a> Elaborator<'a> {
             let remedy = "use positive steps, and 0 ≤ tstart < tstop";
             return span.error("the times of `tran` do not describe a run", remedy);
         }
+        let most = crate::limits::FORCED_STEPS;
+        if max_step.is_some_and(|step| stop / step > most as f64) {
+            let cause = format!("the largest step takes the run past the limit of {most} steps");
+            return span.error(cause, "lengthen `tmax`, or leave it out");
+        }
         // Xyce and LTspice decks often have a zero here. A fiftieth is SPICE's own longest step.
         let step = if step == 0.0 { (stop - start) / 50.0 } else { step };
         Ok(Transient { step, stop, start, max_step, uic, span })

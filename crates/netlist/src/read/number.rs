@@ -64,7 +64,7 @@ pub(crate) fn leading_number(text: &str) -> Option<(f64, usize)> {
         [b'a', b'f', ..] => -18,
         _ => 0,
     };
-    at += text[at..].find(|c: char| !c.is_alphabetic() && c != '°').unwrap_or(text.len() - at);
+    at += text[at..].find(|c| !is_unit_letter(c)).unwrap_or(text.len() - at);
     let shift = exponent - decimals;
     let value = match EXACT_POWERS.get(shift.unsigned_abs() as usize) {
         Some(power) if mantissa < 1 << 53 && shift < 0 => mantissa as f64 / power,
@@ -72,6 +72,11 @@ pub(crate) fn leading_number(text: &str) -> Option<(f64, usize)> {
         _ => format!("{digits}e{exponent}").parse().ok()?,
     };
     Some((value * factor, at))
+}
+
+/// Other letters are refused, since they may be meant as a scale, like the Cyrillic `к`.
+fn is_unit_letter(c: char) -> bool {
+    c.is_ascii_alphabetic() || "\u{b5}\u{3bc}\u{3a9}\u{2126}°".contains(c)
 }
 
 /// An exponent, also in Fortran's `d` form, and its length.
