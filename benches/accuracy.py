@@ -83,9 +83,11 @@ def worst_gap(reference: Transient, result: Transient, tolerance: Tolerance) -> 
     grid = np.linspace(start, stop, 2 + int((stop - start) / tolerance.seconds * CELLS_PER_SHIFT))
     window = 2 * CELLS_PER_SHIFT + 1
     gaps = []
-    for name, wave in voltages(reference).items():
-        if name not in result.signals:
-            raise ValueError(f"the result has no {name}")
+    # ngspice saves every node beside those on a `.print` card, so the result may have fewer.
+    shared = {name: wave for name, wave in voltages(reference).items() if name in result.signals}
+    if not shared:
+        raise ValueError("the result has none of the reference's voltages")
+    for name, wave in shared.items():
         if not np.isfinite(result.signals[name]).all():
             raise ValueError(f"{name} is not finite")
         theirs = extremes(reference.times, wave, grid)
@@ -93,6 +95,7 @@ def worst_gap(reference: Transient, result: Transient, tolerance: Tolerance) -> 
         for (low, high), (other_low, other_high) in (ours, theirs), (theirs, ours):
             below = minimum_filter1d(other_low, window, mode="nearest") - low
             above = high - maximum_filter1d(other_high, window, mode="nearest")
-            gap = np.maximum(np.maximum(below, above), 0)
+            # An edge within the last shift may have its match after the end.
+            gap = np.maximum(np.maximum(below, above), 0)[:-CELLS_PER_SHIFT]
             gaps.append(Gap(float(gap.max()) / tolerance.volts, name, float(grid[gap.argmax()])))
     return max(gaps, key=lambda gap: gap.error)

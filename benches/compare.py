@@ -41,7 +41,7 @@ class Entry:
             return f"{self.seconds:.3g} s" if self.seconds < 100 else f"{self.seconds:.0f} s"
         if self.gap:
             return f"off by {self.gap.error:.2f}"
-        return self.failure if self.failure and self.failure.startswith("over") else "failed"
+        return self.failure if self.failure and self.failure.startswith("over") else "no result"
 
 
 @dataclass
@@ -83,6 +83,8 @@ def parse_arguments() -> argparse.Namespace:
     options.columns = list(dict.fromkeys([*options.columns, options.reference]))
     if options.repeats < 1:
         parser.error("--repeats must be at least 1")
+    if options.shift is not None and not 0 <= options.shift < 0.5:
+        parser.error("--shift must be from 0 to below 0.5")
     if missing := [str(deck) for deck in options.decks if not deck.is_file()]:
         parser.error(f"no such deck: {', '.join(missing)}")
     options.uses_peer = any(column.startswith("peer") for column in options.columns)
