@@ -76,7 +76,8 @@ fn control_blocks_run_their_batch_subset() {
 
 #[test]
 fn steps_list_their_values() {
-    let deck = with(".param p=1\n.step param p list 1 5\n.step temp 0 100 50\n.step oct p 1 4 1");
+    let deck =
+        with(".param p=1 q=1\n.step param p list 1 5\n.step temp 0 100 50\n.step oct q 1 4 1");
     let values: Vec<_> = deck.steps.iter().map(|step| step.values.clone()).collect();
     assert_eq!(values, [vec![1.0, 5.0], vec![0.0, 50.0, 100.0], vec![1.0, 2.0, 4.0]]);
 }

@@ -10,8 +10,8 @@ pub use columns::Column;
 pub(crate) use messages::list;
 pub(crate) use transient::{Prepared, saved_voltages};
 
-use crate::{Error, Options, Statistics};
-use wavelax_netlist::{Analysis, Description};
+use crate::{Accuracy, Error, Options, Statistics};
+use wavelax_netlist::{Analysis, Description, Measure, MeasureKind};
 
 /// Takes the results of a run as they come, on a thread beside the solver's.
 pub trait Receiver: Send {
@@ -34,6 +34,7 @@ pub fn simulate(
     options: &Options,
     receiver: &mut dyn Receiver,
 ) -> Result<Statistics, Error> {
+    let options = &fit_for_slopes(description, options.clone());
     options.on_threads(|| {
         let mut receiver = Once { receiver, said: Default::default() };
         let mut statistics: Option<Statistics> = None;
@@ -49,6 +50,15 @@ pub fn simulate(
         }
         Ok(statistics.unwrap_or_default())
     })
+}
+
+/// A slope is an order less accurate than its waveform: about 1% at the default accuracy.
+fn fit_for_slopes(description: &Description, options: Options) -> Options {
+    let is_slope = |measure: &Measure| matches!(measure.kind, MeasureKind::Derivative(..));
+    if options.accuracy == Accuracy::Default && description.measures.iter().any(is_slope) {
+        return options.accuracy(Accuracy::Tight);
+    }
+    options
 }
 
 /// Passes each warning on only once, since every analysis builds the circuit anew.
