@@ -83,6 +83,24 @@ fn a_floating_capacitor_leaves_one_algebraic_unknown() {
 }
 
 #[test]
+fn the_index_is_the_circuits_own_whatever_the_partition() {
+    for (cards, index) in [
+        (COUPLED, 0),
+        ("V1 a 0 1\nL1 a b 1u\nC1 b 0 1p\nR1 b 0 1k", 0),
+        ("I1 0 a 1m\nR1 a b 1k\nC1 b 0 1p\nR2 b 0 1k", 1),
+        ("R1 a 0 1k\nC1 a b 1p\nR2 b 0 1k", 1),
+        ("V1 a b 1\nC1 a 0 1p\nC2 b 0 1p\nR1 a 0 1k", 2),
+        ("I1 0 a 1m\nL1 a b 1u\nR1 b 0 1k", 2),
+    ] {
+        let direct = deck(&format!("{cards}\n.tran 1n 10n")).check(&Options::new(), None).unwrap();
+        for check in [direct, check(cards, Method::Jacobi), check(cards, Method::GaussSeidel)] {
+            assert_eq!(check.index, index, "{cards}\n{check}");
+            assert!(check.to_string().contains(&format!("have index {index}")));
+        }
+    }
+}
+
+#[test]
 fn a_higher_index_is_named() {
     for (cards, words) in [
         ("V1 a b 1\nC1 a 0 1p\nC2 b 0 1p\nR1 a 0 1k", ["loop", "v1", "c1", "c2"]),

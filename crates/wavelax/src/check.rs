@@ -1,7 +1,7 @@
 //! Schneider's contraction conditions (4.19) for a circuit, a partition and a method.
 
 use crate::simulate::{Prepared, list};
-use crate::{Error, Options};
+use crate::{Error, Method, Options};
 use serde::Serialize;
 use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -32,6 +32,9 @@ pub struct Check {
     pub subsystems: usize,
     /// The number of unknowns.
     pub unknowns: usize,
+    /// The index of the undivided equations at the start: 0, 1, or 2 for any higher one. Nodes that
+    /// voltage sources tie to ground are no part of them; see [`Check::eliminated_loop`].
+    pub index: usize,
     /// The gain from algebraic unknowns to the derivatives of differential ones, per second.
     pub k1: f64,
     /// The gain from algebraic unknowns to algebraic ones.
@@ -116,6 +119,15 @@ pub(crate) fn check(
     let window = window.unwrap_or(prepared.transient.step);
     let (subsystems, merges) = (engine.partition().parts.len(), engine.statistics().merges);
     let (mut contraction, mut states) = (engine.contraction_for(window), 1);
+    // Sweeps that contract have one fixed point, so only then is the split index the circuit's own.
+    let covers_all = prepared.circuit.equations().totals().is_empty();
+    let index = if subsystems <= 1 || (covers_all && contraction.holds()) {
+        index_of(&contraction)
+    } else {
+        index_of(
+            &prepared.engine(&Options::new().method(Method::Direct), &[])?.contraction_for(window),
+        )
+    };
     let sweeps = AtomicUsize::new(0);
     let should_stop =
         || options.is_cancelled() || sweeps.fetch_add(1, Ordering::Relaxed) > SAMPLING_SWEEPS;
@@ -136,7 +148,11 @@ pub(crate) fn check(
             break;
         }
     }
-    Ok(Check { states, ..Check::new(prepared, options, subsystems, &contraction) })
+    Ok(Check { states, index, ..Check::new(prepared, options, subsystems, &contraction) })
+}
+
+fn index_of(equations: &Contraction) -> usize {
+    if equations.higher_index.is_empty() { usize::from(equations.has_algebraic) } else { 2 }
 }
 
 impl Check {
@@ -174,6 +190,7 @@ impl Check {
             method: options.method_for(subsystems).name(),
             subsystems,
             unknowns: system.unknowns(),
+            index: index_of(contraction),
             k1: constants.k1,
             k2: constants.k2,
             l1: constants.l1,
@@ -243,6 +260,8 @@ impl fmt::Display for Check {
             "{}: {} unknowns in {} subsystem{plural}",
             self.method, self.unknowns, self.subsystems
         )?;
+        let or_more = if self.index > 1 { " or more" } else { "" };
+        writeln!(f, "The circuit's equations have index {}{or_more}.", self.index)?;
         match (self.holds, self.linear) {
             (true, true) => {
                 writeln!(f, "Conditions (4.19) hold: the sweeps converge from any first guess.")?

@@ -49,6 +49,8 @@ pub struct Contraction {
     pub is_linear: bool,
     /// Whether some units of the norm were enlarged, since the plain ones leave no margin.
     pub is_fitted: bool,
+    /// Whether some unknown is algebraic.
+    pub has_algebraic: bool,
     /// Unknowns at which the split equations have an index above 1. The theorem then says nothing.
     pub higher_index: Vec<Signal>,
     /// The unknowns with the highest gain, highest first.
@@ -67,6 +69,7 @@ impl Contraction {
             practical_rate: 0.0,
             is_linear: true,
             is_fitted: false,
+            has_algebraic: false,
             higher_index: Vec::new(),
             culprits: Vec::new(),
         }
@@ -130,6 +133,7 @@ pub(crate) fn sample(
     for (column, &signal) in (0..).zip(&form.signals) {
         sample.is_algebraic[signal as usize] |= form.is_algebraic(column);
     }
+    sample.contraction.has_algebraic = sample.is_algebraic.contains(&true);
     lipschitz::assess(&form, may_fit, &mut sample);
     if network.len() > 1 {
         practical(&form, &mut sample);
