@@ -40,10 +40,10 @@ fn assert_order<const N: usize>(
     errors: impl Fn(usize) -> [f64; N],
 ) {
     let errors = [1, 2, 4, 8].map(|factor| errors(factor * steps));
-    for kind in 0..N {
+    for (kind, finest) in errors[3].into_iter().enumerate() {
         let observed = [0, 1, 2].map(|k| (errors[k][kind] / errors[k + 1][kind]).log2());
-        println!("{name}, error {kind}: orders {observed:.2?}, down to {:.1e}", errors[3][kind]);
-        assert!(errors[3][kind] > 1e-14, "{name} is exact, which shows no order");
+        println!("{name}, error {kind}: orders {observed:.2?}, down to {finest:.1e}");
+        assert!(finest > 1e-14, "{name} is exact, which shows no order");
         assert!(observed.iter().all(|seen| (seen - order).abs() < 0.3), "{name}: {observed:?}");
     }
 }
