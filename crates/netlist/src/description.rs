@@ -1,7 +1,7 @@
 //! The flat circuit that a deck describes. All names are in lower case.
 
 use crate::{
-    Analysis, Diagnostic, Export, Expression, Measure, Names, Options, PrintCard, Signal,
+    Analysis, Delayed, Diagnostic, Export, Expression, Measure, Names, Options, PrintCard, Signal,
     SourceMap, Span, Step,
 };
 use std::path::PathBuf;
@@ -56,6 +56,8 @@ pub struct Description {
     pub scopes: Vec<Scope>,
     /// The elements, in the order of the expanded deck.
     pub elements: Vec<Element>,
+    /// The calls of `delay()` in their expressions.
+    pub delayed: Vec<Delayed>,
     pub(crate) pins: Vec<NodeId>,
     /// The distinct cards that devices use.
     pub models: Vec<ModelCard>,

@@ -27,7 +27,7 @@ mod requests;
 pub use deck::{Deck, Overrides, load, load_str};
 pub use description::*;
 pub use diagnostic::{Diagnostic, SourceMap, Span};
-pub use expression::{Expression, Probe};
+pub use expression::{Delayed, Expression, Probe};
 pub use names::Names;
 pub use read::file::FileCache;
 pub use read::number::parse_number;

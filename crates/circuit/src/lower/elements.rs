@@ -9,17 +9,20 @@ use wavelax_dae::{Delay, Link};
 use wavelax_devices::osdi::Timing;
 use wavelax_devices::{Instance, Part, Terminal};
 use wavelax_netlist::{
-    Diagnostic, Element, ElementId, ElementKind, Expression, Line, ModelId, ParameterSetId,
-    Passive, Probe, Switch,
+    Analysis, Delayed, Diagnostic, Element, ElementId, ElementKind, Expression, Line, ModelId,
+    ParameterSetId, Passive, Probe, Switch,
 };
 
 /// What ngspice puts in place of a resistor of zero ohms.
 const LEAST_RESISTANCE: f64 = 1e-3;
+/// No window is longer than a delay, so a run may hold only so many.
+const MOST_DELAYS: f64 = 1e9;
 
 impl Lowering<'_> {
     pub(super) fn place_elements(&mut self) -> Result<(), Diagnostic> {
         let description = self.description;
         let mut library = self.open_library()?;
+        description.delayed.iter().try_for_each(|call| self.delay_call(call))?;
         let mut pins = Vec::new();
         for (id, element) in (0..).map(ElementId).zip(&description.elements) {
             pins.clear();
@@ -120,7 +123,7 @@ impl Lowering<'_> {
                 self.formula(element, pair(0), Quantity::Capacitance, expression, m)?
             }
             (ElementKind::Switch(switch), _) => self.switch(element, pins, switch)?,
-            (ElementKind::Line(line), _) => self.line(element, [pair(0), pair(2)], line),
+            (ElementKind::Line(line), _) => self.line(element, [pair(0), pair(2)], line)?,
             (ElementKind::Device { model, parameters }, _) => {
                 self.device(element, pins, *model, *parameters, library)?
             }
@@ -230,6 +233,7 @@ impl Lowering<'_> {
         let wire = |probe: &Probe| match *probe {
             Probe::Voltage(node) => Ok(self.wire(node)),
             Probe::Current(sensed) => self.current_of(sensed, element),
+            Probe::Delayed(call) => Ok(self.delayed[call as usize]),
             _ => Err(self.description.diagnostic(
                 element.span,
                 "an element's expression reads something other than a voltage or current",
@@ -279,22 +283,20 @@ impl Lowering<'_> {
     }
 
     /// Each port is its impedance behind the wave `v + Z·i` that left the other port one delay ago.
-    fn line(&mut self, element: &Element, ports: [[Wire; 2]; 2], line: &Line) {
+    fn line(
+        &mut self,
+        element: &Element,
+        ports: [[Wire; 2]; 2],
+        line: &Line,
+    ) -> Result<(), Diagnostic> {
         let name = self.description.element_name(element);
         let leaving = [1, 2].map(|port| {
             self.add_unknown(format!("v({name}#wave{port})"), Kind::Voltage, element.scope)
         });
         for (port, &ends) in ports.iter().enumerate() {
             let (own, other) = ([leaving[port], GROUND], leaving[1 - port]);
-            let known = Known {
-                name: format!("v({name}#arriving{})", port + 1).into(),
-                drive: Drive::Derived,
-                origin: None,
-                is_voltage: true,
-                is_node: false,
-            };
-            let arriving = self.add_known(known);
-            self.delays.push(Delay { drive: arriving, source: other, delay: line.delay });
+            let label = format!("v({name}#arriving{})", port + 1);
+            let arriving = self.past_of(other, label, element, line.delay)?;
             self.starts.push((
                 arriving,
                 line.initial[2 - 2 * port] + line.impedance * line.initial[3 - 2 * port],
@@ -306,6 +308,66 @@ impl Lowering<'_> {
             self.transfer(own, ends, -2.0, 0.0);
             self.links.extend(ends.map(|end| (end, leaving[port], Link::Rigid)));
         }
+        Ok(())
+    }
+
+    /// The argument and the result of a `delay()` are unknowns, so that both are under error control.
+    fn delay_call(&mut self, call: &Delayed) -> Result<(), Diagnostic> {
+        let element = &self.description.elements[call.element.index()];
+        let name =
+            format!("{}#delay{}", self.description.element_name(element), self.delayed.len());
+        let is_current = |probe: &Probe| match *probe {
+            Probe::Delayed(call) => {
+                self.unknowns[self.delayed[call as usize] as usize].kind != Kind::Voltage
+            }
+            probe => matches!(probe, Probe::Current(_)),
+        };
+        let inputs = call.expression.inputs();
+        let is_voltage = inputs.is_empty() || !inputs.iter().all(is_current);
+        let [argument, result] = ["in", "out"].map(|end| {
+            let kind = if is_voltage { Kind::Voltage } else { Kind::InductorCurrent };
+            let unknown = self.add_unknown(format!("{name}{end}"), kind, element.scope);
+            self.conductance([unknown, GROUND], 1.0);
+            unknown
+        });
+        self.formula(element, [argument, GROUND], Quantity::Current, &call.expression, -1.0)?;
+        let past = self.past_of(argument, name, element, call.delay)?;
+        self.transfer([result, GROUND], [past, GROUND], -1.0, 0.0);
+        self.delayed.push(result);
+        Ok(())
+    }
+
+    /// A drive that is what `source` was one delay ago.
+    fn past_of(
+        &mut self,
+        source: Wire,
+        name: String,
+        element: &Element,
+        delay: f64,
+    ) -> Result<Wire, Diagnostic> {
+        if let Analysis::Transient(transient) = &self.settings.analysis
+            && transient.stop > MOST_DELAYS * delay
+        {
+            let cause = format!(
+                "the delay of {} is less than a billionth of the run",
+                self.description.element_name(element)
+            );
+            return Err(self.description.diagnostic(
+                element.span,
+                cause,
+                "leave the delay out, or shorten the run",
+            ));
+        }
+        let known = Known {
+            name: name.into(),
+            drive: Drive::Derived,
+            origin: None,
+            is_voltage: self.unknowns[source as usize].kind == Kind::Voltage,
+            is_node: false,
+        };
+        let drive = self.add_known(known);
+        self.delays.push(Delay { drive, source, delay });
+        Ok(drive)
     }
 
     fn device(

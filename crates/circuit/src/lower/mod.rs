@@ -106,6 +106,8 @@ struct Lowering<'a> {
     links: Vec<(Wire, Wire, Link)>,
     paths: Vec<(Wire, Wire, Path)>,
     delays: Vec<Delay>,
+    /// The result of each call of `delay()`.
+    delayed: Vec<Wire>,
     /// Where `uic` starts things other than nodes.
     starts: Vec<(Wire, f64)>,
     /// Where the search for an operating point starts them.
@@ -127,6 +129,7 @@ pub(crate) fn lower(description: &Description, settings: &Settings) -> Result<Ci
         links: Vec::new(),
         paths: Vec::new(),
         delays: Vec::new(),
+        delayed: Vec::new(),
         starts: Vec::new(),
         guesses: Vec::new(),
         warnings: Vec::new(),

@@ -31,7 +31,8 @@ impl Needs {
                 if let Probe::Current(element) = probe { Some(*element) } else { None }
             })
         }
-        let mut sensed = FxHashSet::default();
+        let delayed = description.delayed.iter().flat_map(|delayed| currents(&delayed.expression));
+        let mut sensed: FxHashSet<_> = delayed.collect();
         for element in &description.elements {
             match &element.kind {
                 ElementKind::Cccs { control, .. } | ElementKind::Ccvs { control, .. } => {

@@ -1,6 +1,6 @@
 //! Calls of `.func` definitions and built-in functions.
 
-use super::evaluate::{Context, not_constant, power};
+use super::evaluate::{Context, Mode, not_constant, power};
 use super::{Elaborator, random};
 use crate::diagnostic::Result;
 use crate::expression::operators::{Binary, Unary};
@@ -8,6 +8,7 @@ use crate::expression::syntax::Tree;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::Token;
 use crate::read::outline::Function;
+use crate::{Delayed, ElementId, Probe};
 
 impl<'a> Elaborator<'a> {
     pub(super) fn call(
@@ -41,8 +42,35 @@ impl<'a> Elaborator<'a> {
                     random::draw(name.text, &constants(name, &values)?, self.seed.map(|_| place));
                 value.map_or_else(|| unknown(name, &values), |value| Ok(Term::Constant(value)))
             }
+            None if name.text == "delay" => self.delay(name, &values, context, tape),
             None => built_in(name, &values, context, tape),
         }
+    }
+
+    fn delay(
+        &mut self,
+        name: Token,
+        values: &[Term],
+        context: &Context,
+        tape: &mut Tape,
+    ) -> Result<Term> {
+        let &[value, delay] = values else { return unknown(name, values) };
+        if context.mode != Mode::Source {
+            return name
+                .span
+                .error("`delay` works only in a source's expression", "use a B source");
+        }
+        let Some(delay) = delay.constant().filter(|delay| (0.0..f64::INFINITY).contains(delay))
+        else {
+            let remedy = "give a number of seconds, or an expression of parameters";
+            return name
+                .span
+                .error("the time of `delay` must be constant and not negative", remedy);
+        };
+        let (Term::Step(step), true) = (value, delay > 0.0) else { return Ok(value) };
+        let element = ElementId(self.out.elements.len() as u32);
+        self.out.delayed.push(Delayed { expression: tape.extract(step), delay, element });
+        Ok(tape.input(Probe::Delayed(self.out.delayed.len() as u32 - 1)))
     }
 
     fn defined_function(&mut self, name: Token, level: usize) -> Result<Option<&'a Function<'a>>> {

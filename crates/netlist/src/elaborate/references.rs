@@ -160,6 +160,12 @@ impl<'a> Elaborator<'a> {
             targets.push(target);
         }
         let resolve = |stand_in: &mut ElementId| *stand_in = targets[stand_in.index()];
+        let resolved = |mut probe| {
+            if let Probe::Current(element) = &mut probe {
+                resolve(element);
+            }
+            probe
+        };
         for element in &mut self.out.elements {
             use ElementKind::*;
             match &mut element.kind {
@@ -169,15 +175,11 @@ impl<'a> Elaborator<'a> {
                 BehaviouralVoltage(expression)
                 | BehaviouralCurrent(expression)
                 | BehaviouralCharge(expression)
-                | BehaviouralCapacitance(expression) => expression.map_inputs(|mut probe| {
-                    if let Probe::Current(element) = &mut probe {
-                        resolve(element);
-                    }
-                    probe
-                }),
+                | BehaviouralCapacitance(expression) => expression.map_inputs(resolved),
                 _ => {}
             }
         }
+        self.out.delayed.iter_mut().for_each(|delayed| delayed.expression.map_inputs(resolved));
         Ok(())
     }
 

@@ -16,6 +16,19 @@ pub enum Probe {
     Current(ElementId),
     /// The result of this entry of [`crate::Description::measures`]; only in a PARAM measurement.
     Measure(u32),
+    /// The value of this entry of [`crate::Description::delayed`]; only in a source's expression.
+    Delayed(u32),
+}
+
+/// One call of `delay()`: what an expression was a fixed time ago.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Delayed {
+    /// It reads only earlier entries of [`crate::Description::delayed`].
+    pub expression: Expression,
+    /// Positive, in seconds.
+    pub delay: f64,
+    /// The source that makes the call.
+    pub element: ElementId,
 }
 
 /// One step of a compiled expression; its operands are the results of earlier steps.
@@ -30,6 +43,17 @@ pub(crate) enum Instruction {
     Select(usize, usize, usize),
     /// Straight lines through two or more points, the outer ones extended.
     Table(usize, Box<[(f64, f64)]>),
+}
+
+impl Instruction {
+    pub(crate) fn for_each_operand(&mut self, visit: impl FnMut(&mut usize)) {
+        match self {
+            Self::Unary(_, x) | Self::Table(x, _) => [x].into_iter().for_each(visit),
+            Self::Binary(_, x, y) => [x, y].into_iter().for_each(visit),
+            Self::Select(test, yes, no) => [test, yes, no].into_iter().for_each(visit),
+            Self::Constant(_) | Self::Input(_) | Self::Time | Self::Temperature => {}
+        }
+    }
 }
 
 /// A function of node voltages, source currents, time and temperature.

@@ -4,6 +4,7 @@ use super::operators::{Binary, Unary};
 use super::{Expression, Instruction, Probe, interpolate, position_of};
 use crate::diagnostic::Result;
 use crate::{NodeId, Span};
+use std::collections::BTreeSet;
 
 /// A known number, or the result of a step on a [`Tape`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -108,6 +109,27 @@ impl Tape {
             Term::Constant(x) => Term::Constant(interpolate(&points, x).0),
             Term::Step(x) => self.push(Instruction::Table(x, points.into())),
         })
+    }
+
+    /// The steps that lead to `result`, as an expression of their own.
+    pub fn extract(&self, result: usize) -> Expression {
+        let (mut open, mut needed) = (BTreeSet::from([result]), Vec::new());
+        while let Some(step) = open.pop_last() {
+            needed.push(step);
+            self.program[step].clone().for_each_operand(|operand| _ = open.insert(*operand));
+        }
+        needed.reverse();
+        let mut inputs = Vec::new();
+        let renumbered = |&step: &usize| {
+            let mut instruction = self.program[step].clone();
+            instruction.for_each_operand(|x| *x = needed.partition_point(|kept| kept < x));
+            if let Instruction::Input(input) = &mut instruction {
+                *input = position_of(self.inputs[*input], &mut inputs);
+            }
+            instruction
+        };
+        let program = needed.iter().map(renumbered).collect();
+        Expression { inputs, program }
     }
 
     pub fn finish(mut self, result: Term) -> Expression {
