@@ -39,6 +39,7 @@ pub struct Engine<'a> {
     cuts_conductors: bool,
     statistics: Statistics,
     notices: Vec<Notice>,
+    activity: Vec<(Signal, u32)>,
 }
 
 /// Why a window was abandoned.
@@ -81,6 +82,7 @@ impl<'a> Engine<'a> {
             cuts_conductors: false,
             statistics: Statistics::default(),
             notices: Vec::new(),
+            activity: Vec::new(),
             options,
         };
         engine.adopt(partition, &start);
@@ -111,6 +113,11 @@ impl<'a> Engine<'a> {
     /// The check at the current state, with the practical rate for a window of this length.
     pub fn contraction_for(&self, window: f64) -> Contraction {
         self.sample(window).contraction
+    }
+
+    /// For each subsystem that the last window solved, one of its unknowns and the steps that it kept.
+    pub fn activity(&self) -> &[(Signal, u32)] {
+        &self.activity
     }
 
     /// What the user should hear of since this was last called.
@@ -481,6 +488,13 @@ impl<'a> Engine<'a> {
             }
             waveform.start_at(span[1]);
         }
+        let steps = |&subsystem: &u32| {
+            let index = subsystem as usize;
+            let unknown = network.partition.parts[index].unknowns.first()?;
+            Some((*unknown, self.scheduler.statuses[index].steps))
+        };
+        self.activity.clear();
+        self.activity.extend(self.scheduler.touched.iter().filter_map(steps));
         self.time = span[1];
         self.statistics.windows += 1;
         Window { span, tracks }

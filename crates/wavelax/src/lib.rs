@@ -35,7 +35,7 @@ pub use strategy::{Builtin, Edge, Graph, Link, Strategy};
 /// For Wavelax's own fronts. Nothing here is kept compatible.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::simulate::{Column, Receiver, simulate};
+    pub use crate::simulate::{Column, Receiver, Survey, simulate};
 
     /// A deck that was elaborated with overrides.
     pub fn deck(description: wavelax_netlist::Description) -> crate::Deck {

@@ -4,10 +4,12 @@ mod columns;
 mod messages;
 mod sampler;
 mod steady;
+mod survey;
 mod transient;
 
 pub use columns::Column;
 pub(crate) use messages::list;
+pub use survey::Survey;
 pub(crate) use transient::{Prepared, saved_voltages};
 
 use crate::{Accuracy, Error, Options, Statistics};
@@ -26,6 +28,11 @@ pub trait Receiver: Send {
 
     /// Something that the user should know. It is not repeated for later analyses.
     fn warn(&mut self, warning: &str);
+
+    /// Where a transient leaves its survey, even if it fails; none if that is not wanted.
+    fn survey(&mut self) -> Option<&mut Option<Survey>> {
+        None
+    }
 }
 
 /// Runs every analysis of `description`. The statistics are those of its last transient, if any.
@@ -78,6 +85,10 @@ impl Receiver for Once<'_> {
 
     fn end(&mut self) -> Result<(), Error> {
         self.receiver.end()
+    }
+
+    fn survey(&mut self) -> Option<&mut Option<Survey>> {
+        self.receiver.survey()
     }
 
     fn warn(&mut self, warning: &str) {

@@ -2,6 +2,7 @@
 
 use super::columns::Recipes;
 use super::sampler::Sampler;
+use super::survey::Surveyor;
 use super::{Receiver, build, messages};
 use crate::strategy::Graph;
 use crate::{Error, ErrorKind, Method, Options, Statistics};
@@ -180,17 +181,19 @@ pub(super) fn run(
     let _span = tracing::info_span!("transient").entered();
     let mut history = Vec::new();
     let (sender, messages) = crossbeam_channel::bounded(QUEUED_WINDOWS);
+    let mut surveyor = receiver.survey().map(|_| Surveyor::new(transient.stop));
+    let reader = &mut *receiver;
     let write = move || {
         let mut sampler = Sampler::new(recipes, transient, description.temperature);
         messages.iter().try_for_each(|message| match message {
-            Message::Window(window) => sampler.sample(&window, |rows| receiver.rows(rows)),
+            Message::Window(window) => sampler.sample(&window, |rows| reader.rows(rows)),
             Message::Warning(warning) => {
-                receiver.warn(&warning);
+                reader.warn(&warning);
                 Ok(())
             }
         })
     };
-    std::thread::scope(|scope| {
+    let outcome = std::thread::scope(|scope| {
         let writer = scope.spawn(write);
         let solved = loop {
             let next = engine.next_window(&|| options.is_cancelled());
@@ -201,6 +204,7 @@ pub(super) fn run(
             }
             match next {
                 Ok(Some((window, record))) => {
+                    surveyor.iter_mut().for_each(|surveyor| surveyor.record(&engine, window.span));
                     history.extend(options.window_history.then_some(record));
                     if sender.send(Message::Window(window)).is_err() {
                         break Ok(());
@@ -212,8 +216,11 @@ pub(super) fn run(
         };
         drop(sender);
         writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(solved)
-    })?;
+    });
     let mut statistics = Statistics::of(&engine, &history, began.elapsed().as_secs_f64());
     statistics.count(prepared.counters);
-    Ok(statistics)
+    if let (Some(surveyor), Some(place)) = (surveyor, receiver.survey()) {
+        *place = Some(surveyor.finish(&prepared, options, &engine, statistics.clone()));
+    }
+    outcome.map(|()| statistics)
 }
