@@ -19,6 +19,8 @@ pub struct Settings {
     pub exact_models: bool,
     /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
     pub osdi_files: Option<Vec<std::path::PathBuf>>,
+    /// The caller's own model types. They come before built-in and compiled ones.
+    pub model_types: Vec<std::sync::Arc<dyn crate::ModelType>>,
 }
 
 impl Settings {

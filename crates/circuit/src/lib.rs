@@ -14,4 +14,5 @@ mod stimulus;
 pub use blame::Degeneracy;
 pub use circuit::{Circuit, Reading, Settings};
 pub use equations::Equations;
+pub use lower::ModelType;
 pub use operating_point::{OperatingPoint, Solution};

@@ -80,7 +80,7 @@ pub(crate) fn compare(
     options: &Options,
     limit: Option<Duration>,
 ) -> Result<Comparison, Error> {
-    let with = |method, strategy| Options { method, strategy, ..options.clone() };
+    let with = |method, strategy| options.solving(method, strategy);
     let (direct, reference, linear) =
         trial(prepared, &with(Method::Direct, None), limit.unwrap_or(Duration::MAX))?;
     let limit =

@@ -1,28 +1,44 @@
 //! A loaded deck, and what can be done with it.
 
-use crate::results::Collector;
-use crate::simulate::{Prepared, simulate};
-use crate::{Check, Comparison, Error, ErrorKind, Options, Partition, Results};
+use crate::simulate::Prepared;
+use crate::stream::{self, Destination};
+use crate::vary::Origin;
+use crate::{Check, Comparison, Error, ErrorKind, Options, Partition, Results, Window};
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Duration;
 use wavelax_netlist::{Analysis, Description, Span, Transient};
 
 /// A SPICE deck with its includes read and its hierarchy expanded.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Deck {
     pub(crate) description: Description,
+    /// Absent only from the decks of [`crate::internal::deck`].
+    pub(crate) origin: Option<Origin>,
+}
+
+impl std::fmt::Debug for Deck {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Deck").field("title", &self.title()).finish_non_exhaustive()
+    }
 }
 
 impl Deck {
     /// Reads a deck from a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Ok(Self { description: wavelax_netlist::load(path).map_err(Error::input)? })
+        Origin::new(wavelax_netlist::Deck::read(path).map_err(Error::input)?).elaborate()
     }
 
     /// Reads a deck from its text, whose first line is the title. Includes are looked for in the
     /// current directory.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        Ok(Self { description: wavelax_netlist::load_str(text).map_err(Error::input)? })
+        Origin::new(wavelax_netlist::Deck::from_text(text, "deck").map_err(Error::input)?)
+            .elaborate()
+    }
+
+    /// Its first line.
+    pub fn title(&self) -> &str {
+        &self.description.title
     }
 
     /// What the loader skipped or found odd.
@@ -32,10 +48,33 @@ impl Deck {
 
     /// Runs all its analyses, and keeps the results in memory. It prints nothing and writes no file.
     pub fn run(&self, options: &Options) -> Result<Results, Error> {
-        let results = Results { warnings: self.warnings().collect(), ..Results::default() };
-        let mut collector = Collector { description: &self.description, results };
-        let statistics = simulate(&self.description, options, &mut collector)?;
-        Ok(Results { statistics, ..collector.results })
+        stream::run(self, options, Destination::Memory)
+    }
+
+    /// Runs all its analyses, and hands each window to `receive` as it finishes, so that memory does
+    /// not grow with the run. The results have measurements and statistics, but no plots.
+    ///
+    /// `receive` runs on another thread, one call at a time, while the solver goes on. If it breaks,
+    /// the run ends with [`ErrorKind::Cancelled`].
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    ///
+    /// let deck = wavelax::Deck::parse("sine\nV1 a 0 SIN(0 2 1k)\nR1 a 0 1k\n.tran 10u 10m")?;
+    /// let mut peak = 0f64;
+    /// deck.stream(&wavelax::Options::new(), |window| {
+    ///     peak = window.signal("v(a)").into_iter().flatten().fold(peak, f64::max);
+    ///     ControlFlow::Continue(())
+    /// })?;
+    /// assert!((peak - 2.0).abs() < 1e-2);
+    /// # Ok::<(), wavelax::Error>(())
+    /// ```
+    pub fn stream(
+        &self,
+        options: &Options,
+        mut receive: impl FnMut(&Window<'_>) -> ControlFlow<()> + Send,
+    ) -> Result<Results, Error> {
+        stream::run(self, options, Destination::Caller(&mut receive))
     }
 
     /// Checks the contraction conditions for the method and partition of `options`. The practical

@@ -37,6 +37,10 @@ impl Error {
         Self { kind, detail: Detail::Plain(message.into()) }
     }
 
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
     pub(crate) fn input(diagnostic: Diagnostic) -> Self {
         Self { kind: ErrorKind::Input, detail: Detail::Placed(Box::new(diagnostic)) }
     }

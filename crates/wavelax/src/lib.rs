@@ -3,17 +3,33 @@
 //! ```
 //! let deck = wavelax::Deck::parse("rc\nV1 in 0 1\nR1 in out 1k\nC1 out 0 1n\n.tran 10n 1u uic")?;
 //! let results = deck.run(&wavelax::Options::new())?;
-//! let out = results.transient().and_then(|plot| plot.signal("v(out)")).unwrap();
+//! let out = results.signal("v(out)")?;
 //! assert!((out[out.len() - 1] - (1.0 - (-1f64).exp())).abs() < 2e-3);
 //! # Ok::<(), wavelax::Error>(())
 //! ```
+//!
+//! | to | see |
+//! | --- | --- |
+//! | build a circuit in code | [`DeckBuilder`] |
+//! | change it and run again | [`Deck::set_value`], [`Deck::set_parameters`] |
+//! | add a device model | [`Device`] |
+//! | add a partition strategy | [`Strategy`] |
+//! | receive windows as they finish | [`Deck::stream`] |
+//! | follow progress, or cancel | [`Options::on_progress`], [`Options::cancel_on`] |
+//! | supply the threads | [`Options::pool`] |
+//! | solve equations that are no circuit | [`dae`] |
+//!
+//! The library prints nothing and writes no file. Any number of runs may go on at once, of one deck
+//! or of several.
 
 #![deny(missing_docs)]
 
+mod builder;
 mod check;
 mod compare;
 pub mod dae;
 mod deck;
+mod device;
 mod error;
 mod options;
 mod partition;
@@ -21,16 +37,21 @@ mod results;
 mod simulate;
 mod statistics;
 mod strategy;
+mod stream;
+mod vary;
 
+pub use builder::{DeckBuilder, Source, Value};
 pub use check::{Check, Culprit};
 pub use compare::{Comparison, Trial};
 pub use deck::Deck;
+pub use device::{Device, Flows, Parameters, Pin};
 pub use error::{Error, ErrorKind};
-pub use options::{Accuracy, Method, Options};
+pub use options::{Accuracy, Method, Options, Progress};
 pub use partition::{Partition, Subsystem};
-pub use results::{Plot, PlotKind, Results};
+pub use results::{Measurement, Plot, PlotKind, Results};
 pub use statistics::{Statistics, WindowStatistics};
 pub use strategy::{Builtin, Edge, Graph, Link, Strategy};
+pub use stream::Window;
 
 /// For Wavelax's own fronts. Nothing here is kept compatible.
 #[doc(hidden)]
@@ -39,6 +60,6 @@ pub mod internal {
 
     /// A deck that was elaborated with overrides.
     pub fn deck(description: wavelax_netlist::Description) -> crate::Deck {
-        crate::Deck { description }
+        crate::Deck { description, origin: None }
     }
 }

@@ -1,9 +1,16 @@
 //! How to simulate.
 
-use crate::{Error, ErrorKind, Strategy};
+use crate::{Device, Error, Parameters, Strategy};
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use wavelax_circuit::ModelType;
+use wavelax_netlist::Description;
+
+/// More threads than this are taken for a mistake.
+const MOST_THREADS: usize = 4096;
 
 /// How the equations are solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,6 +39,19 @@ impl Method {
     }
 }
 
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let all = [Self::Auto, Self::GaussSeidel, Self::Jacobi, Self::Direct];
+        all.into_iter().find(|method| method.name() == name).ok_or_else(|| {
+            Error::usage(format!(
+                "there is no method `{name}`; use auto, gauss-seidel, jacobi or direct"
+            ))
+        })
+    }
+}
+
 /// How small the errors of a transient are. `.options reltol` and `trtol` scale each of these.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -56,6 +76,41 @@ impl Accuracy {
     }
 }
 
+impl FromStr for Accuracy {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "draft" => Ok(Self::Draft),
+            "default" => Ok(Self::Default),
+            "tight" => Ok(Self::Tight),
+            _ => Err(Error::usage(format!(
+                "there is no accuracy `{name}`; use draft, default or tight"
+            ))),
+        }
+    }
+}
+
+/// How far a run has come; see [`Options::on_progress`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The current analysis, counted from 0 in the deck's order.
+    pub analysis: usize,
+    /// The number of analyses.
+    pub analyses: usize,
+    /// The share of the current one that is done, from 0 to 1. For a transient it is that of time.
+    pub fraction: f64,
+}
+
+#[derive(Clone, Default)]
+enum Threads {
+    #[default]
+    Current,
+    Own(usize),
+    Given(Arc<ThreadPool>),
+}
+
 /// Settings that are not part of a deck. The defaults need no tuning.
 #[derive(Clone, Default)]
 #[must_use]
@@ -64,11 +119,13 @@ pub struct Options {
     pub(crate) accuracy: Accuracy,
     pub(crate) strategy: Option<Arc<dyn Strategy>>,
     pub(crate) overlap: usize,
-    pub(crate) threads: Option<usize>,
+    threads: Threads,
     pub(crate) exact_models: bool,
     pub(crate) osdi_files: Option<Vec<PathBuf>>,
     pub(crate) window_history: bool,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
+    pub(crate) model_types: Vec<Arc<dyn ModelType>>,
+    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
 impl Options {
@@ -98,9 +155,44 @@ impl Options {
         Self { overlap: layers, ..self }
     }
 
-    /// Uses so many threads of its own, in place of the current rayon pool. Results do not depend on it.
+    /// Uses so many threads of its own, in place of the current rayon pool; 0 is one for each core.
+    /// They end with the run. Results do not depend on their number.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self { threads: Threads::Own(threads), ..self }
+    }
+
+    /// Solves on `pool`, in place of the current rayon pool or [`Options::threads`].
+    ///
+    /// ```
+    /// let pool = std::sync::Arc::new(rayon::ThreadPoolBuilder::new().num_threads(2).build()?);
+    /// let options = wavelax::Options::new().pool(pool);
+    /// # Ok::<(), rayon::ThreadPoolBuildError>(())
+    /// ```
+    pub fn pool(self, pool: Arc<ThreadPool>) -> Self {
+        Self { threads: Threads::Given(pool), ..self }
+    }
+
+    /// Defines the model type `name` for `.model` cards, whose instances are `N` elements. `make` is
+    /// called for each distinct set of parameters. See [`Device`] for an example.
+    ///
+    /// It replaces an earlier, built-in or compiled type of that name.
+    pub fn device<D: Device>(
+        mut self,
+        name: &str,
+        make: impl Fn(&Parameters<'_>) -> Result<D, Error> + Send + Sync + 'static,
+    ) -> Self {
+        self.model_types.push(crate::device::model_type(name, make));
+        self
+    }
+
+    /// Calls `report` as each analysis begins and ends, and after each window of a transient. The
+    /// solver waits for it.
+    ///
+    /// ```
+    /// let options = wavelax::Options::new().on_progress(|at| eprintln!("{:.0}%", 100.0 * at.fraction));
+    /// ```
+    pub fn on_progress(self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(report)), ..self }
     }
 
     /// Turns every approximation off: devices keep all internal nodes, however fast, and equal
@@ -121,7 +213,17 @@ impl Options {
         Self { window_history, ..self }
     }
 
-    /// Ends a run with [`ErrorKind::Cancelled`] soon after `flag` is set.
+    /// Ends a run with [`crate::ErrorKind::Cancelled`] once `flag` is set: before the next sweep or DC
+    /// point. The search for one operating point is not interrupted.
+    ///
+    /// ```
+    /// use std::sync::{Arc, atomic::AtomicBool};
+    ///
+    /// let deck = wavelax::Deck::parse("r\nV1 a 0 1\nR1 a 0 1\n.op")?;
+    /// let stopped = deck.run(&wavelax::Options::new().cancel_on(Arc::new(AtomicBool::new(true))));
+    /// assert_eq!(stopped.unwrap_err().kind(), wavelax::ErrorKind::Cancelled);
+    /// # Ok::<(), wavelax::Error>(())
+    /// ```
     pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Self {
         Self { cancel: Some(flag), ..self }
     }
@@ -139,17 +241,38 @@ impl Options {
         self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
+    pub(crate) fn report(&self, description: &Description, analysis: usize, fraction: f64) {
+        if let Some(report) = &self.progress {
+            report(Progress { analysis, analyses: description.analyses.len(), fraction });
+        }
+    }
+
+    /// The same, with another way to solve.
+    pub(crate) fn solving(&self, method: Method, strategy: Option<Arc<dyn Strategy>>) -> Self {
+        Self { method, strategy, ..self.clone() }
+    }
+
     /// Does `work` on the chosen threads.
     pub(crate) fn on_threads<T: Send>(
         &self,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        let Some(threads) = self.threads else { return rayon::scope(|_| work()) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| {
-            Error::new(ErrorKind::Input, format!("cannot start {threads} threads: {error}"))
-        })?
-        .install(work)
+        match self.threads {
+            Threads::Current => rayon::scope(|_| work()),
+            Threads::Given(ref pool) => pool.install(work),
+            Threads::Own(threads) => {
+                let refusal = |cause: &dyn std::fmt::Display| {
+                    Error::usage(format!("cannot start {threads} threads: {cause}; ask for fewer"))
+                };
+                if threads > MOST_THREADS {
+                    return Err(refusal(&format_args!("the limit is {MOST_THREADS}")));
+                }
+                ThreadPoolBuilder::new()
+                    .num_threads(threads)
+                    .build_scoped(rayon::ThreadBuilder::run, |pool| pool.install(work))
+                    .map_err(|error| refusal(&error))?
+            }
+        }
     }
 }
 

@@ -1,8 +1,6 @@
 //! A run's results in memory.
 
-use crate::simulate::{Column, Receiver};
-use crate::{Error, Statistics};
-use wavelax_netlist::{Analysis, Description};
+use crate::{Error, Statistics, Window};
 
 /// What [`crate::Deck::run`] found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -10,10 +8,22 @@ use wavelax_netlist::{Analysis, Description};
 pub struct Results {
     /// One for each analysis, in the deck's order.
     pub plots: Vec<Plot>,
+    /// One for each `.measure` card.
+    pub measurements: Vec<Measurement>,
     /// The work that it took.
     pub statistics: Statistics,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+/// The outcome of a `.measure` card.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// The name on the card, in lower case.
+    pub name: String,
+    /// A finite value, or why there is none.
+    pub value: Result<f64, String>,
 }
 
 /// The kinds of analysis.
@@ -41,9 +51,49 @@ impl Results {
     pub fn transient(&self) -> Option<&Plot> {
         self.plots.iter().rfind(|plot| plot.kind == PlotKind::Transient)
     }
+
+    /// The last transient, or else the last analysis.
+    pub fn plot(&self) -> Result<&Plot, Error> {
+        self.transient().or(self.plots.last()).ok_or_else(|| {
+            Error::usage("a streamed run keeps no signals; read them from its windows")
+        })
+    }
+
+    /// A signal of [`Results::plot`]. The name may be in any letter case.
+    pub fn signal(&self, name: &str) -> Result<&[f64], Error> {
+        self.plot()?.signal(name).ok_or_else(|| {
+            Error::usage(format!(
+                "there is no signal `{name}`; write `v(node)` or `i(source)`, and if the deck chooses its signals, add it to `.save`"
+            ))
+        })
+    }
+
+    /// The value of the last measurement of this name, in any letter case.
+    pub fn measurement(&self, name: &str) -> Result<f64, Error> {
+        let found = self.measurements.iter().rfind(|found| found.name.eq_ignore_ascii_case(name));
+        let found = found.ok_or_else(|| {
+            Error::usage(format!("there is no measurement `{name}`; add a `.measure` card for it"))
+        })?;
+        found.value.clone().map_err(|reason| {
+            let message = format!("the measurement `{name}` failed: {reason}");
+            Error::new(crate::ErrorKind::Simulation, message)
+        })
+    }
 }
 
 impl Plot {
+    pub(crate) fn new(kind: PlotKind, names: &[String]) -> Self {
+        let signals = names.iter().map(|name| (name.clone(), Vec::new())).collect();
+        Self { kind, scale: Vec::new(), signals }
+    }
+
+    pub(crate) fn append(&mut self, window: &Window<'_>) {
+        for (scale, row) in window.rows() {
+            self.scale.push(scale);
+            self.signals.iter_mut().zip(row).for_each(|((_, values), &value)| values.push(value));
+        }
+    }
+
     /// Its analysis.
     pub fn kind(&self) -> PlotKind {
         self.kind
@@ -59,50 +109,16 @@ impl Plot {
         self.signals.iter().map(|(name, _)| name.as_str())
     }
 
+    /// Every signal with its name, in the order of [`Plot::names`].
+    pub fn signals(&self) -> impl ExactSizeIterator<Item = (&str, &[f64])> {
+        self.signals.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
+    }
+
     /// A signal's value at each point of the scale. The name may be in any letter case.
     pub fn signal(&self, name: &str) -> Option<&[f64]> {
         self.signals
             .iter()
             .find(|(known, _)| known.eq_ignore_ascii_case(name))
             .map(|(_, values)| values.as_slice())
-    }
-}
-
-pub(crate) struct Collector<'a> {
-    pub description: &'a Description,
-    pub results: Results,
-}
-
-impl Receiver for Collector<'_> {
-    fn begin(&mut self, index: usize, columns: &[Column]) -> Result<(), Error> {
-        let kind = match self.description.analyses[index] {
-            Analysis::OperatingPoint(_) => PlotKind::OperatingPoint,
-            Analysis::Dc { .. } => PlotKind::Dc,
-            Analysis::Transient(_) => PlotKind::Transient,
-        };
-        let signals = columns.iter().map(|column| (column.name.clone(), Vec::new())).collect();
-        self.results.plots.push(Plot { kind, scale: Vec::new(), signals });
-        Ok(())
-    }
-
-    fn rows(&mut self, rows: &[f64]) -> Result<(), Error> {
-        if let Some(plot) = self.results.plots.last_mut() {
-            for row in rows.chunks_exact(1 + plot.signals.len()) {
-                plot.scale.push(row[0]);
-                plot.signals
-                    .iter_mut()
-                    .zip(&row[1..])
-                    .for_each(|((_, values), &value)| values.push(value));
-            }
-        }
-        Ok(())
-    }
-
-    fn end(&mut self) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn warn(&mut self, warning: &str) {
-        self.results.warnings.push(warning.to_owned());
     }
 }

@@ -10,6 +10,15 @@ use wavelax_netlist::{Description, Diagnostic, ModelCard, ModelId, ParameterSetI
 /// A card of any other type names a compiled module.
 const BUILT_IN_TYPES: [&str; 7] = ["d", "nmos", "pmos", "npn", "pnp", "njf", "pjf"];
 
+/// A type of `.model` card that the caller defines.
+pub trait ModelType: std::fmt::Debug + Send + Sync {
+    /// The type as cards spell it, in lower case.
+    fn name(&self) -> &str;
+
+    /// The model for a card with these lower-case parameters.
+    fn model(&self, parameters: &[(&str, f64)], conditions: &Conditions) -> Box<dyn Model>;
+}
+
 /// The models in use and the expansions of their instances so far.
 pub(super) struct Library {
     pub conditions: Conditions,
@@ -30,15 +39,20 @@ impl Lowering<'_> {
     pub(super) fn open_library(&mut self) -> Result<Library, Diagnostic> {
         let (description, conditions) = (self.description, self.conditions());
         let is_built_in = |card: &ModelCard| BUILT_IN_TYPES.contains(&&*card.kind);
+        let types = self.settings.model_types.clone();
+        let given = |card: &ModelCard| types.iter().rfind(|given| given.name() == card.kind);
+        let is_compiled = |card: &&ModelCard| !is_built_in(card) && given(card).is_none();
         // Native code runs only if some device needs it.
-        let compiled = match description.models.iter().find(|card| !is_built_in(card)) {
+        let compiled = match description.models.iter().find(is_compiled) {
             Some(card) => self.open_compiled(card)?,
             None => Vec::new(),
         };
         let mut models = Vec::new();
         for card in &description.models {
             let parameters = description.named(&card.parameters);
-            let model = if is_built_in(card) {
+            let model = if let Some(given) = given(card) {
+                Ok(given.model(&parameters, &conditions))
+            } else if is_built_in(card) {
                 wavelax_devices::model(&card.kind, &parameters, &conditions)
             } else {
                 holder(&compiled, &card.kind)

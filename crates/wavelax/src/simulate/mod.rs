@@ -46,6 +46,7 @@ pub fn simulate(
         let mut receiver = Once { receiver, said: Default::default() };
         let mut statistics: Option<Statistics> = None;
         for (index, analysis) in description.analyses.iter().enumerate() {
+            options.report(description, index, 0.0);
             if let Analysis::Transient(transient) = analysis {
                 statistics =
                     Some(transient::run(description, index, *transient, options, &mut receiver)?);
@@ -54,6 +55,7 @@ pub fn simulate(
                 statistics.get_or_insert(steady);
             }
             receiver.end()?;
+            options.report(description, index, 1.0);
         }
         Ok(statistics.unwrap_or_default())
     })
@@ -107,6 +109,7 @@ fn build(
         analysis,
         exact_models: options.exact_models,
         osdi_files: options.osdi_files.clone(),
+        model_types: options.model_types.clone(),
     };
     wavelax_circuit::Circuit::new(description, &settings).map_err(Error::input)
 }

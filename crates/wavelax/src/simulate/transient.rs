@@ -206,6 +206,9 @@ pub(super) fn run(
                 Ok(Some((window, record))) => {
                     surveyor.iter_mut().for_each(|surveyor| surveyor.record(&engine, window.span));
                     history.extend(options.window_history.then_some(record));
+                    if window.span[1] < transient.stop {
+                        options.report(description, index, window.span[1] / transient.stop);
+                    }
                     if sender.send(Message::Window(window)).is_err() {
                         break Ok(());
                     }
