@@ -14,6 +14,7 @@ mod number;
 mod plot;
 mod raw;
 mod table;
+mod vcd;
 
 pub use columns::ColumnWriter;
 pub use csv::{CsvWriter, csv_field};
@@ -22,3 +23,4 @@ pub use measure::{Measurement, Measurements};
 pub use plot::{Plot, PlotWriter, Quantity, Variable, create_export, create_writer, is_csv};
 pub use raw::{RawFormat, RawPlot, RawWriter, read_raw};
 pub use table::{Grid, PrintTable};
+pub use vcd::{Thresholds, VcdWriter, is_vcd};
