@@ -1,11 +1,13 @@
 //! The flags. Scripts depend on every one of them.
 
+use crate::help;
 use clap::{ArgAction, Args, Parser, ValueEnum};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use wavelax::{Builtin, Options};
 use wavelax_netlist::{Description, Overrides, parse_number};
+use wavelax_output::Thresholds;
 
 const MOST_THREADS: i64 = 1024;
 
@@ -15,34 +17,48 @@ const MOST_THREADS: i64 = 1024;
     name = "wavelax",
     version,
     override_usage = "wavelax <COMMAND>\n       wavelax -b [-r OUT.raw] [-o LOG] DECK",
-    after_help = "The second form is the way that scripts call ngspice; see `wavelax -b --help`.\n\
-                  Exit codes: 0 done, 1 the simulation failed, 2 bad input or usage."
+    after_help = help::TOP
 )]
 pub enum Command {
     /// Simulate a deck
+    #[command(after_help = help::RUN)]
     Run(Run),
+    /// Simulate a deck, and show its waveforms and how it was solved on one HTML page
+    #[command(after_help = help::REPORT)]
+    Report(Report),
     /// Say whether relaxation is guaranteed to converge, and how fast
+    #[command(after_help = help::CHECK)]
     Check(Check),
     /// Show how a circuit is cut into subsystems, or compare the strategies
+    #[command(after_help = help::PARTITION)]
     Partition(Partition),
     /// Simulate many decks, steps, corners and Monte Carlo samples, with one summary
+    #[command(after_help = help::BATCH)]
     Batch(Batch),
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Command {
-    pub fn solver(&self) -> &Solver {
+    pub fn solver(&self) -> Option<&Solver> {
         match self {
             Self::Run(Run { solver, .. })
+            | Self::Report(Report { solver, .. })
             | Self::Batch(Batch { solver, .. })
             | Self::Check(Check { solver, .. })
-            | Self::Partition(Partition { solver, .. }) => solver,
+            | Self::Partition(Partition { solver, .. }) => Some(solver),
+            Self::Completions { .. } => None,
         }
     }
 }
 
 /// Simulate a deck, the way that scripts call ngspice.
 #[derive(Parser)]
-#[command(name = "wavelax", version)]
+#[command(name = "wavelax", version, after_help = help::NGSPICE)]
 pub struct Ngspice {
     /// Simulate DECK
     #[arg(short, long, required = true)]
@@ -77,19 +93,36 @@ impl Ngspice {
 pub struct Run {
     #[command(flatten)]
     pub source: Source,
-    /// Write the waveforms to this file: CSV if it ends in .csv, else ngspice's raw format
+    /// Write the waveforms to this file: CSV or VCD if it ends in .csv or .vcd, else ngspice's raw format
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Write the raw file as text
     #[arg(long, requires = "output")]
     pub ascii: bool,
+    /// Write voltages to a VCD file as bits: 0 below LOW, 1 from HIGH on, x between
+    #[arg(long, value_name = "LOW[,HIGH]", requires = "output", allow_hyphen_values = true, value_parser = thresholds)]
+    pub thresholds: Option<Thresholds>,
     /// Write the measurements as JSON
     #[arg(long, value_name = "FILE.json")]
     pub measurements: Option<PathBuf>,
     /// Write the solver's work as JSON
     #[arg(long, value_name = "FILE.json")]
     pub stats: Option<PathBuf>,
-    /// Show no progress or warnings, and with -o no tables
+    /// Show no progress, warnings or summary, and with -o no tables
+    #[arg(short, long)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub solver: Solver,
+}
+
+#[derive(Args)]
+pub struct Report {
+    #[command(flatten)]
+    pub source: Source,
+    /// The page to write
+    #[arg(short, long, value_name = "OUT.html")]
+    pub output: PathBuf,
+    /// Show no progress, warnings or summary
     #[arg(short, long)]
     pub quiet: bool,
     #[command(flatten)]
@@ -106,6 +139,9 @@ pub struct Check {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
+    /// Show no warnings
+    #[arg(short, long)]
+    pub quiet: bool,
     #[command(flatten)]
     pub solver: Solver,
 }
@@ -120,7 +156,7 @@ pub struct Partition {
     /// Print a graph for Graphviz
     #[arg(long, conflicts_with_all = ["json", "compare"])]
     pub dot: bool,
-    /// Write to this file in place of standard output
+    /// Write to this file in place of standard output: a page if it ends in .html
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Run every strategy under Jacobi and Gauss-Seidel
@@ -129,6 +165,9 @@ pub struct Partition {
     /// Give up a strategy after this long [default: five times the direct method's time]
     #[arg(long, value_name = "SECONDS", requires = "compare", value_parser = duration)]
     pub time_limit: Option<Duration>,
+    /// Show no warnings
+    #[arg(short, long)]
+    pub quiet: bool,
     #[command(flatten)]
     pub solver: Solver,
 }
@@ -344,6 +383,14 @@ fn number(text: &str) -> Result<f64, String> {
 
 fn positive(text: &str) -> Result<f64, String> {
     Some(number(text)?).filter(|&value| value > 0.0).ok_or_else(|| "it must be positive".into())
+}
+
+fn thresholds(text: &str) -> Result<Thresholds, String> {
+    let (low, high) = text.split_once(',').unwrap_or((text, text));
+    let (low, high) = (number(low)?, number(high)?);
+    (low <= high)
+        .then_some(Thresholds { low, high })
+        .ok_or_else(|| "give the lower one first".into())
 }
 
 fn duration(text: &str) -> Result<Duration, String> {

@@ -1,6 +1,7 @@
 //! Where tables, messages and progress go: the standard streams, or one log file.
 
 use crate::failure;
+use clap::builder::styling::AnsiColor;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use std::collections::HashSet;
@@ -9,6 +10,27 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use wavelax::{Error, ErrorKind};
 use wavelax_output::{OutputError, OutputFile};
+
+#[derive(Clone, Copy)]
+pub enum Severity {
+    Warning,
+    Error,
+}
+
+impl Severity {
+    /// The first word of a message on standard error, in colour where that is welcome.
+    pub fn label(self) -> String {
+        let (word, colour) = match self {
+            Self::Warning => ("warning:", AnsiColor::Yellow),
+            Self::Error => ("error:", AnsiColor::Red),
+        };
+        let is_coloured = io::stderr().is_terminal()
+            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+            && std::env::var_os("TERM").is_some_and(|terminal| terminal != "dumb");
+        let style = colour.on_default().bold();
+        if is_coloured { format!("{style}{word}{style:#}") } else { word.into() }
+    }
+}
 
 #[derive(Default)]
 pub struct Console {
@@ -34,7 +56,9 @@ impl Console {
 
     pub fn warn(&mut self, warning: impl Display) {
         if !self.quiet {
-            self.say(format_args!("warning: {warning}"));
+            let label =
+                if self.log.is_some() { "warning:".into() } else { Severity::Warning.label() };
+            self.say(format_args!("{label} {warning}"));
         }
         self.warnings.push(warning.to_string());
     }
@@ -44,6 +68,10 @@ impl Console {
         if self.shown_once.insert(warning.into()) {
             self.warn(warning);
         }
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     pub fn take_warnings(&mut self) -> Vec<String> {

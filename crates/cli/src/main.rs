@@ -4,14 +4,17 @@ mod arguments;
 mod batch;
 mod console;
 mod failure;
+mod help;
 mod inspect;
 mod interrupt;
 mod job;
 mod run;
+mod summary;
 mod targets;
 
 use arguments::{Command, Ngspice};
 use clap::Parser;
+use console::Severity;
 use std::io::Write;
 use std::process::ExitCode;
 use tracing::Level;
@@ -23,7 +26,7 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             // With standard error closed, the exit code is all that is left.
-            let _ = writeln!(std::io::stderr(), "error: {error}");
+            let _ = writeln!(std::io::stderr(), "{} {error}", Severity::Error.label());
             ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
         }
     }
@@ -34,9 +37,11 @@ fn dispatch() -> Result<(), Error> {
         return run::like_ngspice(&Ngspice::parse());
     }
     let command = Command::parse();
-    trace(command.solver().verbose);
+    trace(command.solver().map_or(0, |solver| solver.verbose));
     match command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Report(arguments) => run::report(&arguments),
+        Command::Completions { shell } => help::completions(shell),
         Command::Batch(arguments) => batch::run(&arguments),
         Command::Check(arguments) => inspect::check(&arguments),
         Command::Partition(arguments) => inspect::partition(&arguments),

@@ -1,30 +1,59 @@
-//! `wavelax run` and `wavelax -b`: one deck, once.
+//! `wavelax run`, `wavelax report` and `wavelax -b`: one deck, once.
 
-use crate::arguments::{CompiledModels, Ngspice, Run};
+use crate::arguments::{CompiledModels, Ngspice, Report, Run, Solver, Source};
 use crate::console::Console;
 use crate::job::{self, Request};
 use crate::targets::Targets;
-use crate::{failure, interrupt};
+use crate::{failure, interrupt, summary};
 use std::path::Path;
-use wavelax::{Error, Options};
+use std::time::Instant;
+use wavelax::{Error, Options, Statistics};
 use wavelax_netlist::{Deck, Description, FileCache, Overrides, Step};
+use wavelax_output::is_vcd;
 
 pub fn run(arguments: &Run) -> Result<(), Error> {
-    let options = arguments.solver.start()?;
-    let (overrides, mut targets) = (arguments.source.overrides(), Targets::default());
-    targets.protect(arguments.solver.partition_file());
-    let description =
-        load(&arguments.source.deck, &overrides, &arguments.solver.compiled, &mut targets)?;
+    let is_dump = arguments.output.as_deref().is_some_and(is_vcd);
+    if arguments.thresholds.is_some() && !is_dump {
+        return Err(failure::input("--thresholds is for VCD files; end the name after -o in .vcd"));
+    }
     let request = Request {
         waveforms: arguments.output.as_deref(),
         ascii: arguments.ascii,
+        thresholds: arguments.thresholds,
         measurements: arguments.measurements.as_deref(),
         statistics: arguments.stats.as_deref(),
         omits_tables: arguments.quiet && arguments.output.is_some(),
         ..Request::default()
     };
-    let mut console = Console::standard(arguments.quiet);
-    simulate(description, &overrides, options, &request, targets, &mut console)
+    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet)
+}
+
+pub fn report(arguments: &Report) -> Result<(), Error> {
+    let request = Request {
+        report: Some(&arguments.output),
+        omits_tables: true,
+        is_summarised: true,
+        ..Request::default()
+    };
+    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet)
+}
+
+fn with_summary(
+    source: &Source,
+    solver: &Solver,
+    request: &Request<'_>,
+    quiet: bool,
+) -> Result<(), Error> {
+    let (began, options) = (Instant::now(), solver.start()?);
+    let (overrides, mut targets) = (source.overrides(), Targets::default());
+    targets.protect(solver.partition_file());
+    let description = load(&source.deck, &overrides, &solver.compiled, &mut targets)?;
+    let mut console = Console::standard(quiet);
+    let work = simulate(description, &overrides, options, request, targets, &mut console)?;
+    if !quiet {
+        console.say(summary::of(&work, request, console.warnings().len(), began.elapsed()));
+    }
+    Ok(())
 }
 
 pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
@@ -49,7 +78,7 @@ pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
             &mut console,
         )
     });
-    console.close(outcome)
+    console.close(outcome.map(drop))
 }
 
 /// Protects every file that it reads, even if the deck turns out to be bad.
@@ -85,7 +114,7 @@ fn simulate(
     request: &Request<'_>,
     targets: Targets,
     console: &mut Console,
-) -> Result<(), Error> {
+) -> Result<Statistics, Error> {
     if let Some(step) = open_steps(&description, overrides).next() {
         let remedy = format!(
             "run them all with `wavelax batch DECK --out-dir DIR`, or one with `wavelax run DECK --set {}=VALUE`",

@@ -123,7 +123,7 @@ impl Worker<'_> {
         let Outcome { result, measurements } =
             job::run(&description, self.options.clone(), &request, targets, &mut console);
         *warnings = console.take_warnings();
-        let result = console.close(result);
+        let result = console.close(result.map(drop));
         // A circuit that does not converge would not next time either; a full disk may be mended.
         let is_final = result.as_ref().err().is_none_or(|x| x.kind() == ErrorKind::Simulation);
         let record = Record::new(result, measurements);

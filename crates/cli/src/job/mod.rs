@@ -2,25 +2,30 @@
 
 mod measured;
 mod recorder;
+mod report;
 mod sink;
 
 pub use measured::Measured;
+pub use report::blank_page;
 pub use sink::plain_name;
 
 use crate::console::{Console, fill, json};
 use crate::failure;
 use crate::targets::Targets;
 use recorder::Recorder;
+use report::Report;
 use std::path::Path;
-use wavelax::{Error, Options};
+use wavelax::{Error, Options, Statistics};
 use wavelax_netlist::{Description, Diagnostic};
-use wavelax_output::OutputFile;
+use wavelax_output::{OutputFile, Thresholds};
 
 /// Where the results go.
 #[derive(Default)]
 pub struct Request<'a> {
     pub waveforms: Option<&'a Path>,
     pub ascii: bool,
+    pub thresholds: Option<Thresholds>,
+    pub report: Option<&'a Path>,
     pub measurements: Option<&'a Path>,
     pub statistics: Option<&'a Path>,
     pub omits_tables: bool,
@@ -31,7 +36,7 @@ pub struct Request<'a> {
 }
 
 pub struct Outcome {
-    pub result: Result<(), Error>,
+    pub result: Result<Statistics, Error>,
     /// Those that were settled before a failure have their values.
     pub measurements: Vec<Measured>,
 }
@@ -76,10 +81,11 @@ fn try_run(
     };
     let measurements_file = request.measurements.map(&mut create).transpose()?;
     let statistics_file = request.statistics.map(&mut create).transpose()?;
+    let report = request.report.map(&mut create).transpose()?.map(Report::new);
     let sinks = sink::open_all(description, request, &mut targets, console)?;
 
-    let mut recorder = Recorder::new(description, request, sinks, console);
-    let options = options.window_history(request.statistics.is_some());
+    let mut recorder = Recorder::new(description, request, sinks, report, console);
+    let options = options.window_history(request.statistics.is_some() || request.report.is_some());
     let simulated = failure::contain_panic(|| {
         wavelax::internal::simulate(description, &options, &mut recorder)
     });
@@ -90,9 +96,14 @@ fn try_run(
     let measurements: Vec<_> = recorder.measurements().map(Measured::from).collect();
     let measured =
         measurements_file.map_or(Ok(()), |file| measured::write(file, &measurements, is_complete));
+    let reported = recorder.write_report(simulated.as_ref().err());
     let counted = simulated.and_then(|statistics| {
-        statistics_file.map_or(Ok(()), |file| fill(file, &json(&statistics)?))
+        statistics_file.map_or(Ok(()), |file| fill(file, &json(&statistics)?)).map(|()| statistics)
     });
     let printed = recorder.print();
-    Ok(Outcome { result: counted.and(waveforms).and(measured).and(printed), measurements })
+    let written = waveforms.and(measured).and(reported).and(printed);
+    Ok(Outcome {
+        result: counted.and_then(|statistics| written.map(|()| statistics)),
+        measurements,
+    })
 }

@@ -1,11 +1,12 @@
 //! Hands a run's rows to its files, tables and measurements.
 
 use super::Request;
+use super::report::Report;
 use super::sink::Sink;
 use crate::console::Console;
 use crate::failure;
 use wavelax::Error;
-use wavelax::internal::{Column, Receiver};
+use wavelax::internal::{Column, Receiver, Survey};
 use wavelax_netlist::limits::PRINTED_LINES;
 use wavelax_netlist::{Analysis, AnalysisKind, Description, ElementKind, SignalId, SweepTarget};
 use wavelax_output::{Grid, Measurement, Measurements, OutputError, Plot, PrintTable, Quantity};
@@ -26,6 +27,7 @@ pub struct Recorder<'a> {
     request: &'a Request<'a>,
     console: &'a mut Console,
     sinks: Vec<Sink<'a>>,
+    report: Option<Report>,
     measurements: Measurements,
     pages: Vec<Page>,
     current: Option<Page>,
@@ -38,6 +40,7 @@ impl<'a> Recorder<'a> {
         description: &'a Description,
         request: &'a Request<'a>,
         sinks: Vec<Sink<'a>>,
+        report: Option<Report>,
         console: &'a mut Console,
     ) -> Self {
         let (measurements, pages) = (Measurements::new(description), Vec::new());
@@ -46,6 +49,7 @@ impl<'a> Recorder<'a> {
             request,
             console,
             sinks,
+            report,
             measurements,
             pages,
             current: None,
@@ -81,6 +85,12 @@ impl<'a> Recorder<'a> {
 
     pub fn measurements(&self) -> impl Iterator<Item = &Measurement> {
         self.pages.iter().flat_map(|page| &page.measurements)
+    }
+
+    pub fn write_report(&mut self, failure: Option<&Error>) -> Result<(), Error> {
+        let Some(report) = self.report.take() else { return Ok(()) };
+        let measurements = self.pages.iter().flat_map(|page| &page.measurements);
+        report.write(self.description, measurements, failure, self.console)
     }
 
     pub fn print(self) -> Result<(), Error> {
@@ -192,6 +202,10 @@ impl Receiver for Recorder<'_> {
             let entries = entries_of(sink.signals);
             sink.begin(&plot_of(&entries), entries)
         })?;
+        if let Some(report) = &mut self.report {
+            let entries = entries_of(&[]);
+            report.waveforms.begin(plot_of(&entries), entries);
+        }
         self.measurements.begin(index, analysis.kind(), |signal| entry_of[signal.index()]);
         self.current = Some(Page { tables, ..Page::default() });
         self.width = 1 + columns.len();
@@ -204,6 +218,7 @@ impl Receiver for Recorder<'_> {
     fn rows(&mut self, rows: &[f64]) -> Result<(), Error> {
         let width = self.width;
         self.measurements.write_rows(rows, width);
+        self.report.iter_mut().for_each(|report| report.waveforms.rows(rows, width));
         self.for_each_sink(|sink| sink.rows(rows, width))?;
         if let (Analysis::Transient(run), Some(last)) =
             (&self.description.analyses[self.finished], rows.rchunks_exact(width).next())
@@ -219,6 +234,10 @@ impl Receiver for Recorder<'_> {
         self.end_page(true);
         self.finished += 1;
         Ok(())
+    }
+
+    fn survey(&mut self) -> Option<&mut Option<Survey>> {
+        self.report.as_mut().map(|report| &mut report.survey)
     }
 
     fn warn(&mut self, warning: &str) {

@@ -6,9 +6,10 @@ use crate::failure;
 use crate::targets::Targets;
 use std::path::{Path, PathBuf};
 use wavelax::Error;
-use wavelax_netlist::{AnalysisKind, Description, Export, SignalId};
+use wavelax_netlist::{Analysis, AnalysisKind, Description, Export, SignalId};
 use wavelax_output::{
-    OutputError, Plot, PlotWriter, RawFormat, create_export, create_writer, is_csv,
+    OutputError, Plot, PlotWriter, RawFormat, VcdWriter, create_export, create_writer, is_csv,
+    is_vcd,
 };
 
 /// Where ngspice puts a `write` without a name.
@@ -33,7 +34,10 @@ pub fn open_all<'a>(
     console: &mut Console,
 ) -> Result<Vec<Sink<'a>>, Error> {
     let mut sinks = Vec::new();
-    if let Some(path) = request.waveforms {
+    if let Some(path) = request.waveforms.filter(|path| is_vcd(path)) {
+        targets.claim(path)?;
+        sinks.push(open_dump(description, path, request, console)?);
+    } else if let Some(path) = request.waveforms {
         targets.claim(path)?;
         let is_ascii = request.ascii || description.ascii_raw;
         let format = if is_ascii { RawFormat::Ascii } else { RawFormat::Binary };
@@ -54,6 +58,31 @@ pub fn open_all<'a>(
         sinks.push(Sink::new(writer, vec![export.analysis], &export.signals));
     }
     Ok(sinks)
+}
+
+/// A VCD file has one axis of time, so it holds only the first transient.
+fn open_dump<'a>(
+    description: &Description,
+    path: &Path,
+    request: &Request<'_>,
+    console: &mut Console,
+) -> Result<Sink<'a>, Error> {
+    let mut transients = description.analyses.iter().enumerate().filter_map(|(index, analysis)| {
+        if let Analysis::Transient(run) = analysis { Some((index, run)) } else { None }
+    });
+    let (index, first) = transients.next().ok_or_else(|| {
+        failure::input("a VCD file holds a transient, and the deck has none; add a `.tran` card, or write a raw file")
+    })?;
+    for (_, later) in transients {
+        let cause = "the VCD file holds only the first transient";
+        console.warn(description.diagnostic(
+            later.span,
+            cause,
+            "write a raw file to keep them all",
+        ));
+    }
+    let writer = VcdWriter::create(path, first.stop, request.thresholds).map_err(failure::input)?;
+    Ok(Sink::new(Box::new(writer), vec![index], &[]))
 }
 
 /// A raw file holds every analysis. A CSV file is one table, so it holds only the chief kind.

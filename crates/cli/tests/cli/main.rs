@@ -7,7 +7,10 @@ mod inspect;
 mod nothing_lost;
 mod osdi;
 mod peers;
+mod report;
 mod run;
+mod terminal;
+mod vcd;
 
 use assert_cmd::assert::{Assert, OutputAssertExt};
 use serde_json::Value;
@@ -112,6 +115,7 @@ fn wait_until(mut holds: impl FnMut() -> bool) {
 trait Streams {
     fn out(&self) -> String;
     fn says(self, words: &str) -> Self;
+    fn says_only_its_summary(self) -> Self;
 }
 
 impl Streams for Assert {
@@ -123,6 +127,14 @@ impl Streams for Assert {
     fn says(self, words: &str) -> Self {
         let said = String::from_utf8_lossy(&self.get_output().stderr);
         assert!(said.contains(words), "no `{words}` in:\n{said}");
+        self
+    }
+
+    #[track_caller]
+    fn says_only_its_summary(self) -> Self {
+        let said = String::from_utf8_lossy(&self.get_output().stderr);
+        let starts: Vec<_> = said.lines().filter_map(|line| line.split(' ').next()).collect();
+        assert_eq!(starts, ["solved", "done"], "{said}");
         self
     }
 }

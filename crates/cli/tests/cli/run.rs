@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 fn a_raw_file_holds_every_analysis_and_only_saved_signals() {
     let cards = ".op\n.save v(out)\n.measure tran peak min i(v1)\n";
     let folder = Folder::with("rc.cir", &format!("{RC}{cards}"));
-    let text = folder.wavelax("run rc.cir -o out.raw").success().stderr("").out();
+    let text = folder.wavelax("run rc.cir -o out.raw").success().says_only_its_summary().out();
     assert_within_a_percent(printed(&text, "peak"), -1e-3);
     let plots = folder.raw("out.raw");
     assert_eq!(plots.iter().map(names).collect::<Vec<_>>(), [&["time", "v(out)"][..], &["v(out)"]]);
@@ -79,7 +79,7 @@ run
 meas tran command find v(out) at=$&half
 .endc\n";
     let folder = Folder::with("rc.cir", &format!("{RC}.options reltol=1e-6\n{cards}"));
-    let text = folder.wavelax("run rc.cir").success().stderr("").out();
+    let text = folder.wavelax("run rc.cir").success().says_only_its_summary().out();
     let half = 1e-6 * LN_2;
     for (name, expected) in [
         ("area", half - 0.25e-6),

@@ -1,0 +1,34 @@
+//! The two lines that follow a run.
+
+use crate::job::Request;
+use std::time::Duration;
+use wavelax::Statistics;
+
+pub fn of(work: &Statistics, request: &Request<'_>, warnings: usize, time: Duration) -> String {
+    let unknowns = counted(work.unknowns as u64, "unknown");
+    let steps = counted(work.steps, "step");
+    let first = match (work.windows, work.sweeps) {
+        (0, _) => format!("{unknowns}: {}", counted(work.newton_iterations, "Newton iteration")),
+        _ if work.subsystems <= 1 => format!("{unknowns} as one system: {steps}"),
+        (windows, sweeps) => format!(
+            "{unknowns} in {} subsystems: {}, {}, {steps}",
+            work.subsystems,
+            counted(windows, "window"),
+            counted(sweeps, "sweep")
+        ),
+    };
+    let mut second = format!("done in {:.2} s", time.as_secs_f64());
+    if warnings > 0 {
+        second += &format!(" with {}", counted(warnings as u64, "warning"));
+    }
+    let files = [request.waveforms, request.report, request.measurements, request.statistics];
+    let names: Vec<_> = files.iter().flatten().map(|path| path.to_string_lossy()).collect();
+    if !names.is_empty() {
+        second += &format!("; wrote {}", names.join(", "));
+    }
+    format!("solved {first}\n{second}")
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
