@@ -17,6 +17,10 @@ function decades(values) {
 
 // About `wanted` round values of an axis, with their labels.
 function ticks({ range, unit = "", log, whole, bare }, wanted) {
+  if (log && range[1] / range[0] < 200) {
+    const values = [1, 2, 5, 10, 20, 50, 100].map((factor) => factor * range[0]);
+    return values.filter((value) => value < 1.5 * range[1]).map((value) => [value, figure(value)]);
+  }
   const [low, high] = log ? range.map((end) => Math.round(Math.log10(end))) : range;
   const rough = Math.max((high - low) / wanted, log || whole ? 1 : 0);
   const step = [1, 2, 5, 10].map((factor) => factor * 10 ** Math.floor(Math.log10(rough))).find((x) => x >= rough);
@@ -34,7 +38,7 @@ class Chart {
   // `paint` draws the chart, and is called whenever its width changes.
   constructor(height, paint, hasLabelsBelow = true) {
     this.below = hasLabelsBelow ? MARGIN.bottom : MARGIN.top;
-    height += this.below;
+    height += MARGIN.top + this.below;
     this.canvas = element("canvas", { style: `height: ${height}px` });
     this.pen = this.canvas.getContext("2d");
     this.height = height;
@@ -69,8 +73,9 @@ class Chart {
     pen.clip();
   }
 
+  // On a logarithmic axis, zero is drawn at the low end.
   static share({ range: [low, high], log }, value) {
-    return log ? Math.log(Math.max(value, low) / low) / Math.log(high / low) : (value - low) / (high - low);
+    return log ? Math.log((value === 0 ? low : value) / low) / Math.log(high / low) : (value - low) / (high - low);
   }
 
   x(value) {

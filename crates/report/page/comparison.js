@@ -43,6 +43,6 @@ function showComparison({ rows, linear }) {
       chart.dot(row.observed_rate, height, OBSERVED, 4);
     });
   });
-  const names = element("div", { style: "line-height: 24px; white-space: nowrap" }, rated.map((row) => box("", name(row))));
+  const names = element("div", { style: "line-height: 24px; white-space: nowrap; padding-top: 5px" }, rated.map((row) => box("", name(row))));
   section("rates", "What a sweep leaves of the error", box("legend", tinted(PREDICTED, "● predicted"), tinted(OBSERVED, "● observed")), box("beside", names, chart.canvas));
 }

@@ -27,7 +27,7 @@ function showConvergence({ history, windows_per_mark: shared, stop, check }) {
     const norms = chosen.norms.filter((norm) => norm > 0).map((norm, _, [first]) => norm / first);
     chart.frame({ range: [0.5, Math.max(norms.length, 2) + 0.5], whole: true }, { range: decades(norms), log: true });
     const through = (values) => values.map((value, sweep) => [chart.x(sweep + 1), chart.y(value)]);
-    chart.line(through(norms.map((_, sweep) => chosen.predicted ** sweep)), PREDICTED);
+    chart.line(through(norms.map((_, sweep) => Math.max(chosen.predicted ** sweep, 1e-99))), PREDICTED);
     chart.line(through(norms), OBSERVED);
     norms.forEach((norm, sweep) => chart.dot(sweep + 1, norm, OBSERVED));
   };

@@ -1,11 +1,12 @@
 // The subsystems as a graph. Where there are too many to draw, a box is a group that opens on a click.
 
 const MOST_BOXES = 96;
-const MOST_BANDS = 16;
+const MOST_BANDS = 20;
+const GRAPH_WIDTH = 1200;
 const TALLEST_COLUMN = 14;
 const MOST_EDGES = 260;
 const LISTED_NEIGHBOURS = 40;
-const BOX = { width: 58, height: 20, across: 74, down: 30 };
+const BOX = { width: 54, height: 20, gap: 16, widestGap: 90, down: 32 };
 
 function chunks(items, size) {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size));
@@ -42,6 +43,7 @@ function layOut(members, subsystems) {
   }
   // Each box goes near the mean height of its drivers, which keeps edges short.
   const tallest = Math.max(...columns.map((column) => column.length));
+  const across = BOX.width + clamp(GRAPH_WIDTH / columns.length - BOX.width, BOX.gap, BOX.widestGap);
   for (const column of columns) {
     const pull = ({ edges: incoming }) => {
       const placed = incoming.filter(({ from }) => from.y !== undefined);
@@ -49,12 +51,12 @@ function layOut(members, subsystems) {
     };
     column.sort((a, b) => pull(a) - pull(b));
     column.forEach((entry, row) => {
-      entry.x = 10 + entry.column * BOX.across;
+      entry.x = 10 + entry.column * across;
       entry.y = 4 + (row + (tallest - column.length) / 2) * BOX.down;
     });
   }
   edges.sort((a, b) => b.weight - a.weight);
-  return { boxes: columns.flat(), edges, width: columns.length * BOX.across + 4, height: tallest * BOX.down };
+  return { boxes: columns.flat(), edges, width: columns.length * across + 4, height: tallest * BOX.down };
 }
 
 function edgeShape({ from, to, weight }, subsystems) {

@@ -76,7 +76,7 @@ class Viewer {
       const key = this.overlay.checked ? signal.unit : signal;
       groups.set(key, [...(groups.get(key) ?? []), { signal, colour: COLOURS[index % COLOURS.length] }]);
     });
-    const height = clamp(Math.floor(380 / groups.size), 64, 340);
+    const height = clamp(Math.floor(340 / groups.size), 56, 340);
     this.panes = [...groups.values()].map((traces, index) => {
       const [legend, isLast] = [box("legend"), index + 1 === groups.size];
       const chart = new Chart(height, () => this.paint(chart, traces, legend), isLast);
