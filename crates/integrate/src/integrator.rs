@@ -124,6 +124,12 @@ impl Integrator {
         self.history.len() - self.history.count_until(time)
     }
 
+    /// The times of the points after `time`.
+    pub fn times_after(&self, time: f64) -> impl Iterator<Item = f64> {
+        let history = &self.history;
+        (history.count_until(time)..history.len()).map(|point| history.stop(point).time)
+    }
+
     /// Up to when the unknowns may be taken as constant, if the inputs are.
     pub fn rests_until(&self) -> f64 {
         self.rests_until

@@ -39,7 +39,7 @@ pub struct Engine<'a> {
     cuts_conductors: bool,
     statistics: Statistics,
     notices: Vec<Notice>,
-    activity: Vec<(Signal, u32)>,
+    activity: Option<Vec<(Signal, f64)>>,
 }
 
 /// Why a window was abandoned.
@@ -82,7 +82,7 @@ impl<'a> Engine<'a> {
             cuts_conductors: false,
             statistics: Statistics::default(),
             notices: Vec::new(),
-            activity: Vec::new(),
+            activity: None,
             options,
         };
         engine.adopt(partition, &start);
@@ -115,9 +115,10 @@ impl<'a> Engine<'a> {
         self.sample(window).contraction
     }
 
-    /// For each subsystem that the last window solved, one of its unknowns and the steps that it kept.
-    pub fn activity(&self) -> &[(Signal, u32)] {
-        &self.activity
+    /// The steps kept since this was last called, each as an unknown of its subsystem and its end.
+    /// The first call starts the log.
+    pub fn take_activity(&mut self) -> Vec<(Signal, f64)> {
+        self.activity.replace(Vec::new()).unwrap_or_default()
     }
 
     /// What the user should hear of since this was last called.
@@ -473,6 +474,15 @@ impl<'a> Engine<'a> {
             drives[0].append_delayed(&unknowns[delay.source as usize], span[0], delay.delay);
             network.tolerances[delay.drive as usize] = network.tolerances[delay.source as usize];
         }
+        if let Some(activity) = &mut self.activity {
+            for subsystem in self.scheduler.touched.iter().map(|&subsystem| subsystem as usize) {
+                let Some(&unknown) = network.partition.parts[subsystem].unknowns.first() else {
+                    continue;
+                };
+                let times = network.solution(subsystem).integrator.times_after(span[0]);
+                activity.extend(times.map(|time| (unknown, time)));
+            }
+        }
         network.commit(&self.scheduler.touched, span[1], |signal, waveform, tolerance| {
             if is_watched.get(signal as usize) == Some(&true) {
                 tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
@@ -488,13 +498,6 @@ impl<'a> Engine<'a> {
             }
             waveform.start_at(span[1]);
         }
-        let steps = |&subsystem: &u32| {
-            let index = subsystem as usize;
-            let unknown = network.partition.parts[index].unknowns.first()?;
-            Some((*unknown, self.scheduler.statuses[index].steps))
-        };
-        self.activity.clear();
-        self.activity.extend(self.scheduler.touched.iter().filter_map(steps));
         self.time = span[1];
         self.statistics.windows += 1;
         Window { span, tracks }

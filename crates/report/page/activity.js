@@ -40,7 +40,7 @@ function showActivity({ activity: rows, stop }, graph) {
     "Who was busy when",
     note(
       shared > 1 ? `Each row is the mean of ${shared} subsystems` : "Each row is a subsystem",
-      `, from the top in the order of a sweep; white is at rest. Steps in ${amount(length, "s", 3)}:`,
+      `, from the top in the order of a sweep; white is no step. Steps in ${amount(length, "s", 3)}:`,
       [0.01, 0.1, 0.3, 1].map((share) => swatch(share * most)),
     ),
     chart.canvas,

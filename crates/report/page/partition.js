@@ -105,7 +105,7 @@ class Graph {
       const { group, x, y } = entry;
       const [name, levels] = [this.label(group[0]), new Set(extent(group.map((member) => subsystems[member].level)))];
       const label = group.length > 1 ? `× ${group.length}` : name.length > 8 ? `…${name.slice(-7)}` : name;
-      const what = group.length > 1 ? counted(group.length, "subsystem") : name;
+      const what = group.length > 1 ? some(group.map((member) => this.label(member)), 4) : name;
       const node = shape(
         "g",
         { class: group.includes(this.chosen) ? "chosen" : "" },

@@ -12,7 +12,7 @@ function verdictOf(check) {
   }
   if (!check.holds) {
     const worst = check.culprits.filter(({ gain }) => gain === null || gain >= Math.min(1, check.culprits[0].gain));
-    return `Convergence is not guaranteed: conditions (4.19) fail at ${some(worst.map(({ unknown }) => unknown), 5)}. A sweep can pass an error there on undiminished, though the sweeps may still converge. Put each such node in one subsystem with the node that moves it, or leave the partition to Wavelax.`;
+    return `Convergence is not guaranteed: conditions (4.19) fail at ${some(worst.map(({ unknown }) => unknown), 5)}. There, one sweep may not shrink an error, though the sweeps may still converge. Put each such node in one subsystem with the node that moves it, or leave the partition to Wavelax.`;
   }
   return check.linear
     ? "Conditions (4.19) hold: the sweeps converge from any first guess."

@@ -4,10 +4,13 @@ use super::Prepared;
 use crate::{Check, Options, Partition, Statistics};
 use rustc_hash::FxHashMap;
 use wavelax_dae::Signal;
-use wavelax_relax::Engine;
+use wavelax_netlist::Transient;
+use wavelax_relax::{Contraction, Engine};
 
 /// Steps are counted in so many equal stretches of the run.
 const STRETCHES: usize = 240;
+/// Conditions (4.19) are checked at up to so many states beyond those that the run checks.
+const SAMPLES: f64 = 8.0;
 
 /// How one transient was solved, as far as it got.
 #[derive(Clone, Debug)]
@@ -26,27 +29,40 @@ pub struct Survey {
 
 /// Counts steps by unknown, since subsystems change their numbers when some merge.
 pub(super) struct Surveyor {
-    stop: f64,
+    transient: Transient,
     steps: FxHashMap<Signal, Vec<f32>>,
+    /// The least favourable of the states sampled since the last merge,
+    sampled: Option<Contraction>,
+    /// their number, and the engine's count of merges at that time.
+    states: u64,
+    merges: u64,
+    next_sample: f64,
 }
 
 impl Surveyor {
-    pub fn new(stop: f64) -> Self {
-        Self { stop, steps: FxHashMap::default() }
+    pub fn new(engine: &mut Engine<'_>, transient: Transient) -> Self {
+        engine.take_activity();
+        let steps = FxHashMap::default();
+        Self { transient, steps, sampled: None, states: 0, merges: 0, next_sample: 0.0 }
     }
 
-    /// Spreads the steps of the last window evenly over its span.
-    pub fn record(&mut self, engine: &Engine<'_>, span: [f64; 2]) {
-        let [from, to] = span.map(|time| time / self.stop * STRETCHES as f64);
-        let share = |stretch: usize| {
-            let covered = to.min(stretch as f64 + 1.0) - from.max(stretch as f64);
-            (stretch, (covered / (to - from)).max(0.0) as f32)
-        };
-        let shares: Vec<_> =
-            (from as usize..(to.ceil() as usize).min(STRETCHES)).map(share).collect();
-        for &(unknown, steps) in engine.activity() {
+    /// Takes in a window that ended at the time `reached`.
+    pub fn record(&mut self, engine: &mut Engine<'_>, reached: f64) {
+        let Transient { step, stop, .. } = self.transient;
+        for (unknown, time) in engine.take_activity() {
             let counts = self.steps.entry(unknown).or_insert_with(|| vec![0.0; STRETCHES]);
-            shares.iter().for_each(|&(stretch, share)| counts[stretch] += share * steps as f32);
+            counts[((time / stop * STRETCHES as f64) as usize).min(STRETCHES - 1)] += 1.0;
+        }
+        let work = engine.statistics();
+        if std::mem::replace(&mut self.merges, work.merges) != work.merges {
+            (self.sampled, self.states) = (None, 0);
+        }
+        // A short run checks only its start by itself.
+        if work.checks > 0 && !engine.contraction().is_linear && reached >= self.next_sample {
+            let now = engine.contraction_for(step);
+            self.sampled = self.sampled.take().into_iter().chain([now]).reduce(Contraction::worse);
+            self.states += 1;
+            self.next_sample = reached + stop / SAMPLES;
         }
     }
 
@@ -63,11 +79,12 @@ impl Surveyor {
             let sums = &mut activity[partition.owners[unknown as usize] as usize];
             sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
         }
+        let worst = self.sampled.into_iter().fold(engine.contraction().clone(), Contraction::worse);
         let check = (statistics.checks > 0).then(|| Check {
-            states: statistics.checks,
-            ..Check::new(prepared, options, partition.parts.len(), engine.contraction())
+            states: statistics.checks + self.states,
+            ..Check::new(prepared, options, partition.parts.len(), &worst)
         });
         let partition = Partition::of(prepared, options, engine);
-        Survey { stop: self.stop, statistics, partition, check, activity }
+        Survey { stop: self.transient.stop, statistics, partition, check, activity }
     }
 }

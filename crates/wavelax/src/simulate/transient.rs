@@ -181,7 +181,7 @@ pub(super) fn run(
     let _span = tracing::info_span!("transient").entered();
     let mut history = Vec::new();
     let (sender, messages) = crossbeam_channel::bounded(QUEUED_WINDOWS);
-    let mut surveyor = receiver.survey().map(|_| Surveyor::new(transient.stop));
+    let mut surveyor = receiver.survey().map(|_| Surveyor::new(&mut engine, transient));
     let reader = &mut *receiver;
     let write = move || {
         let mut sampler = Sampler::new(recipes, transient, description.temperature);
@@ -204,7 +204,9 @@ pub(super) fn run(
             }
             match next {
                 Ok(Some((window, record))) => {
-                    surveyor.iter_mut().for_each(|surveyor| surveyor.record(&engine, window.span));
+                    surveyor
+                        .iter_mut()
+                        .for_each(|surveyor| surveyor.record(&mut engine, window.span[1]));
                     history.extend(options.window_history.then_some(record));
                     if window.span[1] < transient.stop {
                         options.report(description, index, window.span[1] / transient.stop);
