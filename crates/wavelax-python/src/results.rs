@@ -1,0 +1,61 @@
+//! Results as Python's own types. NumPy takes the bytes of a signal over without another copy.
+
+use crate::{exception, json};
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+use wavelax::{Measurement, Plot, PlotKind, Results};
+
+type Numbers<'py> = Bound<'py, PyByteArray>;
+/// A name, and either a value or why there is none.
+pub type Measured = (String, Option<f64>, Option<String>);
+
+#[derive(IntoPyObject)]
+pub struct PlotData<'py> {
+    kind: &'static str,
+    scale: Numbers<'py>,
+    signals: Vec<(String, Numbers<'py>)>,
+}
+
+#[derive(IntoPyObject)]
+pub struct ResultsData<'py> {
+    plots: Vec<PlotData<'py>>,
+    measurements: Vec<Measured>,
+    statistics: String,
+    warnings: Vec<String>,
+}
+
+pub fn convert(py: Python<'_>, results: Results) -> PyResult<ResultsData<'_>> {
+    Ok(ResultsData {
+        plots: results.plots.into_iter().map(|x| plot(py, &x)).collect::<PyResult<_>>()?,
+        measurements: measured(results.measurements),
+        statistics: json(&results.statistics).map_err(|error| exception(py, &error))?,
+        warnings: results.warnings,
+    })
+}
+
+pub fn measured(measurements: Vec<Measurement>) -> Vec<Measured> {
+    measurements.into_iter().map(|x| (x.name, x.value.clone().ok(), x.value.err())).collect()
+}
+
+fn plot<'py>(py: Python<'py>, plot: &Plot) -> PyResult<PlotData<'py>> {
+    let signals = plot.signals().map(|(name, values)| Ok((name.into(), numbers(py, values)?)));
+    Ok(PlotData {
+        kind: match plot.kind() {
+            PlotKind::OperatingPoint => "op",
+            PlotKind::Dc => "dc",
+            PlotKind::Transient => "tran",
+            _ => "other",
+        },
+        scale: numbers(py, plot.scale())?,
+        signals: signals.collect::<PyResult<_>>()?,
+    })
+}
+
+fn numbers<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Numbers<'py>> {
+    PyByteArray::new_with(py, size_of_val(values), |bytes| {
+        for (bytes, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
+            *bytes = value.to_ne_bytes();
+        }
+        Ok(())
+    })
+}
