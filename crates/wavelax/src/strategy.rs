@@ -236,11 +236,7 @@ fn read(path: &Path, graph: &Graph<'_>) -> Result<Vec<u32>, String> {
     let mut tied = wavelax_partition::Groups::new(labels.len());
     let is_inner = |unknown: usize| {
         labels[unknown].is_none()
-            && !graph
-                .0
-                .name(unknown as u32)
-                .strip_prefix("v(")
-                .is_some_and(|name| !name.contains('#'))
+            && graph.0.name(unknown as u32).strip_prefix("v(").is_none_or(|name| name.contains('#'))
     };
     for edge in graph.edges().filter(|edge| {
         matches!(edge.link, Link::Rigid | Link::Resistive)
