@@ -32,7 +32,7 @@ pub(crate) type Errors = [f64; MAX_ORDER + 1];
 
 /// The factor on the step that would bring `error` to the target.
 fn factor(error: f64, order: usize) -> f64 {
-    let room = crate::tune!("TARGET", 0.5) / error.max(NEGLIGIBLE);
+    let room = crate::tune!("TARGET", 0.1) / error.max(NEGLIGIBLE);
     let ideal = match order {
         1 => room.sqrt(),
         2 => room.cbrt(),

@@ -58,8 +58,8 @@ impl Inputs {
                 input: index,
                 signal: input.signal,
                 segment: waveform(input).index_at(time) as u32,
-                slack: crate::tune!("SLACK", 8.0) * tolerance,
-                travel: crate::tune!("TRAVEL", 0.34) * swing * tolerance,
+                slack: crate::tune!("SLACK", 2.0) * tolerance,
+                travel: crate::tune!("TRAVEL", 0.2) * swing * tolerance,
             }
         }));
     }

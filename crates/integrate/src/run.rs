@@ -205,7 +205,7 @@ impl<'a> Run<'a> {
                     if settings.formula == Formula::Trapezoidal {
                         errors[2] *= TRAPEZOIDAL_ERROR;
                     }
-                    if errors[plan.order] <= crate::tune!("REJECT", 1.5) {
+                    if errors[plan.order] <= crate::tune!("REJECT", 0.9) {
                         let rings =
                             trapezoidal && differences.zigzags(&spans, &row[..size], tolerances);
                         let mut next = plan.after_success(

@@ -221,7 +221,10 @@ impl<'a> Engine<'a> {
                 .map(|status| u64::from(status.steps) * u64::from(status.devices))
                 .sum::<u64>()
                 .max(1) as f64;
+            let devices = touched().map(|status| u64::from(status.devices)).sum::<u64>().max(1);
             let effort = Effort {
+                kept,
+                typical: (kept / devices as f64).max(1.0),
                 busiest: touched().map(|status| status.steps).max().unwrap_or(0),
                 repeats: (work as f64 / kept).max(1.0),
             };

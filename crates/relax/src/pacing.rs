@@ -8,8 +8,18 @@ use wavelax_integrate::tune;
 const DRIVE_FEATURES: usize = 64;
 /// With fewer steps of the busiest subsystem, a window's ends cost more than its length.
 const FEW_STEPS: u32 = 6;
-/// With more, the window is shortened to bound memory.
-const MANY_STEPS: u32 = 200;
+/// With more steps of a typical subsystem, the window is shortened to bound memory.
+const MANY_STEPS: f64 = 150.0;
+/// So it is with more steps of all subsystems, each counted once for each of its devices.
+const MOST_KEPT_WORK: f64 = 3e7;
+/// A long window may cost so many times the work that is kept,
+const REPEATS: f64 = 2.0;
+/// and this much more for each step of a typical subsystem, since every window's end costs a step.
+const REPEATS_FOR_ONE_STEP: f64 = 5.0;
+/// Beyond this, a window is cut short as soon as its start has converged.
+const COSTLY_REPEATS: f64 = 6.0;
+/// Beyond this in a window of a few steps, subsystems are merged.
+const HOPELESS_REPEATS: f64 = 9.0;
 /// Progress is judged over this many sweeps.
 const PATIENCE: usize = 4;
 /// A norm that falls by less in each sweep has stalled.
@@ -21,6 +31,10 @@ const MOST_SWEEPS: usize = 150;
 pub(crate) struct Effort {
     /// The steps of the busiest subsystem.
     pub busiest: u32,
+    /// The steps that were kept, each counted once for each device of its subsystem.
+    pub kept: f64,
+    /// That for each device of the subsystems that were solved.
+    pub typical: f64,
     /// The work of all sweeps over that of the steps that were kept.
     pub repeats: f64,
 }
@@ -28,7 +42,7 @@ pub(crate) struct Effort {
 impl Effort {
     /// Whether sweeps cost too much although the window cannot usefully be shorter.
     pub fn is_hopeless(&self) -> bool {
-        self.busiest <= FEW_STEPS && self.repeats > 3.0 * tune!("REPEATS", 3.0)
+        self.busiest <= FEW_STEPS && self.repeats > HOPELESS_REPEATS
     }
 }
 
@@ -59,7 +73,7 @@ impl Pacer {
 
     /// Adapts to a window of `length` that converged.
     pub fn learn(&mut self, length: f64, effort: Effort) {
-        let target = tune!("REPEATS", 3.0);
+        let target = tune!("REPEATS", REPEATS) + tune!("ONE", REPEATS_FOR_ONE_STEP) / effort.typical;
         if effort.busiest < FEW_STEPS && effort.repeats <= target {
             self.stretch = (3.0 * self.stretch).min(1e12);
             self.length *= 1.05;
@@ -68,8 +82,8 @@ impl Pacer {
         self.stretch = 1.0;
         let factor = (target / effort.repeats)
             .clamp(0.5, 1.5)
-            .min(f64::from(MANY_STEPS) / f64::from(effort.busiest));
-        if factor < 1.0 && effort.busiest > FEW_STEPS {
+            .min(MANY_STEPS / effort.typical).min(MOST_KEPT_WORK / effort.kept);
+        if factor < 1.0 && effort.busiest > FEW_STEPS && effort.typical > 2.0 {
             self.length = self.length.min(length * factor);
         } else if factor > 1.0 {
             self.length = self.length.max(length.min(10.0 * self.length) * factor);
@@ -125,7 +139,7 @@ impl Progress {
     /// `repeats` is as in [`Effort`], and `last_share` the last sweep's part of it.
     pub fn advice(&self, repeats: f64, last_share: f64) -> Advice {
         let front = self.fronts.last().copied().unwrap_or(0);
-        let is_costly = repeats > 2.0 * tune!("REPEATS", 3.0) && last_share > 0.4;
+        let is_costly = repeats > tune!("COSTLY", COSTLY_REPEATS) && last_share > 0.4;
         if self.rate_in_place().is_some_and(|rate| rate > SLOWEST_RATE || rate.is_nan())
             || self.norms.len() >= MOST_SWEEPS
         {
