@@ -219,7 +219,7 @@ fn tmax_limits_the_step_and_tstep_does_not() {
 fn impossible_circuits_are_refused_by_name() {
     for (cards, kind, words) in [
         ("V1 a 0 1\nV2 a b 1\nV3 b 0 1\n.op", ErrorKind::Input, "v3 closes a loop with"),
-        ("V1 a 0 1\nL1 a 0 1m\n.op", ErrorKind::Input, "l1"),
+        ("V1 a 0 1\nL1 a 0 1m\n.op", ErrorKind::Simulation, "singular at i(l1)"),
         ("B1 a 0 V=v(a)*v(a)+1\n.op", ErrorKind::Simulation, "no operating point"),
         (
             "B1 0 a I=v(a)*v(a)\nC1 a 0 1 ic=1\n.tran 10m 2 uic",

@@ -87,6 +87,8 @@ pub struct Equations {
     pub(crate) graph: CouplingGraph,
     /// By unknown: the longest step of a device there that reads the time.
     pub(crate) longest_steps: Vec<f64>,
+    /// By unknown: whether it is an inductor's current.
+    pub(crate) is_inductor: Vec<bool>,
     /// By unknown: what settles it where no direct current does.
     pub(crate) anchors: Vec<Anchor>,
     pub(crate) packs: PackCache,
@@ -98,6 +100,8 @@ pub struct Equations {
 pub(crate) struct Anchor {
     pub per_reactive: f64,
     pub shunt: f64,
+    /// Whether it is the current of an inductor in a loop of inductors and sources.
+    pub is_in_loop: bool,
 }
 
 impl Equations {
@@ -166,6 +170,10 @@ impl System for Equations {
             Drive::Derived => f64::INFINITY,
         };
         self.drives.iter().map(horizon).fold(f64::INFINITY, f64::min)
+    }
+
+    fn may_resonate(&self, unknown: Signal) -> bool {
+        self.is_inductor[unknown as usize]
     }
 
     fn delays(&self) -> &[Delay] {

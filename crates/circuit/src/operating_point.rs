@@ -4,7 +4,7 @@ use crate::block::{self, Mode};
 use crate::equations::Equations;
 use rayon::prelude::*;
 use wavelax_dae::{Input, Signal, System};
-use wavelax_integrate::{Counters, Failure, Steady};
+use wavelax_integrate::{Cause, Counters, Failure, Steady};
 use wavelax_partition::Partition;
 
 /// Passes along the signal flow. A loop that oscillates never settles, and is left to Newton.
@@ -12,6 +12,8 @@ const FLOW_PASSES: usize = 40;
 /// A change below this share of the supply does not send a pass on to the readers.
 const FLOW_SETTLED: f64 = 2e-3;
 const NEWTON_ITERATIONS: usize = 120;
+/// The amperes that 100 µV drive through the trace of resistance in a loop of inductors.
+const SHORT_CIRCUIT_CURRENT: f64 = 1e5;
 
 /// Values of unknowns that the user gave.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -105,6 +107,9 @@ impl<'a> OperatingPoint<'a> {
                 state
             }
         };
+        if let Some(unknown) = self.shorted_inductor(&state) {
+            return Err(Failure { cause: Cause::Singular, time: 0.0, unknown });
+        }
         values[..unknowns].copy_from_slice(&state[..unknowns]);
         for delay in &self.circuit.delays {
             values[delay.drive as usize] = values[delay.source as usize];
@@ -115,6 +120,13 @@ impl<'a> OperatingPoint<'a> {
         }
         self.state = Some(state);
         Ok(Solution { values, probes })
+    }
+
+    /// An inductor in a loop whose sources do not cancel, so that its current has no steady value.
+    fn shorted_inductor(&self, state: &[f64]) -> Option<usize> {
+        (0..self.circuit.unknowns()).find(|&unknown| {
+            self.circuit.anchors[unknown].is_in_loop && state[unknown].abs() > SHORT_CIRCUIT_CURRENT
+        })
     }
 
     /// Newton's method on everything, and ever more patient ways of getting it close enough.

@@ -60,6 +60,11 @@ pub trait System: Sync {
     /// corners or half periods.
     fn drive_horizon(&self, start: f64, features: usize) -> f64;
 
+    /// Whether an unknown may take part in a lightly damped oscillation.
+    fn may_resonate(&self, _unknown: Signal) -> bool {
+        false
+    }
+
     /// The drives that are the past of unknowns. [`System::extend_drive`] leaves these alone.
     fn delays(&self) -> &[Delay] {
         &[]

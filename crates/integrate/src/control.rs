@@ -5,10 +5,21 @@ use crate::Formula;
 /// Dense output is cubic, and order 3 is the highest that is stable on nearly the whole half plane.
 pub(crate) const MAX_ORDER: usize = 3;
 
+/// The error that a step aims at, in tolerances. So low an aim costs little, since it saves most
+/// rejections.
+const TARGET: f64 = 0.1;
+/// A step with more error is rejected.
+pub(crate) const MOST_ERROR: f64 = 0.9;
 /// The most that a step may exceed the last one, by order. Backward Euler is stable for any ratio.
 const GROWTH: [f64; MAX_ORDER + 1] = [0.0, 10.0, 2.3, 1.8];
 /// The least share of a rejected step that the next attempt keeps.
 const DEEPEST_CUT: f64 = 0.1;
+/// A step has missed its aim if the next must be shorter than this share of it.
+const MISS: f64 = 0.95;
+const MISSES_OF_SUSPICION: u8 = 3;
+/// After so many, steps grow again, and only rejections hold them back.
+const MISSES_OF_NOISE: u8 = 10;
+const GROWTH_IN_NOISE: f64 = 1.3;
 /// A higher order must promise this much more, since its estimate is the noisier one.
 const RAISE_PENALTY: f64 = 1.1;
 /// An error in tolerances that is all rounding.
@@ -25,6 +36,8 @@ pub(crate) struct Plan {
     pub smooth_points: usize,
     /// For how many steps on end the trapezoidal rule has zigzagged.
     pub zigzags: u8,
+    /// For how many steps on end the error has stayed above its aim, though each step was shorter.
+    pub misses: u8,
 }
 
 /// The error of a step, in tolerances, had it been taken at each order. Index 0 is unused.
@@ -32,7 +45,7 @@ pub(crate) type Errors = [f64; MAX_ORDER + 1];
 
 /// The factor on the step that would bring `error` to the target.
 fn factor(error: f64, order: usize) -> f64 {
-    let room = crate::tune!("TARGET", 0.1) / error.max(NEGLIGIBLE);
+    let room = TARGET / error.max(NEGLIGIBLE);
     let ideal = match order {
         1 => room.sqrt(),
         2 => room.cbrt(),
@@ -44,7 +57,7 @@ fn factor(error: f64, order: usize) -> f64 {
 impl Plan {
     /// The plan at a point where only the last slope can be trusted.
     pub fn first_order(step: f64) -> Self {
-        Self { step, order: 1, smooth_points: 2, zigzags: 0 }
+        Self { step, order: 1, smooth_points: 2, zigzags: 0, misses: 0 }
     }
 
     /// The plan after a step of length `taken` succeeded. If something other than its error set
@@ -76,7 +89,16 @@ impl Plan {
             order = self.order + 1;
         }
         let smooth_points = (self.smooth_points + 1).min(MAX_ORDER + 2);
-        Self { step: taken * factor(errors[order], order), order, smooth_points, ..self }
+        let growth = factor(errors[order], order);
+        let misses = if growth < MISS { self.misses.saturating_add(1) } else { 0 };
+        let growth = if misses >= MISSES_OF_NOISE { GROWTH_IN_NOISE } else { growth };
+        Self { step: taken * growth, order, smooth_points, misses, ..self }
+    }
+
+    /// Whether the error may be what Newton's method left over, which no shorter step cures. The
+    /// predictor magnifies that, so at a kink of a model it can keep itself alive.
+    pub fn suspects_noise(&self) -> bool {
+        self.misses >= MISSES_OF_SUSPICION
     }
 
     /// The plan after a step of length `taken` was too inaccurate.
@@ -85,9 +107,8 @@ impl Plan {
         let order = self.order - usize::from(lower);
         // What spoils a step is mostly a sudden onset, where the error falls more slowly than the
         // order promises.
-        let cut = factor(errors[order], order.min(crate::tune!("CUTORD", 2.0) as usize))
-            .clamp(DEEPEST_CUT, 0.8);
-        Self { step: taken * cut, order, ..self }
+        let cut = factor(errors[order], order.min(2)).clamp(DEEPEST_CUT, 0.8);
+        Self { step: taken * cut, order, misses: self.misses.min(MISSES_OF_SUSPICION), ..self }
     }
 
     /// The plan after Newton's method failed on a step of length `taken`.

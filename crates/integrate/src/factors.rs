@@ -17,7 +17,7 @@ pub(crate) struct Factors {
     /// The `alpha` of `lu`, if that says all about it.
     alpha: Option<f64>,
     is_linear: bool,
-    has_ladder: bool,
+    pub has_ladder: bool,
     /// Those of other rungs, the last used last.
     kept: Vec<(f64, Lu)>,
 }

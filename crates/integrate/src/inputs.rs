@@ -2,6 +2,12 @@
 
 use wavelax_dae::{Input, Knot, Segment, Waveform, straight_reach};
 
+/// How many of its tolerances an input may stray from a straight line within a step.
+const SLACK: f64 = 2.0;
+/// The share of its swing that an input of a nonlinear block may move in a step.
+const TRAVEL: f64 = 0.2;
+/// How far the first step after a corner may follow the new slope, against the slack.
+const BEND: f64 = 3.0;
 /// How far an input moves at once in a jump, against how far it may in a step under error control.
 const JUMP_STRIDE: f64 = 0.1;
 /// It always goes this share of what is left.
@@ -34,6 +40,9 @@ pub(crate) struct Inputs {
     cursors: Vec<Cursor>,
     /// The value of each input that has no cursor.
     settled: Vec<f64>,
+    /// What is added to each input at the start of `fade`, and no longer at its end.
+    offsets: Vec<f64>,
+    fade: [f64; 2],
 }
 
 impl Inputs {
@@ -41,6 +50,7 @@ impl Inputs {
     pub fn open(&mut self, inputs: &[Input], signals: Signals<'_>, time: f64, swing: f64) {
         let waveform = |input: &Input| &signals.waveforms[input.signal as usize];
         self.settled.clear();
+        self.fade = [f64::NEG_INFINITY; 2];
         self.settled.extend(inputs.iter().map(|input| waveform(input).tail().last()));
         let moving = || {
             let moves =
@@ -58,10 +68,22 @@ impl Inputs {
                 input: index,
                 signal: input.signal,
                 segment: waveform(input).index_at(time) as u32,
-                slack: crate::tune!("SLACK", 2.0) * tolerance,
-                travel: crate::tune!("TRAVEL", 0.2) * swing * tolerance,
+                slack: SLACK * tolerance,
+                travel: TRAVEL * swing * tolerance,
             }
         }));
+    }
+
+    /// Leads the inputs from their `last` values to their waveforms over `span`.
+    ///
+    /// A later sweep may have moved an input by too little to solve its past again. As a jump, that
+    /// would spoil the next step however short, and put a spike in every current that it drives.
+    pub fn fade_in(&mut self, signals: Signals<'_>, last: &[f64], span: [f64; 2]) {
+        let mut offsets = std::mem::take(&mut self.offsets);
+        offsets.resize(self.settled.len(), 0.0);
+        self.sample(signals, span[0], &mut offsets);
+        offsets.iter_mut().zip(last).for_each(|(offset, last)| *offset = last - *offset);
+        (self.offsets, self.fade) = (offsets, span);
     }
 
     /// Moves on to `time`, and returns the roughest knot passed and the longest first step after it.
@@ -81,10 +103,8 @@ impl Inputs {
                     let next = segments.get(cursor.segment as usize);
                     let slope =
                         next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
-                    longest = longest.min(
-                        crate::tune!("BEND", 3.0) * cursor.slack
-                            / (slope - segment.coefficients[1]).abs(),
-                    );
+                    longest =
+                        longest.min(BEND * cursor.slack / (slope - segment.coefficients[1]).abs());
                 }
             }
             false
@@ -125,6 +145,13 @@ impl Inputs {
             if let Some(segment) = ahead.iter().find(|segment| segment.end >= time) {
                 values[cursor.input as usize] = segment.at(time);
             }
+        }
+        if time < self.fade[1] {
+            let share = (self.fade[1] - time) / (self.fade[1] - self.fade[0]);
+            values
+                .iter_mut()
+                .zip(&self.offsets)
+                .for_each(|(value, offset)| *value += share * offset);
         }
     }
 }

@@ -57,13 +57,17 @@ impl Integrator {
             }
             row.extend(charge);
         }
-        if settings.formula == Formula::Trapezoidal {
+        let is_resonant = settings.keeps_resonance
+            && !solver.factors.has_ladder
+            && unknowns.iter().any(|&unknown| system.may_resonate(unknown));
+        let formula = if is_resonant { Formula::Trapezoidal } else { settings.formula };
+        if formula == Formula::Trapezoidal {
             row.resize(2 * row.len(), 0.0);
         }
         let history =
             History::new(Stop { time, plan: Plan::first_order(settings.resolution) }, row);
         let longest_step = settings.longest_step.min(solver.traits.longest_step);
-        let settings = Settings { longest_step, ..settings };
+        let settings = Settings { formula, longest_step, ..settings };
         let has_index_two = solver.variables.iter().any(|variable| variable.may_have_index_two);
         let input_count = inputs.len();
         let rests_until = time;

@@ -31,6 +31,9 @@ pub enum Formula {
 pub struct Settings {
     /// The formulas.
     pub formula: Formula,
+    /// Whether a block that may resonate takes the trapezoidal rule instead, which neither damps
+    /// an oscillation nor feeds it.
+    pub keeps_resonance: bool,
     /// The error of one step, as a share of an unknown's swing.
     pub relative: f64,
     /// No step is longer.
@@ -46,6 +49,7 @@ impl Settings {
     pub fn for_duration(duration: f64) -> Self {
         Self {
             formula: Formula::Bdf(control::MAX_ORDER),
+            keeps_resonance: false,
             relative: 1e-3,
             longest_step: f64::INFINITY,
             shortest_step: 1e-14 * duration,
@@ -100,15 +104,4 @@ pub struct Failure {
     pub time: f64,
     /// The block's unknown that is most to blame.
     pub unknown: usize,
-}
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
-            std::env::var($name).ok().and_then(|v| v.parse().ok()).unwrap_or($default)
-        });
-        *V
-    }};
 }

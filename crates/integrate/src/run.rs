@@ -1,6 +1,6 @@
 //! The step loop of one block.
 
-use crate::control::{Plan, TRAPEZOIDAL_ERROR};
+use crate::control::{MOST_ERROR, Plan, TRAPEZOIDAL_ERROR};
 use crate::differences::{DEPTH, Differences, Spans};
 use crate::history::Stop;
 use crate::inputs::{Inputs, Signals};
@@ -8,12 +8,18 @@ use crate::newton::{Effort, Trial, Work};
 use crate::{Cause, Failure, Formula, Integrator};
 use wavelax_dae::{Input, Knot, Segment, Waveform};
 
+/// For steps under error control.
+const ORDINARY: Effort = Effort { accepted_update: 3.0, iterations: 8 };
+/// For those whose error will not fall.
+const CAREFUL: Effort = Effort { accepted_update: 0.3, iterations: 12 };
 /// For steps that have no error test to catch a careless solve.
 pub(crate) const THOROUGH: Effort = Effort { accepted_update: 0.01, iterations: 100 };
 /// The steps across a jump, as a share of the first ordinary step that the inputs allow.
 const JUMP_SHARE: f64 = 1e-4;
 /// The share of its tolerance by which a resting unknown may drift unseen.
 const RESTING_DRIFT: f64 = 0.2;
+/// An input that has moved under the last point is brought in over so many planned steps.
+const FADING_STEPS: f64 = 4.0;
 /// Unknowns of index 2 converge an order more slowly, so they are allowed more error.
 const INDEX_TWO_WEIGHT: f64 = 0.2;
 /// So many rejections on end mean a jump that no input announced.
@@ -21,6 +27,8 @@ const REJECTIONS_AT_A_JUMP: usize = 10;
 const STEPS_IN_A_JUMP: usize = 10_000;
 /// So many such jumps with no headway mean that there is no solution to follow.
 const FUTILE_RESTARTS: usize = 200;
+/// So do so many steps.
+const FUTILE_STEPS: usize = 100_000;
 
 /// Working memory, one for each thread.
 #[derive(Debug, Default)]
@@ -89,8 +97,13 @@ impl<'a> Run<'a> {
         self.recall();
         if self.time() < window_start {
             self.catch_up(window_start);
+        } else if first > start {
+            let history = &self.integrator.history;
+            let last = &history.last_row()[self.integrator.ranges.len()..];
+            let faded = self.end.min(first + FADING_STEPS * history.last_stop().plan.step);
+            self.scratch.inputs.fade_in(self.signals, last, [first, faded]);
         }
-        let (mut restarts, mut restarts_began) = (0, first);
+        let (mut restarts, mut steps, mut last_headway) = (0, 0, first);
         while self.time() < self.end {
             let time = self.time();
             let (knot, longest) =
@@ -104,10 +117,14 @@ impl<'a> Run<'a> {
                 self.restart(JUMP_SHARE * (self.reach(settings.resolution) - time))?;
                 continue;
             }
+            if time - last_headway > JUMP_SHARE * settings.resolution {
+                (restarts, steps, last_headway) = (0, 0, time);
+            }
+            steps += 1;
+            if steps > FUTILE_STEPS {
+                return Err(Failure { cause: Cause::StepTooSmall, time, unknown: 0 });
+            }
             if let Err((failure, step)) = self.step(plan) {
-                if time - restarts_began > JUMP_SHARE * settings.resolution {
-                    (restarts, restarts_began) = (0, time);
-                }
                 restarts += 1;
                 if restarts > FUTILE_RESTARTS {
                     return Err(failure);
@@ -176,7 +193,6 @@ impl<'a> Run<'a> {
     fn step(&mut self, mut plan: Plan) -> Result<(), (Failure, f64)> {
         let (time, settings, size) =
             (self.time(), self.integrator.settings, self.integrator.ranges.len());
-        let effort = Effort { accepted_update: crate::tune!("NEWTON", 3.0), iterations: 8 };
         let mut rejections = 0;
         loop {
             let wanted = plan.step.min(settings.longest_step).max(settings.shortest_step);
@@ -193,7 +209,7 @@ impl<'a> Run<'a> {
                 target,
                 &spans,
                 if trapezoidal { Scheme::Trapezoidal } else { Scheme::Backward(plan.order) },
-                effort,
+                if plan.suspects_noise() { CAREFUL } else { ORDINARY },
             ) {
                 Ok(()) => {
                     if self.integrator.has_index_two {
@@ -205,7 +221,7 @@ impl<'a> Run<'a> {
                     if settings.formula == Formula::Trapezoidal {
                         errors[2] *= TRAPEZOIDAL_ERROR;
                     }
-                    if errors[plan.order] <= crate::tune!("REJECT", 0.9) {
+                    if errors[plan.order] <= MOST_ERROR {
                         let rings =
                             trapezoidal && differences.zigzags(&spans, &row[..size], tolerances);
                         let mut next = plan.after_success(

@@ -6,6 +6,7 @@ use crate::contraction::{self, Contraction, Sample};
 use crate::network::{Network, Snapshot};
 use crate::pacing::{Advice, Effort, Pacer, Progress};
 use crate::report::{Error, Notice, Statistics, Track, Window, WindowRecord};
+use crate::rival::Rival;
 use crate::sweep::Scheduler;
 use rayon::prelude::*;
 use std::time::Instant;
@@ -21,6 +22,8 @@ const SHRINKS_BEFORE_MERGING: usize = 3;
 const STEEPEST_WEIGHT: f64 = 3.0;
 /// The check is repeated after this many evaluations of every device, so it costs a fixed share.
 const EVALUATIONS_BETWEEN_CHECKS: u64 = 400;
+/// Across a cut conductor, what the sweeps leave over adds up from node to node and window to window.
+const CONDUCTOR_STRICTNESS: f32 = 10.0;
 
 /// Relaxes a system window by window, on the current rayon pool.
 pub struct Engine<'a> {
@@ -37,6 +40,7 @@ pub struct Engine<'a> {
     next_check: u64,
     /// Whether a conducting link is cut, so that any state may converge slowly.
     cuts_conductors: bool,
+    rival: Option<Rival>,
     statistics: Statistics,
     notices: Vec<Notice>,
     activity: Option<Vec<(Signal, f64)>>,
@@ -70,16 +74,14 @@ impl<'a> Engine<'a> {
             system,
             scheduler: Scheduler::new(&network),
             network,
-            pacer: Pacer::new(
-                options.integration.resolution.min(1e-2 * (stop - time))
-                    * wavelax_integrate::tune!("FIRST", 1.0),
-            ),
+            pacer: Pacer::new(options.integration.resolution.min(1e-2 * (stop - time))),
             time,
             is_watched,
             latest: Contraction::uncoupled(time, stop - time),
             worst: None,
             next_check: 0,
             cuts_conductors: false,
+            rival: options.may_go_direct.then(|| Rival::new(&start.values)).flatten(),
             statistics: Statistics::default(),
             notices: Vec::new(),
             activity: None,
@@ -159,7 +161,9 @@ impl<'a> Engine<'a> {
                         effort.repeats,
                         active = self.scheduler.touched.len()
                     );
-                    if effort.is_hopeless() && !self.options.forced {
+                    if self.is_outdone_by_direct(effort) {
+                        self.merge(&self.all_in_one());
+                    } else if effort.is_hopeless() && !self.options.forced {
                         self.merge(&self.links_among(&late));
                     }
                     return Ok(Some((window, record)));
@@ -167,6 +171,18 @@ impl<'a> Engine<'a> {
                 Err(setback) => self.recover(setback)?,
             }
         }
+    }
+
+    fn is_outdone_by_direct(&mut self, effort: Effort) -> bool {
+        let Some(rival) = &mut self.rival else { return false };
+        rival.is_due(effort, &self.statistics, self.scheduler.devices)
+            && self.network.is_cut(self.system)
+            && rival.wins(self.system, &self.options, self.time, &self.statistics)
+    }
+
+    /// The pairs whose merging leaves one subsystem.
+    fn all_in_one(&self) -> Vec<(u32, u32)> {
+        (1..self.network.len() as u32).map(|other| (0, other)).collect()
     }
 
     fn shortest_window(&self) -> f64 {
@@ -203,7 +219,8 @@ impl<'a> Engine<'a> {
                 &mut self.network,
                 &frame,
                 sweeps,
-                progress.strictness(),
+                progress.strictness()
+                    * if self.cuts_conductors { CONDUCTOR_STRICTNESS } else { 1.0 },
                 &mut self.statistics,
             );
             if let Some((subsystem, failure)) = outcome.failure {
@@ -360,11 +377,7 @@ impl<'a> Engine<'a> {
             }
         };
         // Only totals can keep subsystems busy that read no other. The direct method has none.
-        let pairs = if pairs.is_empty() {
-            (1..self.network.len() as u32).map(|other| (0, other)).collect()
-        } else {
-            pairs
-        };
+        let pairs = if pairs.is_empty() { self.all_in_one() } else { pairs };
         if self.options.forced {
             self.notices.push(Notice::Merged { time, unknowns: self.representatives(&pairs) });
         }
@@ -453,10 +466,8 @@ impl<'a> Engine<'a> {
             None => contraction.clone(),
         });
         self.latest = contraction;
-        let devices: u64 =
-            self.scheduler.statuses.iter().map(|status| u64::from(status.devices)).sum();
-        self.next_check =
-            self.statistics.counters.device_evaluations + EVALUATIONS_BETWEEN_CHECKS * devices;
+        self.next_check = self.statistics.counters.device_evaluations
+            + EVALUATIONS_BETWEEN_CHECKS * self.scheduler.devices;
         self.statistics.checks += 1;
         self.statistics.check_seconds += began.elapsed().as_secs_f64();
     }

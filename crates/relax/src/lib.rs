@@ -8,6 +8,7 @@ mod engine;
 mod network;
 mod pacing;
 mod report;
+mod rival;
 mod subsystem;
 mod sweep;
 mod twins;
@@ -37,6 +38,8 @@ pub struct Options {
     /// Whether the user chose the partition. It is then merged only to get past a stall, and
     /// divergence is an error.
     pub forced: bool,
+    /// Whether everything becomes one subsystem once a trial shows that to cost far less.
+    pub may_go_direct: bool,
     /// Whether equal subsystems under equal inputs are solved only once.
     pub share_twins: bool,
     /// The signals to report.

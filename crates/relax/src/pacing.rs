@@ -2,7 +2,6 @@
 
 use crate::change::BINS;
 use wavelax_dae::System;
-use wavelax_integrate::tune;
 
 /// A window holds at most about this many corners of one drive, which bounds its memory.
 const DRIVE_FEATURES: usize = 64;
@@ -73,7 +72,7 @@ impl Pacer {
 
     /// Adapts to a window of `length` that converged.
     pub fn learn(&mut self, length: f64, effort: Effort) {
-        let target = tune!("REPEATS", REPEATS) + tune!("ONE", REPEATS_FOR_ONE_STEP) / effort.typical;
+        let target = REPEATS + REPEATS_FOR_ONE_STEP / effort.typical;
         if effort.busiest < FEW_STEPS && effort.repeats <= target {
             self.stretch = (3.0 * self.stretch).min(1e12);
             self.length *= 1.05;
@@ -82,7 +81,8 @@ impl Pacer {
         self.stretch = 1.0;
         let factor = (target / effort.repeats)
             .clamp(0.5, 1.5)
-            .min(MANY_STEPS / effort.typical).min(MOST_KEPT_WORK / effort.kept);
+            .min(MANY_STEPS / effort.typical)
+            .min(MOST_KEPT_WORK / effort.kept);
         if factor < 1.0 && effort.busiest > FEW_STEPS && effort.typical > 2.0 {
             self.length = self.length.min(length * factor);
         } else if factor > 1.0 {
@@ -139,7 +139,7 @@ impl Progress {
     /// `repeats` is as in [`Effort`], and `last_share` the last sweep's part of it.
     pub fn advice(&self, repeats: f64, last_share: f64) -> Advice {
         let front = self.fronts.last().copied().unwrap_or(0);
-        let is_costly = repeats > tune!("COSTLY", COSTLY_REPEATS) && last_share > 0.4;
+        let is_costly = repeats > COSTLY_REPEATS && last_share > 0.4;
         if self.rate_in_place().is_some_and(|rate| rate > SLOWEST_RATE || rate.is_nan())
             || self.norms.len() >= MOST_SWEEPS
         {

@@ -7,10 +7,16 @@ use crate::subsystem::{Solution, Subsystem};
 use rayon::prelude::*;
 use std::cmp::Reverse;
 use std::sync::{Arc, Mutex, PoisonError};
-use wavelax_integrate::{Failure, Scratch, Signals, tune};
+use wavelax_integrate::{Failure, Scratch, Signals};
 
 /// A level with fewer expected device evaluations is not worth waking another thread for.
 const PARALLEL_WORK: u32 = 300;
+
+/// An input has converged when a sweep changes it by less than this many tolerances of one step.
+const CONVERGED: f32 = 3.0;
+
+/// A stale subsystem is solved again from where its staleness first passes this.
+const RESTART_STALENESS: f32 = 0.5;
 
 /// A subsystem with more gain could tell apart inputs that count as equal.
 const TWIN_SENSITIVITY: f32 = 10.0;
@@ -55,6 +61,8 @@ struct Job {
 
 pub(crate) struct Scheduler {
     pub statuses: Vec<Status>,
+    /// The devices of all subsystems.
+    pub devices: u64,
     /// The subsystems that this window has solved.
     pub touched: Vec<u32>,
     /// For each level, its stale subsystems.
@@ -76,8 +84,10 @@ impl Scheduler {
             steps: 0,
         };
         let depth = network.levels.iter().max().map_or(0, |&level| level as usize + 1);
+        let statuses: Vec<Status> = (0..network.len()).map(status).collect();
         Self {
-            statuses: (0..network.len()).map(status).collect(),
+            devices: statuses.iter().map(|status| u64::from(status.devices)).sum(),
+            statuses,
             touched: Vec::new(),
             queues: vec![Vec::new(); depth],
             batch: Vec::new(),
@@ -142,7 +152,7 @@ impl Scheduler {
         statistics: &mut Statistics,
     ) -> Outcome {
         let mut outcome = Outcome::default();
-        let strictness = strictness / tune!("CONV", 3.0) as f32;
+        let strictness = strictness / CONVERGED;
         for level in 0..self.queues.len() {
             if self.queues[level].is_empty() {
                 continue;
@@ -177,7 +187,9 @@ impl Scheduler {
                 }
                 status.cost = counters.device_evaluations.min(u32::MAX.into()) as u32;
                 status.steps = integrator.steps_after(frame.span[0]) as u32;
-                status.rests_until = integrator.rests_until();
+                // Where sweeps creep, a slow drift is all that shows of a fast one.
+                let rest = integrator.rests_until() - frame.span[1];
+                status.rests_until = frame.span[1] + rest / f64::from(status.sensitivity);
                 outcome.work += counters.steps * u64::from(status.devices);
                 match *result {
                     Ok(change) => outcome.change.include(change),
@@ -202,7 +214,7 @@ impl Scheduler {
             let bin = if status.solved_in == 0 {
                 Some(0)
             } else {
-                status.staleness.first_above(tune!("RESTART", 0.5) as f32)
+                status.staleness.first_above(RESTART_STALENESS)
             };
             status.staleness.clear_from(bin.unwrap_or(BINS));
             status.queued = false;

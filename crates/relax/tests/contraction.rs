@@ -57,6 +57,7 @@ impl Linear {
             integration: Settings::for_duration(1.0),
             span: [0.0, 1.0],
             forced: true,
+            may_go_direct: false,
             share_twins: false,
             watched: Vec::new(),
         };

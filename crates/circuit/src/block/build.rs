@@ -280,9 +280,7 @@ impl<'a> Builder<'a> {
     /// The share of a change that `capacitance` passes on to the node of `row`.
     fn divider(&self, row: Signal, capacitance: f64) -> f64 {
         match self.circuit.graph.masses.get(row as usize) {
-            Some(mass) if capacitance != 0.0 => {
-                wavelax_integrate::tune!("CAPW", 1.0) * capacitance.abs() / mass
-            }
+            Some(mass) if capacitance != 0.0 => capacitance.abs() / mass,
             _ => 0.0,
         }
     }

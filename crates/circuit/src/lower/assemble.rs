@@ -89,6 +89,11 @@ impl Lowering<'_> {
                         limit.min(unknown.step_bound)
                     })
                     .collect(),
+                is_inductor: self
+                    .unknowns
+                    .iter()
+                    .map(|unknown| unknown.kind == Kind::InductorCurrent)
+                    .collect(),
                 variables,
                 names: self
                     .unknowns

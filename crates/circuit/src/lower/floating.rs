@@ -13,7 +13,7 @@ use wavelax_partition::Groups;
 const HOLD: f64 = 1e-12;
 const RELATIVE_HOLD: f64 = 1e-10;
 /// The resistance that settles the current in a loop of inductors, for the largest of them.
-pub(crate) const LOOP_RESISTANCE: f64 = 1e-9;
+const LOOP_RESISTANCE: f64 = 1e-9;
 
 /// What the paths between nodes imply, by unknown.
 pub(super) struct Structure {
@@ -66,9 +66,9 @@ impl Lowering<'_> {
             let (farads, siemens, may_be_held) = sizes[group];
             let hold = HOLD.max(RELATIVE_HOLD * siemens);
             anchors[unknown] = if farads > 0.0 {
-                Anchor { per_reactive: hold / farads, shunt: 0.0 }
+                Anchor { per_reactive: hold / farads, ..Anchor::default() }
             } else {
-                Anchor { per_reactive: 0.0, shunt: hold }
+                Anchor { shunt: hold, ..Anchor::default() }
             };
             if !std::mem::replace(&mut is_named[group], true) && !may_be_held {
                 floating.push(unknown as Wire);
@@ -98,7 +98,11 @@ impl Lowering<'_> {
             if let (Path::Inductor(current), true) =
                 (path, looped.contains(&shorts.find_mut(vertex(a))))
             {
-                anchors[current as usize].per_reactive = LOOP_RESISTANCE / largest;
+                anchors[current as usize] = Anchor {
+                    per_reactive: LOOP_RESISTANCE / largest,
+                    shunt: 0.0,
+                    is_in_loop: true,
+                };
             }
         }
 

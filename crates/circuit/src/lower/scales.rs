@@ -68,7 +68,7 @@ impl Lowering<'_> {
             };
             if unknown.is_steep {
                 Variable {
-                    linear_range: wavelax_integrate::tune!("RANGE", SEMICONDUCTOR_RANGE),
+                    linear_range: SEMICONDUCTOR_RANGE,
                     largest_update: (0.3 * largest).max(0.5),
                     ..variable
                 }

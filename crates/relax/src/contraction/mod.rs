@@ -17,6 +17,8 @@ use wavelax_dae::{Signal, System};
 
 /// Rounds of the power method for the practical rate, of two sweeps each.
 const POWER_ROUNDS: usize = 5;
+/// A subsystem's inputs converge more tightly by this share of its gain, where that is above 1.
+const GAIN_SHARE: f64 = 0.5;
 /// Between this rate and its inverse, a small change between sweeps does not mean a small error.
 const CREEPING: f64 = 0.8;
 
@@ -152,9 +154,7 @@ fn practical(form: &Form<'_>, sample: &mut Sample) {
             == form.scales[form.layout.columns[form.layout.subsystem_of[column] as usize].start]
     }) {
         let sensitivity = &mut sample.sensitivities[form.layout.subsystem_of[column] as usize];
-        *sensitivity = sensitivity
-            .max(wavelax_integrate::tune!("SENS", 0.5) * gains[column] / form.scales[column])
-            .min(1e3);
+        *sensitivity = sensitivity.max(GAIN_SHARE * gains[column] / form.scales[column]).min(1e3);
     }
 
     // For any positive v, the largest of (T²v)ᵢ / vᵢ bounds the square of T's spectral radius. Two

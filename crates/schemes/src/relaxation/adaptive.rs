@@ -40,6 +40,7 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
         integration,
         span,
         forced: settings.labels.is_some(),
+        may_go_direct: false,
         share_twins: false,
         watched: (0..).zip(&recorded).filter(|(_, is)| **is).map(|(unknown, _)| unknown).collect(),
     };

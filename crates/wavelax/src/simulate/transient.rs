@@ -18,7 +18,7 @@ use wavelax_relax::{Engine, Iteration, Window};
 const QUEUED_WINDOWS: usize = 8;
 /// `auto` goes direct below this many unknowns, where a whole circuit costs about as much as a
 /// few subsystems' overhead,
-const FEWEST_UNKNOWNS: usize = 60;
+const FEWEST_UNKNOWNS: usize = 128;
 /// and where one subsystem has more than this share of them, since it would be solved in every sweep.
 const LARGEST_SHARE: f64 = 0.5;
 /// SPICE's defaults.
@@ -114,10 +114,8 @@ impl<'a> Prepared<'a> {
                 (_, Some(order)) => Formula::Bdf(order as usize),
                 (_, None) => defaults.formula,
             },
-            relative: (wavelax_integrate::tune!("REL", 1.0)
-                * options.accuracy.relative()
-                * tightening)
-                .max(TIGHTEST),
+            relative: (options.accuracy.relative() * tightening).max(TIGHTEST),
+            keeps_resonance: given.method.is_none() && given.maxord.is_none(),
             longest_step: max_step.unwrap_or(f64::INFINITY),
             resolution: step.clamp(1e-8 * stop, 1e-2 * stop),
             ..defaults
@@ -138,7 +136,8 @@ impl<'a> Prepared<'a> {
             integration: self.integration(options),
             span: [0.0, self.transient.stop],
             forced: options.strategy.is_some(),
-            share_twins: !options.exact_models && wavelax_integrate::tune!("TWINS", 1.0) > 0.0,
+            may_go_direct: options.method == Method::Auto && options.strategy.is_none(),
+            share_twins: !options.exact_models,
             watched: readings.iter().filter_map(signal).collect(),
         };
         Ok(Engine::new(

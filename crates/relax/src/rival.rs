@@ -1,0 +1,74 @@
+//! Whether the direct method would be far cheaper.
+//!
+//! Where everything moves all the time, as in analogue circuits, subsystems spend their steps on
+//! what the sweeps left over in each other's waveforms. The counters cannot tell that from real
+//! activity, so the run so far is repeated undivided, on a small budget.
+
+use crate::pacing::Effort;
+use crate::{Engine, Options, Statistics};
+use wavelax_dae::System;
+use wavelax_partition::Partition;
+
+/// A larger system might cost more to factor than any count of evaluations shows.
+const MOST_SIGNALS: usize = 20_000;
+/// The first trial comes after so many windows, and each later one after so many times more.
+const FIRST_TRIAL: u64 = 256;
+const TRIAL_SPACING: u64 = 8;
+/// There is none while the run costs less than this share of every device taking the busiest steps.
+const DOUBTFUL_SHARE: f64 = 0.7;
+/// The direct method must be this many times cheaper, since it has only one thread.
+const MARGIN: f64 = 5.0;
+/// It is given up as soon as it has spent this share of its budget ahead of time.
+const CREDIT: f64 = 0.2;
+
+pub(crate) struct Rival {
+    start: Vec<f64>,
+    /// The sum over the windows.
+    busiest_steps: u64,
+    next_trial: u64,
+}
+
+impl Rival {
+    pub fn new(start: &[f64]) -> Option<Self> {
+        (start.len() <= MOST_SIGNALS).then(|| Self {
+            start: start.to_vec(),
+            busiest_steps: 0,
+            next_trial: FIRST_TRIAL,
+        })
+    }
+
+    /// Notes a window of a run of so many `devices`, and says whether it is time for a trial.
+    pub fn is_due(&mut self, effort: Effort, statistics: &Statistics, devices: u64) -> bool {
+        self.busiest_steps += u64::from(effort.busiest);
+        let in_lockstep = self.busiest_steps as f64 * devices as f64;
+        statistics.windows >= self.next_trial
+            && statistics.counters.device_evaluations as f64 > DOUBTFUL_SHARE * in_lockstep
+    }
+
+    /// Whether the direct method reaches `time` on a fraction of the work in `statistics`.
+    pub fn wins(
+        &mut self,
+        system: &dyn System,
+        options: &Options,
+        time: f64,
+        statistics: &Statistics,
+    ) -> bool {
+        self.next_trial = TRIAL_SPACING * statistics.windows;
+        let first = options.span[0];
+        let options = Options { may_go_direct: false, watched: Vec::new(), ..options.clone() };
+        let whole = Partition::whole(system.couplings());
+        let mut direct = Engine::new(system, whole, self.start.clone(), options);
+        let budget = statistics.counters.device_evaluations as f64 / MARGIN;
+        while let Ok(Some((window, _))) = direct.next_window(&|| false) {
+            let progress = (window.span[1] - first) / (time - first);
+            if direct.statistics().counters.device_evaluations as f64 > budget * (progress + CREDIT)
+            {
+                return false;
+            }
+            if progress >= 1.0 {
+                return true;
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,66 @@
+//! Snapshots of the work that typical runs take, which guard speed without a clock.
+//!
+//! Rounding differs between processors and moves single steps, so a count may stray a little.
+//! After a deliberate change, copy the new counts from the failure.
+
+use std::fmt::Write;
+use wavelax::{Deck, Method, Options};
+use wavelax_tests::*;
+
+const MOST_STRAY: f64 = 0.1;
+
+/// Compares the sweeps, steps and device evaluations of a run with `snapshot`.
+#[track_caller]
+fn assert_work(deck: &Deck, method: Method, snapshot: [u64; 3]) {
+    let statistics = deck.run(&Options::new().method(method)).unwrap().statistics;
+    let found = [statistics.sweeps, statistics.steps, statistics.device_evaluations];
+    let is_near = |(&a, b): (&u64, u64)| a.abs_diff(b) as f64 <= 3.0 + MOST_STRAY * b as f64;
+    assert!(found.iter().zip(snapshot).all(is_near), "{found:?} against {snapshot:?}");
+}
+
+fn adder() -> Deck {
+    Deck::load(example("adder.cir")).unwrap()
+}
+
+/// 600 BSIM4 gates in ten layers, each gate with a load of its own, on a supply of these cards.
+fn logic(supply: &str) -> Deck {
+    let cells = example("../benches/circuits/cells.inc");
+    let mut text = format!("logic\n.include \"{}\"\n{supply}\n.tran 1p 2n\n", cells.display());
+    let width = 60;
+    for k in 0..width {
+        let (delay, period) = (100 + 37 * k % 200, 1000 + 250 * (k % 5));
+        writeln!(text, "V{k} n{k} 0 PULSE(0 1.1 {delay}p 20p 20p 500p {period}p)").unwrap();
+    }
+    for y in width..11 * width {
+        let [a, b] = [7, 11].map(|stride| (y / width - 1) * width + (stride * y + stride) % width);
+        let gate = if y % 3 == 0 { "nor" } else { "nand" };
+        writeln!(text, "X{y} n{y} n{a} n{b} {gate}\nC{y} n{y} 0 {}a", 300 + y).unwrap();
+    }
+    Deck::parse(&(text + ".save v(n600)")).unwrap()
+}
+
+#[test]
+fn the_adder_under_gauss_seidel() {
+    assert_work(&adder(), Method::GaussSeidel, [47, 18_817, 252_079]);
+}
+
+#[test]
+fn the_adder_under_jacobi() {
+    assert_work(&adder(), Method::Jacobi, [263, 30_655, 403_427]);
+}
+
+#[test]
+fn the_adder_undivided() {
+    assert_work(&adder(), Method::Direct, [15, 834, 549_518]);
+}
+
+#[test]
+fn logic_on_an_ideal_supply() {
+    assert_work(&logic("Vdd vdd 0 1.1"), Method::Auto, [94, 496_735, 6_640_418]);
+}
+
+#[test]
+fn logic_behind_a_bond_wire() {
+    let supply = "Vdd pin 0 1.1\nRbond pin wire 1\nLbond wire vdd 0.2n\nCdecoupling vdd 0 50p";
+    assert_work(&logic(supply), Method::Auto, [126, 517_527, 6_886_788]);
+}
