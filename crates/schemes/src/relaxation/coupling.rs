@@ -11,6 +11,11 @@ use wavelax_partition::{Groups, Labels};
 const WINDOW_SHARE: f64 = 1e-2;
 /// Two groups are joined if a sweep brings back more than this share of a change.
 const STRONG_LOOP: f64 = 0.05;
+/// Any loop costs sweeps and a subsystem has its overhead, so weaker loops are joined too, into
+/// subsystems of at most so many unknowns,
+const SMALL_SUBSYSTEM: usize = 32;
+/// and at most this share of the system.
+const SMALL_SHARE: f64 = 1.0 / 64.0;
 
 pub(super) fn graph(system: &System) -> CouplingGraph {
     let mut couplings = Vec::new();
@@ -38,7 +43,7 @@ pub(super) fn graph(system: &System) -> CouplingGraph {
     }
 }
 
-/// A subsystem for each group of equations, joined where two act strongly on each other at `state`.
+/// A subsystem for each group of equations, joined where two act on each other at `state`.
 pub(super) fn automatic(system: &System, graph: &CouplingGraph, state: &State) -> Result<Labels> {
     let frequency = (WINDOW_SHARE * state.duration).recip();
     let per_value = |is_rate: bool| if is_rate { frequency } else { 1.0 };
@@ -64,9 +69,20 @@ pub(super) fn automatic(system: &System, graph: &CouplingGraph, state: &State) -
         let entry = gains.entry((graph.scopes[row], graph.scopes[column])).or_default();
         *entry = entry.max(gain.abs());
     }
-    for (&(reader, writer), gain) in &gains {
-        if gains.get(&(writer, reader)).is_some_and(|back| gain * back > STRONG_LOOP) {
-            groups.union(reader, writer);
+    let with_return = |(&(reader, writer), gain): (&(u32, u32), &f64)| {
+        let back = gains.get(&(writer, reader)).filter(|_| reader < writer)?;
+        Some((gain * back, [reader, writer])).filter(|&(gain, _)| gain > 0.0)
+    };
+    let mut loops: Vec<_> = gains.iter().filter_map(with_return).collect();
+    loops.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+    let small = SMALL_SUBSYSTEM.min((SMALL_SHARE * system.unknowns.len() as f64) as usize);
+    let mut sizes: Vec<usize> = system.groups.iter().map(|group| group.unknowns.len()).collect();
+    for (gain, pair) in loops {
+        let [first, second] = pair.map(|group| groups.find_mut(group));
+        let size = sizes[first as usize] + sizes[second as usize];
+        if first != second && (gain > STRONG_LOOP || size <= small) {
+            groups.union(first, second);
+            sizes[groups.find_mut(first) as usize] = size;
         }
     }
     Ok(graph.scopes.iter().map(|&group| groups.find_mut(group)).collect())

@@ -52,7 +52,8 @@ impl Relaxation {
     /// Forces a partition, with a label for each unknown: equal labels share a subsystem.
     ///
     /// The default is a subsystem for each group of [`Equations`](super::Equations), joined where
-    /// they are strongly coupled. With adaptive steps, subsystems whose sweeps stall are merged.
+    /// they are strongly coupled. In a large system, small groups that read each other are joined
+    /// too. With adaptive steps, subsystems whose sweeps stall are merged.
     pub fn partition(mut self, labels: impl IntoIterator<Item = usize>) -> Self {
         self.settings.labels = Some(labels.into_iter().collect());
         self

@@ -242,6 +242,24 @@ fn strongly_coupled_groups_are_joined_before_the_run() {
     assert!(dense_error(&solution, 2, |t| 0.5 - 0.5 * (-t).exp()) < 1e-4);
 }
 
+#[test]
+fn small_groups_that_read_each_other_are_joined_in_a_large_system() {
+    const CELLS: usize = 4096;
+    let mode = |cell: usize| (std::f64::consts::TAU * cell as f64 / 8.0).cos();
+    let mut system = System::new();
+    (0..CELLS).for_each(|cell| _ = system.differential(mode(cell)));
+    for cell in 0..CELLS {
+        let arguments = [CELLS - 1, 0, 1].map(|offset| Value((cell + offset) % CELLS));
+        system.add(Equations::new([cell], arguments, |a| [a[0] - 2.0 * a[1] + a[2]])).unwrap();
+    }
+    let solution = Relaxation::new().solve(&system, [0.0, 1.0]).unwrap();
+    assert!((64..CELLS / 8).contains(&solution.statistics().subsystems));
+    for cell in [0, 31, 32, CELLS - 1] {
+        let decay = |t: f64| mode(cell) * ((2f64.sqrt() - 2.0) * t).exp();
+        assert!(dense_error(&solution, cell, decay) < 1e-4, "cell {cell}");
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(24))]
 
