@@ -72,12 +72,7 @@ impl Pacer {
 
     /// Adapts to a window of `length` that converged.
     pub fn learn(&mut self, length: f64, effort: Effort) {
-<<<<<<< Updated upstream
         let target = REPEATS + REPEATS_FOR_ONE_STEP / effort.typical;
-=======
-        let target =
-            tune!("REPEATS", REPEATS) + tune!("ONE", REPEATS_FOR_ONE_STEP) / effort.typical;
->>>>>>> Stashed changes
         if effort.busiest < FEW_STEPS && effort.repeats <= target {
             self.stretch = (3.0 * self.stretch).min(1e12);
             self.length *= 1.05;
