@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use wavelax_dae::{System, Waveform};
 use wavelax_integrate::{Cause, Settings};
 use wavelax_partition::Partition;
-use wavelax_relax::{Engine, Options, Track};
+use wavelax_relax::{Engine, Options, Track, Window};
 
 /// The engine answers a failure by merging a subsystem with those that it reads. After so many
 /// rounds of that, a NaN is taken to be the caller's own.
@@ -50,6 +50,7 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
     let first = |(&value, &is): (&f64, &bool)| is.then(|| Waveform::new(span[0], value));
     let mut waveforms: Vec<_> = start.values.iter().zip(&recorded).map(first).collect();
 
+    let mut finished: Option<Window> = None;
     loop {
         let (built, merges) =
             (AtomicUsize::new(seam.blocks_built.load(Ordering::Relaxed)), AtomicUsize::new(0));
@@ -60,8 +61,12 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
                 && merges.fetch_add(usize::from(has_merged), Ordering::Relaxed) >= FUTILE_MERGES;
             is_futile || settings.is_cancelled()
         };
-        let next = engine.next_window(&should_stop);
-        let window = match (next, lock(&seam.fault).take()) {
+        // The last window is stored beside the solving of the next, which has serial parts.
+        let (next, ()) = rayon::join(
+            || engine.next_window(&should_stop),
+            || finished.take().iter().for_each(|window| store(window, &mut waveforms)),
+        );
+        finished = match (next, lock(&seam.fault).take()) {
             (Err(wavelax_relax::Error::Stopped { time }), _) if settings.is_cancelled() => {
                 return Err(Error::Cancelled { time });
             }
@@ -70,15 +75,8 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
             }
             (Err(error), None) => return Err(translated(error)),
             (Ok(None), _) => break,
-            (Ok(Some((window, _))), _) => window,
+            (Ok(Some((window, _))), _) => Some(window),
         };
-        for (track, part, _) in &window.tracks {
-            if let Track::Signal(unknown) = *track
-                && let Some(waveform) = &mut waveforms[unknown as usize]
-            {
-                waveform.append_delayed(part, window.span[0], 0.0);
-            }
-        }
     }
     waveforms.iter_mut().flatten().for_each(|waveform| waveform.hold_until(span[1]));
     let work = engine.statistics();
@@ -92,6 +90,16 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
         merges: work.merges,
     };
     Ok(Solution { span, waveforms, statistics })
+}
+
+fn store(window: &Window, waveforms: &mut [Option<Waveform>]) {
+    for (track, part, _) in &window.tracks {
+        if let Track::Signal(unknown) = *track
+            && let Some(waveform) = &mut waveforms[unknown as usize]
+        {
+            waveform.append_delayed(part, window.span[0], 0.0);
+        }
+    }
 }
 
 fn translated(error: wavelax_relax::Error) -> Error {
