@@ -92,23 +92,29 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     }
 
-    println!(
-        "\n| tolerance | error | seconds | diffsol's error | its seconds | speed-up | in CPU time |"
-    );
-    println!("| --- | --- | --- | --- | --- | --- | --- |");
+    println!("\n| tolerance | error | seconds | diffsol | speed-up | in CPU time |");
+    println!("| --- | --- | --- | --- | --- | --- |");
     for (tolerance, run) in TOLERANCES.iter().zip(&ours) {
-        // The peer is credited with its last run before it becomes more accurate.
-        let less_accurate = theirs.iter().take_while(|peer| peer.error >= run.error);
-        let peer = less_accurate.last().ok_or("the peer's first run is already more accurate")?;
+        let Measurement { error, wall, cpu } =
+            at_error(&theirs, run.error).ok_or("the peer's runs do not span our error")?;
+        let [speed_up, in_cpu] = [wall / run.wall, cpu / run.cpu];
         println!(
-            "| {tolerance:e} | {:.1e} | {:.2} | {:.1e} | {:.2} | {:.1} | {:.1} |",
-            run.error,
-            run.wall,
-            peer.error,
-            peer.wall,
-            peer.wall / run.wall,
-            peer.cpu / run.cpu
+            "| {tolerance:e} | {error:.1e} | {:.2} | {wall:.2} | {speed_up:.1} | {in_cpu:.1} |",
+            run.wall
         );
     }
     Ok(())
+}
+
+/// The times between the two runs on either side of `error`, on logarithmic scales.
+fn at_error(runs: &[Measurement], error: f64) -> Option<Measurement> {
+    let pair = runs.windows(2).find(|pair| pair[0].error > error && error >= pair[1].error)?;
+    let (coarse, fine) = (&pair[0], &pair[1]);
+    let share = (coarse.error / error).ln() / (coarse.error / fine.error).ln();
+    let between = |from: f64, to: f64| from * (to / from).powf(share);
+    Some(Measurement {
+        error,
+        wall: between(coarse.wall, fine.wall),
+        cpu: between(coarse.cpu, fine.cpu),
+    })
 }
