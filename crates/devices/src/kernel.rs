@@ -50,6 +50,9 @@ pub trait Core: Any + Send + Sync {
 
     /// Lays out 1 to [`LANES`] instances of this core's family for evaluation.
     fn pack(&self, instances: &[&Instance], rows: Rows) -> Box<dyn Pack>;
+
+    /// Says how many devices will share this core, before any of them is evaluated.
+    fn expect_instances(&self, _count: usize) {}
 }
 
 /// A core and the little that differs between its instances.

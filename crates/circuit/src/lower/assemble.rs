@@ -31,6 +31,7 @@ impl Lowering<'_> {
             device.terminals[..device.loading.into()].iter().any(|&wire| is_wanted(wire))
         });
         self.merge_devices();
+        self.announce_instances();
         let supplies = self.find_supplies();
         let spare = self.house_the_homeless(&supplies);
         let taps = self.open_taps(&supplies);
@@ -189,6 +190,14 @@ impl Lowering<'_> {
         };
         self.devices = merged.into_iter().map(number).collect();
         self.instances = instances;
+    }
+
+    fn announce_instances(&self) {
+        let mut uses = vec![0; self.instances.len()];
+        self.devices.iter().for_each(|device| uses[device.instance as usize] += 1);
+        for (instance, count) in self.instances.iter().zip(uses) {
+            instance.core.expect_instances(count);
+        }
     }
 
     /// Gives each device its home. Elements between known nodes share an unknown that is always zero,

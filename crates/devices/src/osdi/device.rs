@@ -3,11 +3,15 @@
 use super::abi;
 use super::module::{Block, Module, Settings};
 use super::probe::Survey;
+use super::table::Table;
 use crate::simd::core_of;
 use crate::{Bias, Core, Family, Instance, Lanes, Layout, Pack, Rows, Terminal};
 use std::cell::RefCell;
 use std::ptr::null_mut;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+/// With fewer equal instances, filling a table costs more than it saves.
+const FEWEST_TO_TABULATE: usize = 32;
 
 /// A card after its set-up, from when on it is only read.
 pub(super) struct SharedCard {
@@ -25,6 +29,8 @@ pub(super) struct Device {
     pub nodes: Vec<usize>,
     /// Where in the block each pointer into the Jacobian goes, and the output that it points to.
     stamps: Vec<(u32, usize)>,
+    /// Set once there are enough instances to pay for one.
+    table: OnceLock<Table>,
 }
 
 /// One thread's working memory. It stops growing once it has seen the largest device.
@@ -68,10 +74,10 @@ impl Device {
                 stamps.push((entry.reactive_pointer_offset, position));
             }
         }
-        Self { card, block, nodes, stamps }
+        Self { card, block, nodes, stamps, table: OnceLock::new() }
     }
 
-    fn states(&self) -> usize {
+    pub fn states(&self) -> usize {
         self.card.module.descriptor().state_count as usize
     }
 
@@ -156,6 +162,7 @@ impl Device {
 pub(super) struct Compiled {
     pub device: Arc<Device>,
     pub survey: Survey,
+    pub may_tabulate: bool,
 }
 
 impl Core for Compiled {
@@ -180,6 +187,15 @@ impl Core for Compiled {
 
     fn typical_capacitance(&self, instance: &Instance, a: usize, b: usize) -> f64 {
         instance.weights[0] * self.survey.capacitances[a * self.survey.roles.len() + b]
+    }
+
+    fn expect_instances(&self, count: usize) {
+        if self.may_tabulate
+            && count >= FEWEST_TO_TABULATE
+            && let Some(table) = Table::of(&self.device)
+        {
+            self.device.table.get_or_init(|| table);
+        }
     }
 
     fn pack(&self, instances: &[&Instance], _: Rows) -> Box<dyn Pack> {
@@ -217,6 +233,13 @@ impl Pack for CompiledPack {
         WORKSPACE.with_borrow_mut(|work| {
             for (lane, (device, multiplier)) in self.lanes.iter().enumerate() {
                 let voltage = |terminal: usize| bias.values[terminal].0[lane];
+                let read = |table: &Table| table.read(std::array::from_fn(voltage), device, work);
+                if let Some(values) = device.table.get().and_then(read) {
+                    for (lanes, value) in out.iter_mut().zip(values) {
+                        lanes.0[lane] = multiplier * value;
+                    }
+                    continue;
+                }
                 let flags =
                     device.evaluate(work, bias.time, voltage, Some(&|k| memory[1 + k].0[lane]));
                 // A model that gives up, or gives no number, keeps Newton from converging here.

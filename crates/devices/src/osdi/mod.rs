@@ -9,6 +9,7 @@ mod device;
 mod model;
 mod module;
 mod probe;
+mod table;
 mod timing;
 
 pub use timing::Timing;

@@ -80,7 +80,11 @@ impl CompiledModel {
         let survey = probe::survey(&device, *pins);
         expansion.add_core(
             &nodes,
-            Arc::new(Compiled { device: Arc::new(device), survey }),
+            Arc::new(Compiled {
+                device: Arc::new(device),
+                survey,
+                may_tabulate: self.conditions.reduce,
+            }),
             [1.0, 0.0, 0.0, 0.0],
         );
         Ok(expansion)

@@ -48,7 +48,7 @@ fn parameters_temperature_and_multiplier_reach_the_model() {
     need!(OpenVaf);
     assert_eq!(
         LIBRARY.modules().collect::<Vec<_>>(),
-        ["rectifier", "square_law", "oscillator", "echo"]
+        ["rectifier", "square_law", "oscillator", "echo", "soft_law"]
     );
     let device = expand("rectifier", "js=3e-14 tt=1e-9 stack=2", "area=5 m=2 temp=80").unwrap();
     assert!(device.internal_nodes.is_empty());
@@ -134,4 +134,44 @@ fn mistakes_are_named() {
     assert!(cause("triode", "", "").contains("`triode`"));
     let model = LIBRARY.model("rectifier", &[("colour", 1.0)], &Conditions::default()).unwrap();
     assert_eq!(model.unknown_parameters(), ["colour"]);
+}
+
+/// The drain current and gate charge of `soft_law` among a thousand like it, and their closed forms.
+fn crowded(leak: f64) -> impl Iterator<Item = [[f64; 2]; 2]> {
+    let device = expand("soft_law", &format!("leak={leak}"), "").unwrap();
+    core(&device).core.expect_instances(1000);
+    let pack = core(&device).core.pack(&[core(&device)], Rows::All);
+    (0..5000).map(move |k| {
+        // Evenly scattered, and partly beyond the table.
+        let [d, g, s, b] = [2f64, 3.0, 5.0, 7.0].map(|x| 2.4 * (f64::from(k) * x.sqrt()).fract());
+        let values = [d, g, s, b].map(|volts| Lanes([volts; 8]));
+        let mut memory = vec![Lanes::default(); pack.memory_len()];
+        let mut out = vec![Lanes::default(); Layout(4).size()];
+        pack.evaluate(Bias { time: 0.0, values: &values, rates: &values }, &mut memory, &mut out);
+        let charges = (0..4).map(|terminal| out[Layout(4).charge(terminal)].0[0]);
+        assert!(charges.sum::<f64>().abs() < 1e-28);
+        let [forward, reverse] =
+            [s, d].map(|end| 0.07 * ((g - end + 0.2 * (b - end) - 0.4) / 0.07).exp().ln_1p());
+        let current = 1e-3 * (forward * forward - reverse * reverse) + leak * d;
+        let charge = 1e-15 * (forward + reverse) + 2e-16 * (g - d - 0.31).abs();
+        [[out[0].0[0], current], [out[Layout(4).charge(1)].0[0], charge]]
+    })
+}
+
+#[test]
+fn a_table_stays_within_its_bounds_even_at_a_kink() {
+    need!(OpenVaf);
+    let mut approximated = 0;
+    for [[current, wanted_current], [charge, wanted_charge]] in crowded(0.0) {
+        assert!((current - wanted_current).abs() < 5e-3 * wanted_current.abs() + 1e-14);
+        assert!((charge - wanted_charge).abs() < 2e-19, "{charge:e}, not {wanted_charge:e}");
+        approximated += usize::from((current / wanted_current - 1.0).abs() > 1e-7);
+    }
+    assert!(approximated > 1000);
+}
+
+#[test]
+fn a_model_that_refers_to_ground_gets_no_table() {
+    need!(OpenVaf);
+    crowded(1e-3).flatten().for_each(|[found, wanted]| assert_close(found, wanted));
 }
