@@ -13,7 +13,7 @@ use wavelax_integrate::{Failure, Scratch, Signals};
 const PARALLEL_WORK: u32 = 300;
 
 /// An input has converged when a sweep changes it by less than this many tolerances of one step.
-const CONVERGED: f32 = 3.0;
+const CONVERGED: f32 = 1.5;
 
 /// A stale subsystem is solved again from where its staleness first passes this.
 const RESTART_STALENESS: f32 = 0.5;
