@@ -119,7 +119,7 @@ impl Network {
         let mut old: FxHashMap<Part, _> =
             old_parts.zip(inputs.zip(self.solutions.drain(..).flatten())).collect();
         let kept: Vec<_> = partition.parts.iter().map(|part| old.remove(part)).collect();
-        let start = |(kept, part): (Option<(Vec<Input>, Arc<Solution>)>, &Part)| match kept {
+        let start = |(kept, part): (Option<(_, Arc<Solution>)>, &Part)| match kept {
             Some((inputs, solution)) => {
                 let mut integrator = Arc::unwrap_or_clone(solution).integrator;
                 integrator.rewind(state.time);

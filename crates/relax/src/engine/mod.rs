@@ -1,16 +1,18 @@
 //! The run, window by window.
 
+mod recovery;
+mod signals;
+
 use crate::Options;
 use crate::change::{BINS, Frame};
 use crate::contraction::{self, Contraction, Sample};
 use crate::network::{Network, Snapshot};
 use crate::pacing::{Advice, Effort, Pacer, Progress};
-use crate::report::{Error, Notice, Statistics, Track, Window, WindowRecord};
+use crate::report::{Error, Notice, Statistics, Window, WindowRecord};
 use crate::rival::Rival;
 use crate::sweep::Scheduler;
-use rayon::prelude::*;
 use std::time::Instant;
-use wavelax_dae::{Knot, Link, Segment, Signal, System, Waveform};
+use wavelax_dae::{Link, Signal, System};
 use wavelax_integrate::Failure;
 use wavelax_partition::Partition;
 
@@ -180,11 +182,6 @@ impl<'a> Engine<'a> {
             && rival.wins(self.system, &self.options, self.time, &self.statistics)
     }
 
-    /// The pairs whose merging leaves one subsystem.
-    fn all_in_one(&self) -> Vec<(u32, u32)> {
-        (1..self.network.len() as u32).map(|other| (0, other)).collect()
-    }
-
     fn shortest_window(&self) -> f64 {
         1e4 * self.options.integration.shortest_step
     }
@@ -285,135 +282,6 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Extends the drives over the window, and wakes the readers of those that move.
-    fn open_drives(&mut self, end: f64) {
-        for drive in 0..self.system.drives() {
-            let signal = self.system.unknowns() + drive;
-            let waveform = &mut self.network.waveforms[signal];
-            self.system.extend_drive(drive, end, waveform);
-            let held = (!moves_before(waveform, end)).then(|| waveform.at(end));
-            self.network.twins.set_held(signal as Signal, held);
-            if held.is_none() {
-                for reader in &self.network.readers[signal] {
-                    self.scheduler.require(&self.network, reader.subsystem as usize);
-                }
-            }
-        }
-    }
-
-    /// Has the readers of totals solved again wherever a sweep changed one.
-    fn update_totals(&mut self, frame: &Frame) {
-        for &total in self.system.totals() {
-            if self.network.readers[total.drive as usize].is_empty() {
-                continue;
-            }
-            if let Some(time) = self.network.update_total(total, frame.span) {
-                for reader in &self.network.readers[total.drive as usize] {
-                    self.scheduler.outdate(
-                        &self.network,
-                        reader.subsystem as usize,
-                        frame.bin(time),
-                    );
-                }
-            }
-        }
-    }
-
-    fn solved_since(&self, sweep: u32) -> Vec<u32> {
-        let is_late =
-            |subsystem: &u32| self.scheduler.statuses[*subsystem as usize].solved_in >= sweep;
-        self.scheduler.touched.iter().copied().filter(is_late).collect()
-    }
-
-    /// The pairs of these subsystems of which one reads the other.
-    fn links_among(&self, subsystems: &[u32]) -> Vec<(u32, u32)> {
-        let members: rustc_hash::FxHashSet<u32> = subsystems.iter().copied().collect();
-        let links = |&reader: &u32| {
-            self.network.writers_of(reader as usize).into_iter().map(move |writer| (reader, writer))
-        };
-        subsystems.iter().flat_map(links).filter(|(_, writer)| members.contains(writer)).collect()
-    }
-
-    /// Merges what a window was lost to, so that it can be tried again.
-    fn recover(&mut self, setback: Setback) -> Result<(), Error> {
-        let time = self.time;
-        let with_writers = |subsystem: usize| -> Vec<(u32, u32)> {
-            self.network
-                .writers_of(subsystem)
-                .into_iter()
-                .map(|writer| (subsystem as u32, writer))
-                .collect()
-        };
-        let pairs = match setback {
-            Setback::Stopped => return Err(Error::Stopped { time }),
-            Setback::Stall(offenders, rate) => {
-                let pairs = self.links_among(&offenders);
-                let subsystem = offenders[0] as usize;
-                if self.options.forced && rate >= 1.0 && !self.contraction().holds() {
-                    return Err(Error::Divergence {
-                        time,
-                        subsystem,
-                        unknowns: self.representatives(&pairs),
-                    });
-                }
-                if pairs.is_empty() {
-                    offenders.iter().flat_map(|&offender| with_writers(offender as usize)).collect()
-                } else {
-                    pairs
-                }
-            }
-            // The inputs may have been nonsense, since they had not converged.
-            Setback::Failure(subsystem, Failure { cause, time, unknown }) => {
-                let pairs = with_writers(subsystem);
-                let mut unknowns = self.partition().parts[subsystem].unknowns.clone();
-                if unknown < unknowns.len() {
-                    unknowns.swap(0, unknown);
-                }
-                if pairs.is_empty() {
-                    return Err(Error::Integration { cause, time, subsystem, unknowns });
-                }
-                tracing::info!(time, subsystem, %cause, node = self.system.name(unknowns[0]), "integration failed");
-                pairs
-            }
-        };
-        // Only totals can keep subsystems busy that read no other. The direct method has none.
-        let pairs = if pairs.is_empty() { self.all_in_one() } else { pairs };
-        if self.options.forced {
-            self.notices.push(Notice::Merged { time, unknowns: self.representatives(&pairs) });
-        }
-        self.merge(&pairs);
-        self.check();
-        Ok(())
-    }
-
-    /// One unknown of each subsystem in `pairs`.
-    fn representatives(&self, pairs: &[(u32, u32)]) -> Vec<Signal> {
-        let first = |subsystem: u32| self.partition().parts[subsystem as usize].unknowns[0];
-        let mut unknowns: Vec<Signal> =
-            pairs.iter().flat_map(|&(a, b)| [first(a), first(b)]).collect();
-        unknowns.sort_unstable();
-        unknowns.dedup();
-        unknowns
-    }
-
-    /// Joins these pairs of subsystems from the start of the current window.
-    fn merge(&mut self, pairs: &[(u32, u32)]) {
-        if pairs.is_empty() {
-            return;
-        }
-        let partition = self.partition().merged(self.system.couplings(), pairs);
-        let merged = self.network.len() - partition.parts.len();
-        tracing::info!(
-            time = self.time,
-            merged,
-            largest = partition.largest(),
-            "merging subsystems"
-        );
-        self.statistics.merges += merged as u64;
-        self.adopt(partition, &self.network.snapshot(self.system, self.time));
-        self.next_check = 0;
-    }
-
     fn adopt(&mut self, partition: Partition, state: &Snapshot) {
         self.cuts_conductors = self.options.forced
             && partition
@@ -471,57 +339,4 @@ impl<'a> Engine<'a> {
         self.statistics.checks += 1;
         self.statistics.check_seconds += began.elapsed().as_secs_f64();
     }
-
-    /// Hands over a converged window and frees it.
-    fn commit(&mut self, span: [f64; 2]) -> Window {
-        let Self { network, is_watched, system, .. } = self;
-        let is_first = self.statistics.windows == 0;
-        let is_reported = |probe: &u32| system.totals().iter().all(|total| total.probe != *probe);
-        let total = |probe: u32| {
-            let (waveform, tolerance) = network.total(probe, span[0]);
-            (Track::Probe(probe), waveform, tolerance)
-        };
-        let probes: Vec<u32> = (0..network.shares.len() as u32).filter(is_reported).collect();
-        let mut tracks: Vec<_> = probes.into_par_iter().map(total).collect();
-        for delay in system.delays() {
-            let (unknowns, drives) = network.waveforms.split_at_mut(delay.drive as usize);
-            drives[0].append_delayed(&unknowns[delay.source as usize], span[0], delay.delay);
-            network.tolerances[delay.drive as usize] = network.tolerances[delay.source as usize];
-        }
-        if let Some(activity) = &mut self.activity {
-            for subsystem in self.scheduler.touched.iter().map(|&subsystem| subsystem as usize) {
-                let Some(&unknown) = network.partition.parts[subsystem].unknowns.first() else {
-                    continue;
-                };
-                let times = network.solution(subsystem).integrator.times_after(span[0]);
-                activity.extend(times.map(|time| (unknown, time)));
-            }
-        }
-        network.commit(&self.scheduler.touched, span[1], |signal, waveform, tolerance| {
-            if is_watched.get(signal as usize) == Some(&true) {
-                tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
-            }
-        });
-        for signal in system.unknowns()..is_watched.len() {
-            let waveform = &mut network.waveforms[signal];
-            let has_moved = moves_before(waveform, span[1]);
-            if is_watched[signal] && (is_first || has_moved) {
-                let mut part = Waveform::new(span[0], 0.0);
-                part.copy_until(waveform, span[1]);
-                tracks.push((Track::Signal(signal as Signal), part, network.tolerances[signal]));
-            }
-            waveform.start_at(span[1]);
-        }
-        self.time = span[1];
-        self.statistics.windows += 1;
-        Window { span, tracks }
-    }
-}
-
-/// Whether a waveform is anything but constant from its start to `end`.
-fn moves_before(waveform: &Waveform, end: f64) -> bool {
-    let segments = waveform.segments();
-    let within = &segments[..segments.len().min(waveform.index_at(end) + 1)];
-    let is_rough = |segment: &Segment| segment.knot != Knot::Smooth && segment.end < end;
-    within.iter().any(|segment| !segment.is_constant() || is_rough(segment))
 }

@@ -1,0 +1,96 @@
+//! The waveforms that enter a window from outside the sweeps, and those that leave it.
+
+use super::Engine;
+use crate::change::Frame;
+use crate::report::{Track, Window};
+use rayon::prelude::*;
+use wavelax_dae::{Knot, Segment, Signal, Waveform};
+
+impl Engine<'_> {
+    /// Extends the drives over the window, and wakes the readers of those that move.
+    pub(super) fn open_drives(&mut self, end: f64) {
+        for drive in 0..self.system.drives() {
+            let signal = self.system.unknowns() + drive;
+            let waveform = &mut self.network.waveforms[signal];
+            self.system.extend_drive(drive, end, waveform);
+            let held = (!moves_before(waveform, end)).then(|| waveform.at(end));
+            self.network.twins.set_held(signal as Signal, held);
+            if held.is_none() {
+                for reader in &self.network.readers[signal] {
+                    self.scheduler.require(&self.network, reader.subsystem as usize);
+                }
+            }
+        }
+    }
+
+    /// Has the readers of totals solved again wherever a sweep changed one.
+    pub(super) fn update_totals(&mut self, frame: &Frame) {
+        for &total in self.system.totals() {
+            if self.network.readers[total.drive as usize].is_empty() {
+                continue;
+            }
+            if let Some(time) = self.network.update_total(total, frame.span) {
+                for reader in &self.network.readers[total.drive as usize] {
+                    self.scheduler.outdate(
+                        &self.network,
+                        reader.subsystem as usize,
+                        frame.bin(time),
+                    );
+                }
+            }
+        }
+    }
+
+    /// Hands over a converged window and frees it.
+    pub(super) fn commit(&mut self, span: [f64; 2]) -> Window {
+        let Self { network, is_watched, system, .. } = self;
+        let is_first = self.statistics.windows == 0;
+        let is_reported = |probe: &u32| system.totals().iter().all(|total| total.probe != *probe);
+        let total = |probe: u32| {
+            let (waveform, tolerance) = network.total(probe, span[0]);
+            (Track::Probe(probe), waveform, tolerance)
+        };
+        let probes: Vec<u32> = (0..network.shares.len() as u32).filter(is_reported).collect();
+        let mut tracks: Vec<_> = probes.into_par_iter().map(total).collect();
+        for delay in system.delays() {
+            let (unknowns, drives) = network.waveforms.split_at_mut(delay.drive as usize);
+            drives[0].append_delayed(&unknowns[delay.source as usize], span[0], delay.delay);
+            network.tolerances[delay.drive as usize] = network.tolerances[delay.source as usize];
+        }
+        if let Some(activity) = &mut self.activity {
+            for subsystem in self.scheduler.touched.iter().map(|&subsystem| subsystem as usize) {
+                let Some(&unknown) = network.partition.parts[subsystem].unknowns.first() else {
+                    continue;
+                };
+                let times = network.solution(subsystem).integrator.times_after(span[0]);
+                activity.extend(times.map(|time| (unknown, time)));
+            }
+        }
+        network.commit(&self.scheduler.touched, span[1], |signal, waveform, tolerance| {
+            if is_watched.get(signal as usize) == Some(&true) {
+                tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
+            }
+        });
+        for (signal, &is_watched) in is_watched.iter().enumerate().skip(system.unknowns()) {
+            let waveform = &mut network.waveforms[signal];
+            let has_moved = moves_before(waveform, span[1]);
+            if is_watched && (is_first || has_moved) {
+                let mut part = Waveform::new(span[0], 0.0);
+                part.copy_until(waveform, span[1]);
+                tracks.push((Track::Signal(signal as Signal), part, network.tolerances[signal]));
+            }
+            waveform.start_at(span[1]);
+        }
+        self.time = span[1];
+        self.statistics.windows += 1;
+        Window { span, tracks }
+    }
+}
+
+/// Whether a waveform is anything but constant from its start to `end`.
+fn moves_before(waveform: &Waveform, end: f64) -> bool {
+    let segments = waveform.segments();
+    let within = &segments[..segments.len().min(waveform.index_at(end) + 1)];
+    let is_rough = |segment: &Segment| segment.knot != Knot::Smooth && segment.end < end;
+    within.iter().any(|segment| !segment.is_constant() || is_rough(segment))
+}
