@@ -92,3 +92,20 @@ fn auto_goes_direct_where_sweeps_cost_more() {
     assert_eq!(swept.statistics.subsystems, 140);
     assert_follows(&auto.plots[0], "v(n70)", 2e-3, |t| at(&swept.plots[0], "v(n70)", t));
 }
+
+#[test]
+fn a_huge_circuit_starts_from_the_operating_point_of_a_small_one() {
+    // A divider keeps the first gate in its transition, where an error of the start would show.
+    let stages = |count: usize| {
+        let mut cards = "Vdd vdd 0 5\n.tran 1n 10n\n.save v(y0) v(z0)\n".to_owned();
+        for k in 0..count {
+            writeln!(cards, "Ra{k} vdd x{k} 27k\nRb{k} x{k} 0 23k").unwrap();
+            writeln!(cards, "Xa{k} x{k} y{k} vdd inv\nXb{k} y{k} z{k} vdd inv").unwrap();
+        }
+        plot(&cards)
+    };
+    let (small, huge) = (stages(1), stages(7000));
+    for name in ["v(y0)", "v(z0)"] {
+        assert_follows(&huge, name, 1e-4, |_| at(&small, name, 0.0));
+    }
+}

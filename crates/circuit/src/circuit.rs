@@ -5,6 +5,7 @@ use crate::lower::{self, Origin};
 use crate::operating_point::{Hints, OperatingPoint};
 use rustc_hash::FxHashMap;
 use wavelax_dae::{Pattern, Signal, System};
+use wavelax_integrate::Counters;
 use wavelax_linalg::Lu;
 use wavelax_netlist::{
     Analysis, Description, Diagnostic, ElementId, ElementKind, NodeValue, Probe, Transient,
@@ -145,6 +146,17 @@ impl Circuit {
         description: &Description,
         before_transient: bool,
     ) -> OperatingPoint<'_> {
+        OperatingPoint::new(&self.equations, self.hints(description, before_transient))
+    }
+
+    /// Every signal at the start of a transient, found without factoring the whole circuit, and the
+    /// work that took. There is none for a circuit that is small, or does not settle that way.
+    pub fn relaxed_start(&self, description: &Description) -> Option<(Vec<f64>, Counters)> {
+        let drives = self.drive_values(description, &[]);
+        crate::flow::steady_state(&self.equations, &self.hints(description, true), &drives)
+    }
+
+    fn hints(&self, description: &Description, before_transient: bool) -> Hints {
         let on_unknowns = |entries: &[NodeValue]| -> Vec<(Signal, f64)> {
             let values = entries
                 .iter()
@@ -156,12 +168,7 @@ impl Circuit {
         } else {
             Vec::new()
         };
-        let hints = Hints {
-            clamps,
-            guesses: on_unknowns(&description.nodesets),
-            starts: self.guesses.clone(),
-        };
-        OperatingPoint::new(&self.equations, hints)
+        Hints { clamps, guesses: on_unknowns(&description.nodesets), starts: self.guesses.clone() }
     }
 
     /// Every signal just before time zero, for `uic`: nodes at their `.ic` value or zero, sources

@@ -7,6 +7,7 @@ mod blame;
 mod block;
 mod circuit;
 mod equations;
+mod flow;
 mod lower;
 mod operating_point;
 mod stimulus;

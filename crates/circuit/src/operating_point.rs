@@ -1,16 +1,11 @@
 //! The steady state of a whole circuit.
 
-use crate::block::{self, Mode};
+use crate::block::Mode;
 use crate::equations::Equations;
-use rayon::prelude::*;
+use crate::flow::{Flow, steady};
 use wavelax_dae::{Input, Signal, System};
 use wavelax_integrate::{Cause, Counters, Failure, Steady};
-use wavelax_partition::Partition;
 
-/// Passes along the signal flow. A loop that oscillates never settles, and is left to Newton.
-const FLOW_PASSES: usize = 40;
-/// A change below this share of the supply does not send a pass on to the readers.
-const FLOW_SETTLED: f64 = 2e-3;
 const NEWTON_ITERATIONS: usize = 120;
 /// The amperes that 100 µV drive through the trace of resistance in a loop of inductors.
 const SHORT_CIRCUIT_CURRENT: f64 = 1e5;
@@ -24,6 +19,12 @@ pub(crate) struct Hints {
     pub guesses: Vec<(Signal, f64)>,
     /// Only started from.
     pub starts: Vec<(Signal, f64)>,
+}
+
+impl Hints {
+    pub fn held(&self) -> Vec<(Signal, f64)> {
+        self.guesses.iter().chain(&self.clamps).copied().collect()
+    }
 }
 
 /// Finds operating points, each from the last where it can.
@@ -46,17 +47,10 @@ pub struct Solution {
     pub probes: Vec<f64>,
 }
 
-fn steady(circuit: &Equations, unknowns: &[Signal], mode: Mode) -> (Steady, Vec<Input>) {
-    let owned = if mode == Mode::Guess { 0 } else { unknowns.len() };
-    let (block, inputs) = block::build(circuit, unknowns, owned, mode);
-    let variables = unknowns.iter().map(|&unknown| circuit.variable(unknown)).collect();
-    (Steady::new(Box::new(block), variables, inputs.len()), inputs)
-}
-
 impl<'a> OperatingPoint<'a> {
     pub(crate) fn new(circuit: &'a Equations, hints: Hints) -> Self {
         let all: Vec<Signal> = (0..circuit.ground()).collect();
-        let (whole, inputs) = steady(circuit, &all, Mode::Steady);
+        let (whole, inputs) = steady(circuit, &all, all.len(), Mode::Steady);
         Self { circuit, hints, whole, inputs, state: None, counters: Counters::default() }
     }
 
@@ -87,14 +81,15 @@ impl<'a> OperatingPoint<'a> {
         let state = match continued {
             Some(state) => state,
             None => {
-                let held: Vec<_> =
-                    self.hints.guesses.iter().chain(&self.hints.clamps).copied().collect();
+                let held = self.hints.held();
                 for &(unknown, value) in &self.hints.starts {
                     values[unknown as usize] = value;
                 }
                 if self.circuit.variables.iter().any(|variable| variable.largest_update.is_finite())
                 {
-                    self.follow_the_flow(&mut values, &held);
+                    let mut flow = Flow::new(self.circuit, &values);
+                    flow.guess(&mut values, &held);
+                    self.counters += flow.counters;
                 }
                 let mut state = values[..unknowns].to_vec();
                 state.resize(size, 0.0);
@@ -145,107 +140,5 @@ impl<'a> OperatingPoint<'a> {
             .inspect_err(|_| tracing::info!("trying source stepping"))
             .or_else(|_| whole.input_stepping(state))
             .map_err(|_| failure)
-    }
-
-    /// Settles one channel-connected group after another, as switching the circuit on would. Plain
-    /// Newton is lost in the gain of a deep chain of gates.
-    fn follow_the_flow(&mut self, values: &mut [f64], held: &[(Signal, f64)]) {
-        let circuit = self.circuit;
-        let partition = Partition::new(
-            &circuit.graph,
-            &wavelax_partition::channel_connected(&circuit.graph),
-            0,
-        );
-        let levels = wavelax_partition::levels(&circuit.graph, &partition);
-        let supplies = (circuit.unknowns()..values.len())
-            .filter(|&drive| circuit.is_voltage[drive - circuit.unknowns()]);
-        let [low, high] = supplies.fold([0f64; 2], |[low, high], drive| {
-            [low.min(values[drive]), high.max(values[drive])]
-        });
-        let midway = 0.5 * (low + high);
-        // From midway, a latch falls to the side that its own strengths favour.
-        for (unknown, value) in values[..circuit.unknowns()].iter_mut().enumerate() {
-            if circuit.variables[unknown].largest_update.is_finite() {
-                *value = midway;
-            }
-        }
-        let mut groups: Vec<_> = (0..partition.parts.len()).collect();
-        groups.sort_by_key(|&group| levels[group]);
-        let mut groups: Vec<Group> = groups
-            .into_par_iter()
-            .map(|index| Group::new(circuit, &partition.parts[index].unknowns, levels[index]))
-            .collect();
-        let mut is_held = vec![false; circuit.unknowns()];
-        for &(unknown, value) in held {
-            (values[unknown as usize], is_held[unknown as usize]) = (value, true);
-        }
-        for group in &mut groups {
-            group.steady.pinned = (0..group.unknowns.len())
-                .filter(|&local| is_held[group.unknowns[local] as usize])
-                .collect();
-        }
-        for pass in 0..FLOW_PASSES {
-            let mut solved = 0;
-            for level in groups.chunk_by_mut(|a, b| a.level == b.level) {
-                let mut stale: Vec<_> = level
-                    .iter_mut()
-                    .filter_map(|group| {
-                        group.read(values, FLOW_SETTLED * (high - low)).then_some(group)
-                    })
-                    .collect();
-                stale.par_iter_mut().for_each(|group| group.settle());
-                solved += stale.len();
-                for group in stale {
-                    for (&unknown, &value) in group.unknowns.iter().zip(&group.state) {
-                        values[unknown as usize] = value;
-                    }
-                }
-            }
-            tracing::debug!(pass, solved);
-            if solved == 0 {
-                break;
-            }
-        }
-        for group in &mut groups {
-            self.counters += group.steady.take_counters();
-        }
-    }
-}
-
-struct Group<'a> {
-    unknowns: &'a [Signal],
-    level: u32,
-    steady: Steady,
-    /// Empty until it is first read.
-    state: Vec<f64>,
-    inputs: Vec<Input>,
-}
-
-impl<'a> Group<'a> {
-    fn new(circuit: &Equations, unknowns: &'a [Signal], level: u32) -> Self {
-        let (steady, inputs) = steady(circuit, unknowns, Mode::Guess);
-        Self { unknowns, level, steady, state: Vec::new(), inputs }
-    }
-
-    /// Takes in the current inputs if they have moved by more than `threshold`.
-    fn read(&mut self, values: &[f64], threshold: f64) -> bool {
-        let inputs = self.inputs.iter().map(|input| values[input.signal as usize]);
-        if self.state.is_empty() {
-            self.state = self.unknowns.iter().map(|&unknown| values[unknown as usize]).collect();
-        } else if inputs
-            .clone()
-            .zip(&self.state[self.unknowns.len()..])
-            .all(|(new, old)| (new - old).abs() <= threshold)
-        {
-            return false;
-        }
-        self.state.truncate(self.unknowns.len());
-        self.state.extend(inputs);
-        true
-    }
-
-    fn settle(&mut self) {
-        // A group that does not settle keeps its values; the whole circuit's solve has the last word.
-        let _ = self.steady.pseudo_transient(&mut self.state);
     }
 }

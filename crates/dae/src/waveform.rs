@@ -162,6 +162,11 @@ impl Waveform {
         self.segments.splice(..gone, [Segment { knot, ..Segment::constant(time, value) }]);
     }
 
+    /// Gives back the memory that it does not use.
+    pub fn shrink_to_fit(&mut self) {
+        self.segments.shrink_to_fit();
+    }
+
     /// Continues with the part of `source` after `from`, later by `delay`.
     pub fn append_delayed(&mut self, source: &Self, from: f64, delay: f64) {
         self.hold_until(from + delay);

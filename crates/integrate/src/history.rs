@@ -60,6 +60,11 @@ impl History {
         self.rows.truncate(kept * self.width);
     }
 
+    pub fn shrink_to_fit(&mut self) {
+        self.stops.shrink_to_fit();
+        self.rows.shrink_to_fit();
+    }
+
     /// Drops all points that the formulas no longer need.
     pub fn forget_past(&mut self) {
         let gone = self.len().saturating_sub(DEPTH);

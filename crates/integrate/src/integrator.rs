@@ -155,6 +155,12 @@ impl Integrator {
         self.history.forget_past();
     }
 
+    /// Makes the points so far final, and gives their memory back.
+    pub fn release(&mut self) {
+        self.commit();
+        self.history.shrink_to_fit();
+    }
+
     /// Integrates to the end of `window`, continuing `outputs[k]` with unknown `exports[k]`.
     ///
     /// The inputs must be known over the window, and must have rested between the last point and

@@ -11,6 +11,10 @@ use wavelax_dae::{Input, Signal, System, Total, Waveform};
 use wavelax_integrate::Integrator;
 use wavelax_partition::{Part, Partition};
 
+/// More subsystems give back their memory after every window. Otherwise each would keep the room
+/// of its own busiest one.
+const MOST_TO_KEEP_ROOM: usize = 10_000;
+
 /// A subsystem that reads a signal.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reader {
@@ -339,11 +343,20 @@ impl Network {
         end: f64,
         mut report: impl FnMut(Signal, &Waveform, f64),
     ) {
+        let is_huge = self.len() > MOST_TO_KEEP_ROOM;
         for &subsystem in subsystems {
+            let solution = self.solutions[subsystem as usize].as_mut().filter(|_| is_huge);
+            if let Some(solution) = solution.and_then(Arc::get_mut) {
+                solution.integrator.release();
+                solution.waveforms.clear();
+            }
             for &(signal, scale) in &self.subsystems[subsystem as usize].exports {
                 let waveform = &mut self.waveforms[signal as usize];
                 report(signal, waveform, self.tolerances[signal as usize]);
                 waveform.start_at(end);
+                if is_huge {
+                    waveform.shrink_to_fit();
+                }
                 if scale.is_some() {
                     self.twins.set_held(signal, Some(waveform.tail().last()));
                 }

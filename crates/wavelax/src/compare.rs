@@ -81,7 +81,7 @@ pub(crate) fn compare(
     limit: Option<Duration>,
 ) -> Result<Comparison, Error> {
     let with = |method, strategy| options.solving(method, strategy);
-    let (direct, reference, linear) =
+    let (direct, reference) =
         trial(prepared, &with(Method::Direct, None), limit.unwrap_or(Duration::MAX))?;
     let limit =
         limit.unwrap_or((Duration::from_secs_f64(direct.seconds) * PATIENCE).max(LEAST_LIMIT));
@@ -104,7 +104,7 @@ pub(crate) fn compare(
     for options in
         [with(Method::Auto, None)].into_iter().chain(strategies.into_iter().flat_map(both))
     {
-        let (row, waveforms, _) = trial(prepared, &options, limit)?;
+        let (row, waveforms) = trial(prepared, &options, limit)?;
         rows.push(Trial {
             error: waveforms
                 .zip(reference.as_ref())
@@ -112,15 +112,15 @@ pub(crate) fn compare(
             ..row
         });
     }
-    Ok(Comparison { version: 1, linear, rows })
+    Ok(Comparison { version: 1, linear: prepared.circuit.is_linear(), rows })
 }
 
-/// A row, its waveforms if it ended well, and whether the circuit is linear.
+/// A row, and its waveforms if it ended well.
 fn trial(
     prepared: &Prepared<'_>,
     options: &Options,
     limit: Duration,
-) -> Result<(Trial, Option<Waveforms>, bool), Error> {
+) -> Result<(Trial, Option<Waveforms>), Error> {
     let began = Instant::now();
     let mut engine = prepared.engine(options, &saved_voltages(prepared)?)?;
     let preparation = began.elapsed();
@@ -176,7 +176,7 @@ fn trial(
         seconds: (preparation + began.elapsed()).as_secs_f64(),
         error: None,
     };
-    Ok((row, (status == "ok").then_some(waveforms), contraction.is_linear))
+    Ok((row, (status == "ok").then_some(waveforms)))
 }
 
 fn median(mut values: Vec<f64>) -> Option<f64> {

@@ -45,6 +45,8 @@ impl<'a> Prepared<'a> {
         let circuit = build(description, Analysis::Transient(transient), options)?;
         let (values, counters) = if transient.uic {
             (circuit.given_start(description), Counters::default())
+        } else if let Some(start) = circuit.relaxed_start(description) {
+            start
         } else {
             let mut solver = circuit.operating_point(description, true);
             let solution = solver.solve(&circuit.drive_values(description, &[]));
