@@ -19,11 +19,18 @@ const REPEATS_FOR_ONE_STEP: f64 = 5.0;
 const COSTLY_REPEATS: f64 = 6.0;
 /// Beyond this in a window of a few steps, subsystems are merged.
 const HOPELESS_REPEATS: f64 = 9.0;
+const DEFAULT_DIGITS: f64 = 3.0;
 /// Progress is judged over this many sweeps.
 const PATIENCE: usize = 4;
 /// A norm that falls by less in each sweep has stalled.
 const SLOWEST_RATE: f64 = 0.9;
 const MOST_SWEEPS: usize = 150;
+
+/// The factor on the sweeps that a tolerance needs, against the default one. Sweeps gain digits at
+/// a steady rate, so no shorter window saves them.
+pub(crate) fn allowance(relative: f64) -> f64 {
+    (-relative.log10() / DEFAULT_DIGITS).max(1.0)
+}
 
 /// How a converged window went.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +41,7 @@ pub(crate) struct Effort {
     pub kept: f64,
     /// That for each device of the subsystems that were solved.
     pub typical: f64,
-    /// The work of all sweeps over that of the steps that were kept.
+    /// The work of all sweeps over that of the steps that were kept, and over the [`allowance`].
     pub repeats: f64,
 }
 

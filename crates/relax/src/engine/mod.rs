@@ -7,7 +7,7 @@ use crate::Options;
 use crate::change::{BINS, Frame};
 use crate::contraction::{self, Contraction, Sample};
 use crate::network::{Network, Snapshot};
-use crate::pacing::{Advice, Effort, Pacer, Progress};
+use crate::pacing::{Advice, Effort, Pacer, Progress, allowance};
 use crate::report::{Error, Notice, Statistics, Window, WindowRecord};
 use crate::rival::Rival;
 use crate::sweep::Scheduler;
@@ -240,7 +240,8 @@ impl<'a> Engine<'a> {
                 kept,
                 typical: (kept / devices as f64).max(1.0),
                 busiest: touched().map(|status| status.steps).max().unwrap_or(0),
-                repeats: (work as f64 / kept).max(1.0),
+                repeats: (work as f64 / kept / allowance(self.options.integration.relative))
+                    .max(1.0),
             };
             let front = self.scheduler.stale().map(|(_, bin)| bin).min();
             progress.record(outcome.change.norm(a, b), front.unwrap_or(BINS));
