@@ -21,6 +21,10 @@ use tracing::Level;
 use tracing_subscriber::fmt::format::FmtSpan;
 use wavelax::{Error, ErrorKind};
 
+/// Threads free each other's small buffers all the time, which is slow with the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     match failure::contain_panic(dispatch) {
         Ok(()) => ExitCode::SUCCESS,

@@ -154,6 +154,14 @@ impl Waveform {
 
     /// Forgets everything before `time`.
     pub fn start_at(&mut self, time: f64) {
+        // Most end there, and a search would bring all their segments back into the cache.
+        if let tail @ &Segment { end, knot, .. } = self.tail()
+            && end == time
+        {
+            self.segments[0] = Segment { knot, ..Segment::constant(time, tail.last()) };
+            self.segments.truncate(1);
+            return;
+        }
         let index = self.index_at(time);
         let value = self.value_in(index, time);
         let landed = self.segments.get(index).filter(|segment| segment.end == time);
