@@ -307,9 +307,33 @@ impl Network {
         writers.filter(|&writer| writer as usize != subsystem).collect()
     }
 
-    /// Publishes the waveforms that `solver` found for `subsystem`. `tell` hears of each reader with
+    /// Makes the waveforms of these subsystems' solutions the ones that others read.
+    pub fn publish(&mut self, subsystems: &[usize]) {
+        let mut copies = Vec::new();
+        for &subsystem in subsystems {
+            let Subsystem { exports, shape, .. } = &self.subsystems[subsystem];
+            let signals = exports.iter().map(|&(signal, _)| signal as usize);
+            let solution = self.solutions[subsystem].as_mut().filter(|_| shape.is_none());
+            match solution.and_then(Arc::get_mut) {
+                Some(own) => signals.zip(&mut own.waveforms).for_each(|(signal, waveform)| {
+                    std::mem::swap(&mut self.waveforms[signal], waveform)
+                }),
+                None => copies.extend(signals.zip(0..).map(|(signal, k)| (signal, subsystem, k))),
+            }
+        }
+        copies.sort_unstable();
+        let mut signals: Vec<usize> = copies.iter().map(|&(signal, ..)| signal).collect();
+        for_each_at(&mut self.waveforms, &mut signals, |position, waveform| {
+            let (_, subsystem, export): (_, _, usize) = copies[position];
+            if let Some(solution) = &self.solutions[subsystem] {
+                waveform.clone_from(&solution.waveforms[export]);
+            }
+        });
+    }
+
+    /// Passes on what `solver` found for `subsystem`, once that is published. `tell` hears of each reader with
     /// the change that it sees and the factor that turns this into tolerances.
-    pub fn publish(
+    pub fn announce(
         &mut self,
         subsystem: usize,
         solver: usize,
@@ -319,7 +343,6 @@ impl Network {
         let Subsystem { exports, shape, .. } = &self.subsystems[subsystem];
         for (export, (&(signal, scale), draft)) in exports.iter().zip(&solution.drafts).enumerate()
         {
-            self.waveforms[signal as usize].clone_from(&solution.waveforms[export]);
             self.tolerances[signal as usize] = draft.tolerance;
             if scale.is_none() {
                 continue;
@@ -343,24 +366,31 @@ impl Network {
         end: f64,
         mut report: impl FnMut(Signal, &Waveform, f64),
     ) {
-        let is_huge = self.len() > MOST_TO_KEEP_ROOM;
-        for &subsystem in subsystems {
-            let solution = self.solutions[subsystem as usize].as_mut().filter(|_| is_huge);
-            if let Some(solution) = solution.and_then(Arc::get_mut) {
-                solution.integrator.release();
-                solution.waveforms.clear();
+        let exports = || {
+            subsystems.iter().flat_map(|&subsystem| &self.subsystems[subsystem as usize].exports)
+        };
+        let mut signals: Vec<usize> = exports().map(|&(signal, _)| signal as usize).collect();
+        for &signal in &signals {
+            report(signal as Signal, &self.waveforms[signal], self.tolerances[signal]);
+        }
+        let is_huge = self.subsystems.len() > MOST_TO_KEEP_ROOM;
+        for_each_at(&mut self.waveforms, &mut signals, |_, waveform| {
+            waveform.start_at(end);
+            if is_huge {
+                waveform.shrink_to_fit();
             }
-            for &(signal, scale) in &self.subsystems[subsystem as usize].exports {
-                let waveform = &mut self.waveforms[signal as usize];
-                report(signal, waveform, self.tolerances[signal as usize]);
-                waveform.start_at(end);
-                if is_huge {
-                    waveform.shrink_to_fit();
+        });
+        for &(signal, _) in exports().filter(|(_, scale)| scale.is_some()) {
+            self.twins.set_held(signal, Some(self.waveforms[signal as usize].tail().last()));
+        }
+        if is_huge {
+            let mut indices: Vec<usize> = subsystems.iter().map(|&index| index as usize).collect();
+            for_each_at(&mut self.solutions, &mut indices, |_, solution| {
+                if let Some(solution) = solution.as_mut().and_then(Arc::get_mut) {
+                    solution.integrator.release();
+                    solution.waveforms.clear();
                 }
-                if scale.is_some() {
-                    self.twins.set_held(signal, Some(waveform.tail().last()));
-                }
-            }
+            });
         }
         self.join_twins(subsystems.iter().map(|&subsystem| subsystem as usize));
     }
@@ -388,4 +418,20 @@ fn sum(waveforms: &[Waveform], terms: &[Signal], start: f64) -> Waveform {
             front.plus(1.0, &back)
         }
     }
+}
+
+/// Visits the items at `indices`, which are distinct, on several threads if they are many. `visit`
+/// also gets each index's position, once they are sorted.
+fn for_each_at<T: Send>(
+    items: &mut [T],
+    indices: &mut [usize],
+    visit: impl Fn(usize, &mut T) + Sync,
+) {
+    const FEWEST_FOR_A_THREAD: usize = 32;
+    indices.sort_unstable();
+    let (mut rest, mut passed) = (items.iter_mut(), 0);
+    let pick = |&index: &usize| rest.nth(index - std::mem::replace(&mut passed, index + 1));
+    let picked: Vec<&mut T> = indices.iter().filter_map(pick).collect();
+    let picked = picked.into_par_iter().with_min_len(FEWEST_FOR_A_THREAD);
+    picked.enumerate().for_each(|(position, item)| visit(position, item));
 }

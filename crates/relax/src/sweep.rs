@@ -161,11 +161,15 @@ impl Scheduler {
             self.solve_batch(network, frame);
             let Self { statuses, queues, batch, touched, .. } = self;
             let levels = std::mem::take(&mut network.levels);
+            for job in batch.iter().filter(|job| job.solver != job.subsystem) {
+                network.solutions[job.subsystem] = Some(network.solution(job.solver).clone());
+            }
+            let has_results = |&subsystem: &usize| network.solution(subsystem).outcome.is_ok();
+            let solved: Vec<_> =
+                batch.iter().map(|job| job.subsystem).filter(has_results).collect();
+            network.publish(&solved);
             for &Job { subsystem, solver, .. } in batch.iter() {
-                if solver != subsystem {
-                    network.solutions[subsystem] = Some(network.solution(solver).clone());
-                }
-                network.publish(subsystem, solver, |reader, factor, change| {
+                network.announce(subsystem, solver, |reader, factor, change| {
                     let status = &mut statuses[reader];
                     status.staleness.add(factor * status.sensitivity * strictness, change);
                     if !status.queued && status.staleness.exceeds(1.0) {
