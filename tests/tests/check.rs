@@ -205,6 +205,8 @@ fn a_strategy_that_diverges_is_a_row() {
     assert!(
         row("hierarchy").status == "ok" && row("hierarchy").error.is_some_and(|error| error < 1e-9)
     );
+    let diode = "V1 a 0 SIN(0 1 1k)\nR1 a b 1k\nD1 b 0 d\n.model d d\n.tran 10u 1m";
+    assert!(!deck(diode).compare(&Options::new(), None).unwrap().linear);
     let hurried = deck(cards).compare(&Options::new(), Some(std::time::Duration::ZERO)).unwrap();
     assert!(hurried.rows.iter().all(|row| row.status == "timeout"));
 }

@@ -41,12 +41,12 @@ fn logic(supply: &str) -> Deck {
 
 #[test]
 fn the_adder_under_gauss_seidel() {
-    assert_work(&adder(), Method::GaussSeidel, [47, 18_817, 252_079]);
+    assert_work(&adder(), Method::GaussSeidel, [49, 20_748, 275_641]);
 }
 
 #[test]
 fn the_adder_under_jacobi() {
-    assert_work(&adder(), Method::Jacobi, [263, 30_655, 403_427]);
+    assert_work(&adder(), Method::Jacobi, [386, 36_185, 475_812]);
 }
 
 #[test]
@@ -56,11 +56,11 @@ fn the_adder_undivided() {
 
 #[test]
 fn logic_on_an_ideal_supply() {
-    assert_work(&logic("Vdd vdd 0 1.1"), Method::Auto, [94, 496_735, 6_640_418]);
+    assert_work(&logic("Vdd vdd 0 1.1"), Method::Auto, [138, 545_346, 7_290_813]);
 }
 
 #[test]
 fn logic_behind_a_bond_wire() {
     let supply = "Vdd pin 0 1.1\nRbond pin wire 1\nLbond wire vdd 0.2n\nCdecoupling vdd 0 50p";
-    assert_work(&logic(supply), Method::Auto, [126, 517_527, 6_886_788]);
+    assert_work(&logic(supply), Method::Auto, [174, 571_479, 7_608_229]);
 }

@@ -6,8 +6,9 @@ use crate::simd::{Dual, Mask, Real, Simd};
 
 /// With VMAX and no NFS, SPICE's saturation voltage is negative between flat band and threshold. A
 /// spurious current flows there, which jumps at flat band and at zero drain voltage, and leaves a
-/// node with no solution. It rises over this many volts of each instead.
-const ONSET: f64 = 0.03;
+/// node with no solution. It rises over these many volts of each instead.
+const GATE_ONSET: f64 = 0.03;
+const DRAIN_ONSET: f64 = 0.01;
 
 pub(super) struct GroveFrohman;
 
@@ -74,8 +75,8 @@ impl Level for GroveFrohman {
         let backwards = !has_weak_inversion & saturation.below(0.0);
         if backwards.any() {
             // With a kink at its foot, Newton's method would overshoot it for ever.
-            let risen = (drive * (1.0 / ONSET)).min(1.0);
-            let opened = (v.vds * (1.0 / ONSET)).min(1.0);
+            let risen = (drive * (1.0 / GATE_ONSET)).min(1.0);
+            let opened = (v.vds * (1.0 / DRAIN_ONSET)).min(1.0);
             let share = risen.square() * (3.0 - 2.0 * risen) * opened * (2.0 - opened);
             current = backwards.select(current * share, current);
         }

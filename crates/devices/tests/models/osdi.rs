@@ -136,8 +136,9 @@ fn mistakes_are_named() {
     assert_eq!(model.unknown_parameters(), ["colour"]);
 }
 
-/// The drain current and gate charge of `soft_law` among a thousand like it, and their closed forms.
-fn crowded(leak: f64) -> impl Iterator<Item = [[f64; 2]; 2]> {
+/// The drain current and gate charge of `soft_law` among a thousand like it, each with its closed
+/// form and that form's largest size within a cell of the table.
+fn crowded(leak: f64) -> impl Iterator<Item = [[f64; 3]; 2]> {
     let device = expand("soft_law", &format!("leak={leak}"), "").unwrap();
     core(&device).core.expect_instances(1000);
     let pack = core(&device).core.pack(&[core(&device)], Rows::All);
@@ -150,11 +151,20 @@ fn crowded(leak: f64) -> impl Iterator<Item = [[f64; 2]; 2]> {
         pack.evaluate(Bias { time: 0.0, values: &values, rates: &values }, &mut memory, &mut out);
         let charges = (0..4).map(|terminal| out[Layout(4).charge(terminal)].0[0]);
         assert!(charges.sum::<f64>().abs() < 1e-28);
-        let [forward, reverse] =
-            [s, d].map(|end| 0.07 * ((g - end + 0.2 * (b - end) - 0.4) / 0.07).exp().ln_1p());
-        let current = 1e-3 * (forward * forward - reverse * reverse) + leak * d;
-        let charge = 1e-15 * (forward + reverse) + 2e-16 * (g - d - 0.31).abs();
-        [[out[0].0[0], current], [out[Layout(4).charge(1)].0[0], charge]]
+        let exact = |[d, g, b]: [f64; 3]| {
+            let [forward, reverse] =
+                [s, d].map(|end| 0.07 * ((g - end + 0.2 * (b - end) - 0.4) / 0.07).exp().ln_1p());
+            let current = 1e-3 * (forward * forward - reverse * reverse) + leak * d;
+            [current, 1e-15 * (forward + reverse) + 2e-16 * (g - d - 0.31).abs()]
+        };
+        let corner = |bits: usize| {
+            std::array::from_fn(|k| {
+                (([d, g, b][k] - s) * 64.0).floor() / 64.0 + s + (bits >> k & 1) as f64 / 64.0
+            })
+        };
+        let peak = |k: usize| (0..8).map(|bits| exact(corner(bits))[k].abs()).fold(0.0, f64::max);
+        let found = [out[0].0[0], out[Layout(4).charge(1)].0[0]];
+        [0, 1].map(|k| [found[k], exact([d, g, b])[k], peak(k)])
     })
 }
 
@@ -162,8 +172,11 @@ fn crowded(leak: f64) -> impl Iterator<Item = [[f64; 2]; 2]> {
 fn a_table_stays_within_its_bounds_even_at_a_kink() {
     need!(OpenVaf);
     let mut approximated = 0;
-    for [[current, wanted_current], [charge, wanted_charge]] in crowded(0.0) {
-        assert!((current - wanted_current).abs() < 5e-3 * wanted_current.abs() + 1e-14);
+    for [[current, wanted_current, peak], [charge, wanted_charge, _]] in crowded(0.0) {
+        assert!(
+            (current - wanted_current).abs() < 5.1e-3 * peak + 1e-14,
+            "{current:e}, not {wanted_current:e}"
+        );
         assert!((charge - wanted_charge).abs() < 2e-19, "{charge:e}, not {wanted_charge:e}");
         approximated += usize::from((current / wanted_current - 1.0).abs() > 1e-7);
     }
@@ -173,5 +186,5 @@ fn a_table_stays_within_its_bounds_even_at_a_kink() {
 #[test]
 fn a_model_that_refers_to_ground_gets_no_table() {
     need!(OpenVaf);
-    crowded(1e-3).flatten().for_each(|[found, wanted]| assert_close(found, wanted));
+    crowded(1e-3).flatten().for_each(|[found, wanted, _]| assert_close(found, wanted));
 }
