@@ -80,7 +80,7 @@ fn each_accuracy_is_closer_and_dearer_than_the_last() {
 #[test]
 fn auto_goes_direct_where_sweeps_cost_more() {
     // Every node is as busy as every other, and feels its neighbours.
-    let mut cards = ".model clamp d\n.tran 1n 10u\n.save v(n70)\n".to_owned();
+    let mut cards = ".model clamp d\n.tran 1n 25u\n.save v(n70)\n".to_owned();
     for k in 0..140 {
         writeln!(cards, "I{k} 0 n{k} SIN(0 0.2m 1meg 0 0 {})\nD{k} n{k} 0 clamp", 47 * k).unwrap();
         writeln!(cards, "R{k} n{k} 0 1k\nC{k} n{k} 0 100p\nCnext{k} n{k} n{} 100p", (k + 1) % 140)

@@ -141,6 +141,14 @@ impl Waveform {
         self.value_in(self.index_at(time), time)
     }
 
+    /// Becomes the part of `other` from `time` on, reusing its own storage.
+    pub fn copy_from(&mut self, other: &Self, time: f64) {
+        let index = other.index_at(time).min(other.segments.len() - 1);
+        self.segments.clear();
+        self.segments.extend_from_slice(&other.segments[index..]);
+        self.start_at(time);
+    }
+
     /// Becomes the part of `other` up to `time`, reusing its own storage.
     pub fn copy_until(&mut self, other: &Self, time: f64) {
         let index = other.index_at(time);

@@ -2,6 +2,7 @@
 //!
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
+mod awake;
 mod change;
 mod contraction;
 mod engine;

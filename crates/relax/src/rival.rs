@@ -12,7 +12,7 @@ use wavelax_partition::Partition;
 /// A larger system might cost more to factor than any count of evaluations shows.
 const MOST_SIGNALS: usize = 20_000;
 /// The first trial comes after so many windows, and each later one after so many times more.
-const FIRST_TRIAL: u64 = 256;
+const FIRST_TRIAL: u64 = 512;
 const TRIAL_SPACING: u64 = 8;
 /// There is none while the run costs less than this share of every device taking the busiest steps.
 const DOUBTFUL_SHARE: f64 = 0.7;

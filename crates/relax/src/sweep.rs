@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use wavelax_integrate::{Failure, Scratch, Signals};
 
 /// A level with fewer expected device evaluations is not worth waking another thread for.
-const PARALLEL_WORK: u32 = 300;
+const PARALLEL_WORK: u32 = 100;
 
 /// An input has converged when a sweep changes it by less than this many tolerances of one step.
 const CONVERGED: f32 = 1.5;
@@ -161,14 +161,13 @@ impl Scheduler {
             self.solve_batch(network, frame);
             let Self { statuses, queues, batch, touched, .. } = self;
             let levels = std::mem::take(&mut network.levels);
-            for job in batch.iter().filter(|job| job.solver != job.subsystem) {
-                network.solutions[job.subsystem] = Some(network.solution(job.solver).clone());
-            }
-            let has_results = |&subsystem: &usize| network.solution(subsystem).outcome.is_ok();
-            let solved: Vec<_> =
-                batch.iter().map(|job| job.subsystem).filter(has_results).collect();
-            network.publish(&solved);
             for &Job { subsystem, solver, .. } in batch.iter() {
+                if solver != subsystem {
+                    network.solutions[subsystem] = Some(network.solution(solver).clone());
+                }
+                if network.solution(subsystem).outcome.is_ok() {
+                    network.publish(subsystem, solver != subsystem);
+                }
                 network.announce(subsystem, solver, |reader, factor, change| {
                     let status = &mut statuses[reader];
                     status.staleness.add(factor * status.sensitivity * strictness, change);
@@ -230,6 +229,9 @@ impl Scheduler {
                 }
                 _ => subsystem,
             };
+            if solver == subsystem {
+                network.prepare_to_solve(subsystem);
+            }
             self.batch.push(Job { subsystem, from, solver });
         }
         // The longest first, so that the threads finish together; twins after their solvers.

@@ -4,6 +4,7 @@ mod recovery;
 mod signals;
 
 use crate::Options;
+use crate::awake::with_a_thread_awake;
 use crate::change::{BINS, Frame};
 use crate::contraction::{self, Contraction, Sample};
 use crate::network::{Network, Snapshot};
@@ -212,14 +213,18 @@ impl<'a> Engine<'a> {
             }
             sweeps += 1;
             self.statistics.sweeps += 1;
-            let outcome = self.scheduler.sweep(
-                &mut self.network,
-                &frame,
-                sweeps,
-                progress.strictness()
-                    * if self.cuts_conductors { CONDUCTOR_STRICTNESS } else { 1.0 },
-                &mut self.statistics,
-            );
+            let is_divided = self.network.len() > 1;
+            let mut sweep = || {
+                self.scheduler.sweep(
+                    &mut self.network,
+                    &frame,
+                    sweeps,
+                    progress.strictness()
+                        * if self.cuts_conductors { CONDUCTOR_STRICTNESS } else { 1.0 },
+                    &mut self.statistics,
+                )
+            };
+            let outcome = if is_divided { with_a_thread_awake(sweep) } else { sweep() };
             if let Some((subsystem, failure)) = outcome.failure {
                 return Err(Setback::Failure(subsystem, failure));
             }

@@ -1,6 +1,7 @@
 //! The subsystems of a partition, and the waveforms that pass between them.
 
-use crate::change::Profile;
+mod publishing;
+
 use crate::subsystem::{Solution, Subsystem};
 use crate::twins::Twins;
 use crate::{Iteration, Options};
@@ -10,10 +11,6 @@ use std::sync::Arc;
 use wavelax_dae::{Input, Signal, System, Total, Waveform};
 use wavelax_integrate::Integrator;
 use wavelax_partition::{Part, Partition};
-
-/// More subsystems give back their memory after every window. Otherwise each would keep the room
-/// of its own busiest one.
-const MOST_TO_KEEP_ROOM: usize = 10_000;
 
 /// A subsystem that reads a signal.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +31,8 @@ pub(crate) struct Network {
     /// Unknowns, drives, then shares of probes. Only exports and drives are kept up to date.
     pub waveforms: Vec<Waveform>,
     pub tolerances: Vec<f64>,
+    /// By unknown: the subsystem and export that have its waveform, while nobody has needed a copy.
+    pending: Vec<Option<[u32; 2]>>,
     /// For each probe, the waveforms of its shares.
     pub shares: Vec<Vec<Signal>>,
     /// By unknown, from the last check.
@@ -62,6 +61,7 @@ impl Network {
             readers: Vec::new(),
             waveforms: start.values.iter().map(|&value| Waveform::new(start.time, value)).collect(),
             tolerances: (0..start.values.len() as Signal).map(tolerance).collect(),
+            pending: vec![None; system.unknowns()],
             shares: Vec::new(),
             is_algebraic: vec![false; system.unknowns()],
             twins: Twins::new(system, relative, start.values.len()),
@@ -174,6 +174,7 @@ impl Network {
         self.readers = vec![Vec::new(); signals];
         self.waveforms.truncate(signals);
         self.tolerances.truncate(signals);
+        self.pending.fill(None);
         self.shares.clear();
         for (unknown, &value) in (0..).zip(&state.values[..system.unknowns()]) {
             self.waveforms[unknown as usize] = Waveform::new(state.time, value);
@@ -306,94 +307,6 @@ impl Network {
         let writers = self.subsystems[subsystem].inputs.iter().filter_map(owner);
         writers.filter(|&writer| writer as usize != subsystem).collect()
     }
-
-    /// Makes the waveforms of these subsystems' solutions the ones that others read.
-    pub fn publish(&mut self, subsystems: &[usize]) {
-        let mut copies = Vec::new();
-        for &subsystem in subsystems {
-            let Subsystem { exports, shape, .. } = &self.subsystems[subsystem];
-            let signals = exports.iter().map(|&(signal, _)| signal as usize);
-            let solution = self.solutions[subsystem].as_mut().filter(|_| shape.is_none());
-            match solution.and_then(Arc::get_mut) {
-                Some(own) => signals.zip(&mut own.waveforms).for_each(|(signal, waveform)| {
-                    std::mem::swap(&mut self.waveforms[signal], waveform)
-                }),
-                None => copies.extend(signals.zip(0..).map(|(signal, k)| (signal, subsystem, k))),
-            }
-        }
-        copies.sort_unstable();
-        let mut signals: Vec<usize> = copies.iter().map(|&(signal, ..)| signal).collect();
-        for_each_at(&mut self.waveforms, &mut signals, |position, waveform| {
-            let (_, subsystem, export): (_, _, usize) = copies[position];
-            if let Some(solution) = &self.solutions[subsystem] {
-                waveform.clone_from(&solution.waveforms[export]);
-            }
-        });
-    }
-
-    /// Passes on what `solver` found for `subsystem`, once that is published. `tell` hears of each reader with
-    /// the change that it sees and the factor that turns this into tolerances.
-    pub fn announce(
-        &mut self,
-        subsystem: usize,
-        solver: usize,
-        mut tell: impl FnMut(usize, f32, &Profile),
-    ) {
-        let Some(solution) = &self.solutions[subsystem] else { return };
-        let Subsystem { exports, shape, .. } = &self.subsystems[subsystem];
-        for (export, (&(signal, scale), draft)) in exports.iter().zip(&solution.drafts).enumerate()
-        {
-            self.tolerances[signal as usize] = draft.tolerance;
-            if scale.is_none() {
-                continue;
-            }
-            if solver == subsystem {
-                self.twins.label_new(signal, *shape, export, &self.waveforms);
-            } else {
-                self.twins.copy_label(self.subsystems[solver].exports[export].0, signal);
-            }
-            let per_tolerance = draft.tolerance.recip() as f32;
-            for reader in &self.readers[signal as usize] {
-                tell(reader.subsystem as usize, reader.gain * per_tolerance, &draft.change);
-            }
-        }
-    }
-
-    /// Makes the window of these subsystems final, showing each export to `report` before it is dropped.
-    pub fn commit(
-        &mut self,
-        subsystems: &[u32],
-        end: f64,
-        mut report: impl FnMut(Signal, &Waveform, f64),
-    ) {
-        let exports = || {
-            subsystems.iter().flat_map(|&subsystem| &self.subsystems[subsystem as usize].exports)
-        };
-        let mut signals: Vec<usize> = exports().map(|&(signal, _)| signal as usize).collect();
-        for &signal in &signals {
-            report(signal as Signal, &self.waveforms[signal], self.tolerances[signal]);
-        }
-        let is_huge = self.subsystems.len() > MOST_TO_KEEP_ROOM;
-        for_each_at(&mut self.waveforms, &mut signals, |_, waveform| {
-            waveform.start_at(end);
-            if is_huge {
-                waveform.shrink_to_fit();
-            }
-        });
-        for &(signal, _) in exports().filter(|(_, scale)| scale.is_some()) {
-            self.twins.set_held(signal, Some(self.waveforms[signal as usize].tail().last()));
-        }
-        if is_huge {
-            let mut indices: Vec<usize> = subsystems.iter().map(|&index| index as usize).collect();
-            for_each_at(&mut self.solutions, &mut indices, |_, solution| {
-                if let Some(solution) = solution.as_mut().and_then(Arc::get_mut) {
-                    solution.integrator.release();
-                    solution.waveforms.clear();
-                }
-            });
-        }
-        self.join_twins(subsystems.iter().map(|&subsystem| subsystem as usize));
-    }
 }
 
 /// The sum of these waveforms, pair by pair, so that the cost is near-linear in their segments.
@@ -418,20 +331,4 @@ fn sum(waveforms: &[Waveform], terms: &[Signal], start: f64) -> Waveform {
             front.plus(1.0, &back)
         }
     }
-}
-
-/// Visits the items at `indices`, which are distinct, on several threads if they are many. `visit`
-/// also gets each index's position, once they are sorted.
-fn for_each_at<T: Send>(
-    items: &mut [T],
-    indices: &mut [usize],
-    visit: impl Fn(usize, &mut T) + Sync,
-) {
-    const FEWEST_FOR_A_THREAD: usize = 32;
-    indices.sort_unstable();
-    let (mut rest, mut passed) = (items.iter_mut(), 0);
-    let pick = |&index: &usize| rest.nth(index - std::mem::replace(&mut passed, index + 1));
-    let picked: Vec<&mut T> = indices.iter().filter_map(pick).collect();
-    let picked = picked.into_par_iter().with_min_len(FEWEST_FOR_A_THREAD);
-    picked.enumerate().for_each(|(position, item)| visit(position, item));
 }
