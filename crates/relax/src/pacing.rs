@@ -20,16 +20,18 @@ const COSTLY_REPEATS: f64 = 6.0;
 /// Beyond this in a window of a few steps, subsystems are merged.
 const HOPELESS_REPEATS: f64 = 9.0;
 const DEFAULT_DIGITS: f64 = 3.0;
+const ALLOWANCE_FOR_TOTALS: f64 = 1.5;
 /// Progress is judged over this many sweeps.
 const PATIENCE: usize = 4;
 /// A norm that falls by less in each sweep has stalled.
 const SLOWEST_RATE: f64 = 0.9;
 const MOST_SWEEPS: usize = 150;
 
-/// The factor on the sweeps that a tolerance needs, against the default one. Sweeps gain digits at
-/// a steady rate, so no shorter window saves them.
-pub(crate) fn allowance(relative: f64) -> f64 {
-    (-relative.log10() / DEFAULT_DIGITS).max(1.0)
+/// The factor on the sweeps that no shorter window saves. Sweeps gain digits at a steady rate, and
+/// an exchange of totals needs some of its own.
+pub(crate) fn allowance(system: &dyn System, relative: f64) -> f64 {
+    let for_totals = if system.totals().is_empty() { 1.0 } else { ALLOWANCE_FOR_TOTALS };
+    for_totals * (-relative.log10() / DEFAULT_DIGITS).max(1.0)
 }
 
 /// How a converged window went.

@@ -245,8 +245,10 @@ impl<'a> Engine<'a> {
                 kept,
                 typical: (kept / devices as f64).max(1.0),
                 busiest: touched().map(|status| status.steps).max().unwrap_or(0),
-                repeats: (work as f64 / kept / allowance(self.options.integration.relative))
-                    .max(1.0),
+                repeats: (work as f64
+                    / kept
+                    / allowance(self.system, self.options.integration.relative))
+                .max(1.0),
             };
             let front = self.scheduler.stale().map(|(_, bin)| bin).min();
             progress.record(outcome.change.norm(a, b), front.unwrap_or(BINS));
