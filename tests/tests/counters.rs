@@ -62,5 +62,5 @@ fn logic_on_an_ideal_supply() {
 #[test]
 fn logic_behind_a_bond_wire() {
     let supply = "Vdd pin 0 1.1\nRbond pin wire 1\nLbond wire vdd 0.2n\nCdecoupling vdd 0 50p";
-    assert_work(&logic(supply), Method::Auto, [174, 571_479, 7_608_229]);
+    assert_work(&logic(supply), Method::Auto, [87, 609_115, 8_072_234]);
 }
