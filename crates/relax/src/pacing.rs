@@ -61,11 +61,13 @@ pub(crate) struct Pacer {
     /// The factor on it while little happens. It holds only up to the drives' next corner, so a
     /// long rest does not end in one huge busy window.
     stretch: f64,
+    /// The work per second of the densest window so far, and its length.
+    densest: [f64; 2],
 }
 
 impl Pacer {
     pub fn new(length: f64) -> Self {
-        Self { length, stretch: 1.0 }
+        Self { length, stretch: 1.0, densest: [0.0, f64::INFINITY] }
     }
 
     pub fn length(&self) -> f64 {
@@ -97,6 +99,15 @@ impl Pacer {
         } else if factor > 1.0 {
             self.length = self.length.max(length.min(10.0 * self.length) * factor);
         }
+    }
+
+    /// Keeps windows as short as the densest one so far. They grow while a burst dies away, and the
+    /// next burst would then fill the memory.
+    pub fn keep_to_the_densest(&mut self, length: f64, effort: Effort) {
+        if effort.busiest > 3 * FEW_STEPS && effort.kept / length > self.densest[0] {
+            self.densest = [effort.kept / length, length];
+        }
+        self.length = self.length.min(self.densest[1]);
     }
 
     /// Adapts to a window that was cut to `length`.

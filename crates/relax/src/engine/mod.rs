@@ -157,6 +157,9 @@ impl<'a> Engine<'a> {
                     let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
                     let window = self.commit(record.span);
                     self.pacer.learn(record.span[1] - record.span[0], effort);
+                    if self.network.is_huge() {
+                        self.pacer.keep_to_the_densest(record.span[1] - record.span[0], effort);
+                    }
                     tracing::debug!(
                         end = self.time,
                         sweeps = record.sweeps,

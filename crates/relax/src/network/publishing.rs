@@ -12,6 +12,11 @@ use wavelax_dae::{Signal, Waveform};
 const MOST_TO_KEEP_ROOM: usize = 10_000;
 
 impl Network {
+    /// Whether its windows' memory matters.
+    pub fn is_huge(&self) -> bool {
+        self.len() > MOST_TO_KEEP_ROOM
+    }
+
     /// Makes the waveforms of a subsystem's solution the ones that others read.
     ///
     /// A twin's readers are mostly twins too, which need only the labels, so its copies are put off.
@@ -94,7 +99,7 @@ impl Network {
                 waveform.copy_from(source, end);
             }
         }
-        let is_huge = self.subsystems.len() > MOST_TO_KEEP_ROOM;
+        let is_huge = self.is_huge();
         for_each_at(&mut self.waveforms, &mut signals, |waveform| {
             waveform.start_at(end);
             if is_huge {
