@@ -1,7 +1,9 @@
 //! Piecewise cubic functions of time.
 
+use serde::{Deserialize, Serialize};
+
 /// How a waveform goes on after a segment's end.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Knot {
     /// Smoothly, as far as the tolerance can tell.
     #[default]
@@ -13,7 +15,7 @@ pub enum Knot {
 }
 
 /// A cubic in `t − end` that holds after the previous segment's end, up to and including `end`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Segment {
     /// Its last time.
     pub end: f64,
@@ -70,7 +72,7 @@ impl Segment {
 
 /// A left-continuous piecewise cubic. It keeps its first value before its start and its last value
 /// after its end, so an idle signal costs nothing.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Waveform {
     /// Never empty; the first is a constant that ends at the start.
     segments: Vec<Segment>,

@@ -15,7 +15,7 @@ mod sweep;
 mod twins;
 
 pub use contraction::{Constants, Contraction, Culprit, Weights};
-pub use engine::Engine;
+pub use engine::{Engine, State};
 pub use report::{Error, Notice, Statistics, Track, Window, WindowRecord};
 
 /// Which of its neighbours' waveforms a subsystem sees in a sweep.

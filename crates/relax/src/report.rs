@@ -66,6 +66,10 @@ pub struct Statistics {
     pub checks: u64,
     /// The time that those checks took.
     pub check_seconds: f64,
+    /// The messages that all ranks sent to their neighbours after sweeps,
+    pub messages: u64,
+    /// and the bytes in them.
+    pub message_bytes: u64,
 }
 
 /// Something that the user should know, though the result is sound.
@@ -113,4 +117,7 @@ pub enum Error {
         /// The end of the last accepted window.
         time: f64,
     },
+    /// Another rank has failed.
+    #[error(transparent)]
+    Lost(#[from] wavelax_ranks::Lost),
 }

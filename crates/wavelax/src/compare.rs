@@ -148,7 +148,7 @@ fn trial(
             }
             Err(wavelax_relax::Error::Stopped { .. }) => break "timeout",
             Err(wavelax_relax::Error::Divergence { .. }) => break "diverged",
-            Err(wavelax_relax::Error::Integration { .. }) => break "failed",
+            Err(_) => break "failed",
         }
     };
     let (work, contraction) = (engine.statistics(), engine.contraction());

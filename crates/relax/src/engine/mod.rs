@@ -2,6 +2,9 @@
 
 mod recovery;
 mod signals;
+mod state;
+
+pub use state::State;
 
 use crate::Options;
 use crate::awake::with_a_thread_awake;
@@ -16,6 +19,7 @@ use std::time::Instant;
 use wavelax_dae::{Link, Signal, System};
 use wavelax_integrate::Failure;
 use wavelax_partition::Partition;
+use wavelax_ranks::{Alone, Exchange};
 
 /// A stalled window shrinks to this many of its stretches.
 const STALLED_BINS: usize = 6;
@@ -65,19 +69,38 @@ impl<'a> Engine<'a> {
         values: Vec<f64>,
         options: Options,
     ) -> Self {
-        let [time, stop] = options.span;
-        let start =
-            Snapshot { time, ranges: values.iter().map(|&value| [value; 2]).collect(), values };
+        let start = State::first(options.span[0], values);
+        Self::on_ranks(system, &Alone, partition, start, options).expect("one rank cannot be lost")
+    }
+
+    /// Prepares this rank's share of a run from `start`. All ranks give the same arguments. The
+    /// statistics count from here, and the first window has every track.
+    pub fn on_ranks(
+        system: &'a dyn System,
+        _exchange: &'a dyn Exchange,
+        partition: Partition,
+        start: State,
+        options: Options,
+    ) -> Result<Self, Error> {
+        let State { time, values, ranges, window, in_flight } = start;
+        let stop = options.span[1];
+        let options = Options { span: [time, stop], ..options };
+        let start = Snapshot { time, values, ranges };
         let mut is_watched = vec![false; start.values.len()];
         for &signal in &options.watched {
             is_watched[signal as usize] = true;
         }
-        let network = Network::empty(system, &options, &start);
+        let mut network = Network::empty(system, &options, &start);
+        for (delay, waveform) in system.delays().iter().zip(in_flight) {
+            network.waveforms[delay.drive as usize] = waveform;
+        }
         let mut engine = Self {
             system,
             scheduler: Scheduler::new(&network),
             network,
-            pacer: Pacer::new(options.integration.resolution.min(1e-2 * (stop - time))),
+            pacer: Pacer::new(
+                window.unwrap_or(options.integration.resolution.min(1e-2 * (stop - time))),
+            ),
             time,
             is_watched,
             latest: Contraction::uncoupled(time, stop - time),
@@ -92,7 +115,7 @@ impl<'a> Engine<'a> {
         };
         engine.adopt(partition, &start);
         engine.check();
-        engine
+        Ok(engine)
     }
 
     /// The partition, with all merges so far.

@@ -110,5 +110,6 @@ fn translated(error: wavelax_relax::Error) -> Error {
         wavelax_relax::Error::Integration { time, .. } => Error::NoConvergence { time },
         wavelax_relax::Error::Divergence { time, .. } => Error::Divergence { time },
         wavelax_relax::Error::Stopped { time } => Error::Cancelled { time },
+        wavelax_relax::Error::Lost(_) => unreachable!("a DAE is solved in one process"),
     }
 }

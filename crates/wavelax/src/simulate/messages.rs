@@ -47,6 +47,9 @@ pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> E
         wavelax_relax::Error::Stopped { .. } => {
             return Error::new(ErrorKind::Cancelled, error.to_string());
         }
+        wavelax_relax::Error::Lost(_) => {
+            return Error::new(ErrorKind::Simulation, error.to_string());
+        }
         wavelax_relax::Error::Integration { cause, unknowns, .. } => (unknowns, remedy(*cause)),
         wavelax_relax::Error::Divergence { unknowns, .. } => {
             (unknowns, "put these in one subsystem, or leave the partition to `auto`")
