@@ -81,7 +81,9 @@ impl std::ops::AddAssign for Counters {
 }
 
 /// Why a solve gave up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, serde::Serialize, serde::Deserialize,
+)]
 pub enum Cause {
     /// The equations do not determine an unknown.
     #[error("the equations are singular")]
@@ -95,7 +97,7 @@ pub enum Cause {
 }
 
 /// A solve that gave up.
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error, serde::Serialize, serde::Deserialize)]
 #[error("{cause} at time {time:e}")]
 pub struct Failure {
     /// Why.

@@ -3,12 +3,14 @@
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
 mod coupled;
+mod homes;
 mod kway;
 mod order;
 mod partition;
 mod strategies;
 
 pub use coupled::coupling_driven;
+pub use homes::{homes, homes_after_merging};
 pub use kway::k_way;
 pub use order::levels;
 pub use partition::{Part, Partition};

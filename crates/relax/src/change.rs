@@ -54,9 +54,9 @@ impl Profile {
 /// `‖ξ‖ = max e^(−αt)·|ξ|`, `‖ζ‖ = max e^(−αt)·∫|ζ|` and `‖η‖ = max e^(−αt)·∫|ξ′|`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct NormParts {
-    differential: f64,
-    algebraic: f64,
-    derivative: f64,
+    pub differential: f64,
+    pub algebraic: f64,
+    pub derivative: f64,
 }
 
 impl NormParts {

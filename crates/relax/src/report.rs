@@ -5,7 +5,7 @@ use wavelax_dae::{Signal, Waveform};
 use wavelax_integrate::{Cause, Counters};
 
 /// A reported quantity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Track {
     /// An unknown or a drive.
     Signal(Signal),
@@ -19,6 +19,7 @@ pub struct Window {
     /// Its start and end.
     pub span: [f64; 2],
     /// Each track that may have moved, with its tolerance. The first window has them all.
+    /// Only rank 0 gets any.
     pub tracks: Vec<(Track, Waveform, f64)>,
 }
 

@@ -5,9 +5,10 @@
 //! activity, so the run so far is repeated undivided, on a small budget.
 
 use crate::pacing::Effort;
-use crate::{Engine, Options, Statistics};
+use crate::{Engine, Options, State, Statistics};
 use wavelax_dae::System;
 use wavelax_partition::Partition;
+use wavelax_ranks::Alone;
 
 /// A larger system might cost more to factor than any count of evaluations shows.
 const MOST_SIGNALS: usize = 20_000;
@@ -22,16 +23,16 @@ const MARGIN: f64 = 5.0;
 const CREDIT: f64 = 0.2;
 
 pub(crate) struct Rival {
-    start: Vec<f64>,
+    start: State,
     /// The sum over the windows.
     busiest_steps: u64,
     next_trial: u64,
 }
 
 impl Rival {
-    pub fn new(start: &[f64]) -> Option<Self> {
-        (start.len() <= MOST_SIGNALS).then(|| Self {
-            start: start.to_vec(),
+    pub fn new(start: &State) -> Option<Self> {
+        (start.values.len() <= MOST_SIGNALS).then(|| Self {
+            start: start.clone(),
             busiest_steps: 0,
             next_trial: FIRST_TRIAL,
         })
@@ -41,23 +42,29 @@ impl Rival {
     pub fn is_due(&mut self, effort: Effort, statistics: &Statistics, devices: u64) -> bool {
         self.busiest_steps += u64::from(effort.busiest);
         let in_lockstep = self.busiest_steps as f64 * devices as f64;
-        statistics.windows >= self.next_trial
-            && statistics.counters.device_evaluations as f64 > DOUBTFUL_SHARE * in_lockstep
+        let is_due = statistics.windows >= self.next_trial
+            && statistics.counters.device_evaluations as f64 > DOUBTFUL_SHARE * in_lockstep;
+        if is_due {
+            self.next_trial = TRIAL_SPACING * statistics.windows;
+        }
+        is_due
     }
 
     /// Whether the direct method reaches `time` on a fraction of the work in `statistics`.
     pub fn wins(
-        &mut self,
+        &self,
         system: &dyn System,
         options: &Options,
         time: f64,
         statistics: &Statistics,
     ) -> bool {
-        self.next_trial = TRIAL_SPACING * statistics.windows;
         let first = options.span[0];
         let options = Options { may_go_direct: false, watched: Vec::new(), ..options.clone() };
         let whole = Partition::whole(system.couplings());
-        let mut direct = Engine::new(system, whole, self.start.clone(), options);
+        let Ok(mut direct) = Engine::on_ranks(system, &Alone, whole, self.start.clone(), options)
+        else {
+            return false;
+        };
         let budget = statistics.counters.device_evaluations as f64 / MARGIN;
         while let Ok(Some((window, _))) = direct.next_window(&|| false) {
             let progress = (window.span[1] - first) / (time - first);

@@ -122,6 +122,15 @@ impl Scheduler {
         self.require(network, subsystem);
     }
 
+    /// Notes a change of a subsystem's input between sweeps, which `factor` turns into tolerances.
+    pub fn disturb(&mut self, network: &Network, subsystem: usize, factor: f32, change: &Profile) {
+        let status = &mut self.statuses[subsystem];
+        status.staleness.add(factor * status.sensitivity / CONVERGED, change);
+        if status.staleness.exceeds(1.0) {
+            self.require(network, subsystem);
+        }
+    }
+
     /// Keeps only the first `bins` stretches of the window.
     pub fn shorten(&mut self, network: &Network, bins: usize) {
         for status in &mut self.statuses {

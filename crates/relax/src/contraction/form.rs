@@ -1,13 +1,17 @@
 //! The linearised split equations, with differential and algebraic unknowns told apart.
 
+use super::halo::Halo;
 use super::splitting::{Layout, Term, combined};
 use crate::network::{Network, Snapshot};
 use rayon::prelude::*;
+use std::ops::Range;
 use wavelax_dae::{Signal, System};
 use wavelax_partition::Groups;
+use wavelax_ranks::{Exchange, Lost};
 
 /// A row of capacitances that sums to less than this share of its size has no path to ground.
 const FLOATING: f64 = 1e-12;
+const NO_COLUMN: u32 = u32::MAX;
 
 /// `C·x′ + G·x` of every subsystem.
 ///
@@ -16,10 +20,12 @@ const FLOATING: f64 = 1e-12;
 /// the smallest such group.
 pub(super) struct Form<'a> {
     pub layout: Layout<'a>,
+    pub halo: Halo<'a>,
+    network: &'a Network,
     /// By subsystem.
     pub resistive: Vec<Vec<Term>>,
     pub reactive: Vec<Vec<Term>>,
-    /// The rest is by column.
+    /// The rest is by column. Those that it reads of other ranks come last.
     pub signals: Vec<Signal>,
     pub scales: Vec<f64>,
     /// The algebraic column of a column's floating group.
@@ -29,13 +35,18 @@ pub(super) struct Form<'a> {
 }
 
 impl<'a> Form<'a> {
-    pub fn new(system: &dyn System, network: &'a Network, state: &Snapshot) -> Self {
-        let parts = &network.partition.parts;
+    pub fn new(
+        system: &dyn System,
+        exchange: &'a dyn Exchange,
+        network: &'a Network,
+        state: &Snapshot,
+    ) -> Result<Self, Lost> {
         let mut layout =
             Layout { columns: Vec::new(), subsystem_of: Vec::new(), levels: &network.levels };
         let mut signals = Vec::new();
-        let mut owner_columns = vec![0; system.unknowns()];
-        for (index, part) in parts.iter().enumerate() {
+        let mut owner_columns = vec![NO_COLUMN; system.unknowns()];
+        for index in 0..network.len() {
+            let part = network.part(index);
             for (column, &unknown) in (signals.len() as u32..).zip(part.own()) {
                 owner_columns[unknown as usize] = column;
             }
@@ -46,6 +57,8 @@ impl<'a> Form<'a> {
         let mut is_given = vec![false; state.values.len()];
         is_given[system.unknowns()..].fill(true);
         system.totals().iter().for_each(|total| is_given[total.node as usize] = true);
+        // Until the other ranks have named theirs, a foreign column is this plus its signal.
+        let own_columns = signals.len() as u32;
         let linearise = |index: usize| {
             let integrator = &network.solution(index).integrator;
             let block = integrator.block();
@@ -57,7 +70,10 @@ impl<'a> Form<'a> {
             for input in &network.subsystems[index].inputs {
                 values.push(state.values[input.signal as usize]);
                 let signal = input.signal as usize;
-                columns.push((!is_given[signal]).then(|| owner_columns[signal]));
+                columns.push((!is_given[signal]).then(|| match owner_columns[signal] {
+                    NO_COLUMN => own_columns + input.signal,
+                    column => column,
+                }));
             }
             let mut entries = Vec::new();
             block.linearise(state.time, &values, &mut entries);
@@ -75,19 +91,36 @@ impl<'a> Form<'a> {
             let references = floating_groups(&reactive, layout.columns[index].start as u32, size);
             ((terms(|entry| entry.resistive), reactive), (references, block.traits().linear))
         };
-        let ((resistive, reactive), (references, linear)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) =
-            (0..parts.len()).into_par_iter().map(linearise).unzip();
-        let references: Vec<Option<u32>> = references.concat();
+        let ((mut resistive, mut reactive), (references, linear)): (
+            (Vec<_>, Vec<_>),
+            (Vec<_>, Vec<_>),
+        ) = (0..network.len()).into_par_iter().map(linearise).unzip();
+        let mut references: Vec<Option<u32>> = references.concat();
+
+        let (halo, foreign) =
+            Halo::new(exchange, &network.boundary, &owner_columns, &signals, &references)?;
+        for &(unknown, _) in &foreign {
+            owner_columns[unknown as usize] = signals.len() as u32;
+            signals.push(unknown);
+        }
+        let column_of = |unknown: Signal| owner_columns[unknown as usize];
+        references.extend(foreign.iter().map(|(_, reference)| reference.map(column_of)));
+        for term in resistive.iter_mut().chain(&mut reactive).flatten() {
+            term.column = term.column.checked_sub(own_columns).map_or(term.column, column_of);
+        }
+
         let mut is_read = vec![false; signals.len()];
-        for (unknown, &column) in owner_columns.iter().enumerate() {
-            if !network.readers[unknown].is_empty() {
-                is_read[column as usize] = true;
-                is_read[references[column as usize].unwrap_or(column) as usize] = true;
-            }
+        for unknown in (0..system.unknowns() as Signal).filter(|&unknown| network.is_read(unknown))
+        {
+            let column = column_of(unknown);
+            is_read[column as usize] = true;
+            is_read[references[column as usize].unwrap_or(column) as usize] = true;
         }
         let scales = signals.iter().map(|&signal| system.variable(signal).floor).collect();
-        Self {
+        Ok(Self {
             layout,
+            halo,
+            network,
             resistive,
             reactive,
             signals,
@@ -95,6 +128,19 @@ impl<'a> Form<'a> {
             references,
             is_read,
             is_linear: linear.iter().all(|&is| is),
+        })
+    }
+
+    /// The columns of this rank's subsystems.
+    pub fn own(&self) -> Range<usize> {
+        0..self.layout.subsystem_of.len()
+    }
+
+    /// The part that solves for a column.
+    pub fn part_of(&self, column: u32) -> u32 {
+        match self.layout.subsystem_of.get(column as usize) {
+            Some(&subsystem) => self.network.parts[subsystem as usize],
+            None => self.network.partition.owners[self.signals[column as usize] as usize],
         }
     }
 
@@ -130,18 +176,17 @@ impl<'a> Form<'a> {
         sums
     }
 
-    /// The columns of algebraic groups whose rate another subsystem reads, with that subsystem.
+    /// The columns of algebraic groups whose rate another subsystem reads, with the reader's part.
     /// Form (5.1) has no place for such a rate.
-    pub fn differentiated(&self) -> Vec<(usize, u32)> {
+    pub fn differentiated(&self) -> Vec<(u32, u32)> {
         let mut found = Vec::new();
-        for (subsystem, terms) in self.reactive.iter().enumerate() {
-            let is_foreign =
-                |column: u32| self.layout.subsystem_of[column as usize] as usize != subsystem;
+        for (&part, terms) in self.network.parts.iter().zip(&self.reactive) {
+            let is_foreign = |column: u32| self.part_of(column) != part;
             let columns = terms.iter().map(|term| term.column);
             found.extend(
                 columns
                     .filter(|&c| is_foreign(c) && self.references[c as usize].is_some())
-                    .map(|c| (subsystem, c)),
+                    .map(|c| (part, c)),
             );
         }
         found

@@ -3,6 +3,7 @@
 use super::form::Form;
 use super::splitting::Splitting;
 use super::{Constants, Culprit, Sample};
+use wavelax_ranks::Lost;
 
 /// The most unknowns that a verdict names.
 const NAMED: usize = 5;
@@ -29,7 +30,7 @@ fn of_kind(form: &Form<'_>, scales: &[f64], algebraic: bool) -> Vec<f64> {
 }
 
 impl Gains {
-    fn new(form: &Form<'_>, splitting: &Splitting<'_>, scales: Vec<f64>) -> Self {
+    fn new(form: &Form<'_>, splitting: &Splitting<'_>, scales: Vec<f64>) -> Result<Self, Lost> {
         let from_rates = splitting.bound(&of_kind(form, &scales, false), None, true);
         let from_algebraic = splitting.bound(&of_kind(form, &scales, true), None, true);
         let from_states =
@@ -41,7 +42,7 @@ impl Gains {
                 .map(|bound| if counts { bound[c] / scales[c] } else { 0.0 })
         };
         let zero = Constants::default();
-        let constants = (0..scales.len()).fold(zero, |constants, c| {
+        let Constants { k1, k2, l1, l2, p1, p2 } = form.own().fold(zero, |constants, c| {
             let [k, l, p] = gains(c);
             constants.max(if form.is_algebraic(c as u32) {
                 Constants { k2: k, l2: l, p2: p, ..zero }
@@ -49,23 +50,21 @@ impl Gains {
                 Constants { k1: k, l1: l, p1: p, ..zero }
             })
         });
+        let [k1, k2, l1, l2, p1, p2] = form.halo.largest([k1, k2, l1, l2, p1, p2])?;
+        let constants = Constants { k1, k2, l1, l2, p1, p2 };
         let by_way_of_algebraic =
             if constants.k2 < 1.0 { constants.l2 / (1.0 - constants.k2) } else { 0.0 };
         let row = |c: usize| {
             let [k, l, _] = gains(c);
             if form.is_algebraic(c as u32) { k } else { l + k * by_way_of_algebraic }
         };
-        let rows = (0..scales.len()).map(row).collect();
-        Self { scales, from_algebraic, from_rates, constants, rows }
-    }
-
-    fn highest(&self) -> f64 {
-        self.rows.iter().copied().fold(0.0, f64::max)
+        let rows = form.own().map(row).collect();
+        Ok(Self { scales, from_algebraic, from_rates, constants, rows })
     }
 
     /// The same in a norm that weighs each unknown by how far the others move it. A node that only
     /// follows its neighbours has a gain of 1 in equal units, though nothing comes back from it.
-    fn fitted(&self, form: &Form<'_>, splitting: &Splitting<'_>) -> Self {
+    fn fitted(&self, form: &Form<'_>, splitting: &Splitting<'_>) -> Result<Self, Lost> {
         let mut scales = self.scales.clone();
         for _ in 0..FITTING_ROUNDS {
             let images = [false, true]
@@ -74,6 +73,7 @@ impl Gains {
                 let image = images[usize::from(form.is_algebraic(column as u32))][column];
                 *scale = self.scales[column].max(image / FITTED_GAIN);
             }
+            scales = form.halo.filled(scales)?;
         }
         Self::new(form, splitting, scales)
     }
@@ -81,30 +81,28 @@ impl Gains {
 
 /// Fills in the constants, the culprits and the remedies. With `may_fit` it tries another norm where
 /// the plain one leaves no margin.
-pub(super) fn assess(form: &Form<'_>, may_fit: bool, sample: &mut Sample) {
+pub(super) fn assess(form: &Form<'_>, may_fit: bool, sample: &mut Sample) -> Result<(), Lost> {
     let splitting = Splitting::new(&form.layout, |subsystem| form.leading(subsystem));
     let contraction = &mut sample.contraction;
-    let subsystem_of = |column: u32| form.layout.subsystem_of[column as usize];
     for (subsystem, row) in splitting.singular() {
         contraction.higher_index.push(form.signals[form.layout.columns[subsystem].start + row]);
     }
-    for (subsystem, column) in form.differentiated() {
+    for (part, column) in form.differentiated() {
         contraction.higher_index.push(form.signals[column as usize]);
-        sample.remedies.push((subsystem as u32, subsystem_of(column)));
+        sample.remedies.push((part, form.part_of(column)));
     }
 
-    let mut gains = Gains::new(form, &splitting, form.scales.clone());
+    let mut gains = Gains::new(form, &splitting, form.scales.clone())?;
     let is_high = |gains: &Gains, column: u32| gains.rows[column as usize] > HIGHEST_GAIN;
-    let columns = || 0..form.signals.len() as u32;
+    let columns = || 0..form.own().end as u32;
     let mut offenders: Vec<u32> = columns().filter(|&column| is_high(&gains, column)).collect();
-    if may_fit && !offenders.is_empty() {
-        let fitted = gains.fitted(form, &splitting);
-        if offenders.iter().any(|&column| is_high(&fitted, column))
-            || fitted.highest() <= HIGHEST_GAIN
-        {
+    if may_fit && form.halo.any(!offenders.is_empty())? {
+        let fitted = gains.fitted(form, &splitting)?;
+        let is_mended = !form.halo.any(columns().any(|column| is_high(&fitted, column)))?;
+        if is_mended || form.halo.any(offenders.iter().any(|&column| is_high(&fitted, column)))? {
             offenders.retain(|&column| is_high(&fitted, column));
         }
-        if fitted.highest() <= HIGHEST_GAIN {
+        if is_mended {
             (gains, contraction.is_fitted) = (fitted, true);
         }
     }
@@ -116,7 +114,7 @@ pub(super) fn assess(form: &Form<'_>, may_fit: bool, sample: &mut Sample) {
         if is_new { gains.from_rates[c] + gains.from_algebraic[c] } else { gains.scales[c] }
     };
     for (&column, source) in offenders.iter().zip(splitting.strongest_sources(&offenders, size)) {
-        sample.remedies.extend(source.map(|source| (subsystem_of(column), subsystem_of(source))));
+        sample.remedies.extend(source.map(|source| (form.part_of(column), form.part_of(source))));
     }
     let mut worst: Vec<u32> =
         columns().filter(|&column| gains.rows[column as usize] > 0.0).collect();
@@ -127,9 +125,17 @@ pub(super) fn assess(form: &Form<'_>, may_fit: bool, sample: &mut Sample) {
         source: source.map(|source| form.signals[source as usize]),
         gain: gains.rows[column as usize],
     };
-    contraction.culprits =
+    let culprits: Vec<Culprit> =
         worst.iter().zip(splitting.strongest_sources(&worst, size)).map(culprit).collect();
+    let exchange = form.halo.exchange;
+    contraction.culprits = exchange.share(culprits)?.concat();
+    contraction.culprits.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+    contraction.culprits.truncate(NAMED);
+    contraction.higher_index =
+        exchange.share(std::mem::take(&mut contraction.higher_index))?.concat();
+    sample.remedies = exchange.share(std::mem::take(&mut sample.remedies))?.concat();
     for (&signal, &scale) in form.signals.iter().zip(&gains.scales) {
         sample.scales[signal as usize] = scale;
     }
+    Ok(())
 }

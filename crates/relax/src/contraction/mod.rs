@@ -5,6 +5,7 @@
 
 mod constants;
 mod form;
+mod halo;
 mod lipschitz;
 mod splitting;
 
@@ -14,6 +15,7 @@ use crate::network::{Network, Snapshot};
 use form::Form;
 use splitting::Splitting;
 use wavelax_dae::{Signal, System};
+use wavelax_ranks::{Exchange, Lost};
 
 /// Rounds of the power method for the practical rate, of two sweeps each.
 const POWER_ROUNDS: usize = 5;
@@ -23,7 +25,7 @@ const GAIN_SHARE: f64 = 0.5;
 const CREEPING: f64 = 0.8;
 
 /// An unknown at which a sweep's gain is high.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Culprit {
     /// Which.
     pub unknown: Signal,
@@ -104,7 +106,7 @@ impl Contraction {
 /// What the engine learns from one state.
 pub(crate) struct Sample {
     pub contraction: Contraction,
-    /// Pairs of subsystems that should be one.
+    /// Pairs of parts that should be one.
     pub remedies: Vec<(u32, u32)>,
     /// By subsystem, the factor from a change of its inputs to the error that may hide behind it.
     pub sensitivities: Vec<f64>,
@@ -114,17 +116,19 @@ pub(crate) struct Sample {
     pub scales: Vec<f64>,
 }
 
+/// All ranks take part, and all get the same verdict and remedies.
 pub(crate) fn sample(
     system: &dyn System,
+    exchange: &dyn Exchange,
     network: &Network,
     state: &Snapshot,
     window: f64,
     may_fit: bool,
-) -> Sample {
-    let form = Form::new(system, network, state);
+) -> Result<Sample, Lost> {
+    let form = Form::new(system, exchange, network, state)?;
     let mut sample = Sample {
         contraction: Contraction {
-            is_linear: form.is_linear,
+            is_linear: !form.halo.any(!form.is_linear)?,
             ..Contraction::uncoupled(state.time, window)
         },
         remedies: Vec::new(),
@@ -135,21 +139,21 @@ pub(crate) fn sample(
     for (column, &signal) in (0..).zip(&form.signals) {
         sample.is_algebraic[signal as usize] |= form.is_algebraic(column);
     }
-    sample.contraction.has_algebraic = sample.is_algebraic.contains(&true);
-    lipschitz::assess(&form, may_fit, &mut sample);
-    if network.len() > 1 {
-        practical(&form, &mut sample);
+    sample.contraction.has_algebraic = form.halo.any(sample.is_algebraic.contains(&true))?;
+    lipschitz::assess(&form, may_fit, &mut sample)?;
+    if network.partition.parts.len() > 1 {
+        practical(&form, &mut sample)?;
     }
-    sample
+    Ok(sample)
 }
 
-fn practical(form: &Form<'_>, sample: &mut Sample) {
+fn practical(form: &Form<'_>, sample: &mut Sample) -> Result<(), Lost> {
     let frequency = sample.contraction.window.recip();
     let splitting =
         Splitting::new(&form.layout, |subsystem| form.at_frequency(subsystem, frequency));
-    let read = || (0..form.signals.len()).filter(|&column| form.is_read[column]);
+    let read = || form.own().filter(|&column| form.is_read[column]);
     let gains = splitting.bound(&form.scales, None, false);
-    for column in (0..form.signals.len()).filter(|&column| {
+    for column in form.own().filter(|&column| {
         form.scales[column]
             == form.scales[form.layout.columns[form.layout.subsystem_of[column] as usize].start]
     }) {
@@ -161,18 +165,22 @@ fn practical(form: &Form<'_>, sample: &mut Sample) {
     // sweeps at a time, since a Jacobi sweep often only swaps errors between two sides.
     let mut trial = form.scales.clone();
     let mut rates = vec![0.0; trial.len()];
-    let mut practical_rate = f64::INFINITY;
-    for _ in 0..POWER_ROUNDS {
-        let image = splitting.bound(&splitting.bound(&trial, None, true), None, true);
+    let mut bounds = [0.0; POWER_ROUNDS];
+    for bound in &mut bounds {
+        let halfway = form.halo.filled(splitting.bound(&trial, None, true))?;
+        let image = splitting.bound(&halfway, None, true);
         for column in read() {
             rates[column] = (image[column] / trial[column]).sqrt();
             trial[column] = image[column].max(1e-4 * trial[column]);
         }
-        practical_rate = practical_rate.min(read().map(|column| rates[column]).fold(0.0, f64::max));
+        trial = form.halo.filled(trial)?;
+        *bound = read().map(|column| rates[column]).fold(0.0, f64::max);
     }
-    sample.contraction.practical_rate = practical_rate;
+    sample.contraction.practical_rate =
+        form.halo.largest(bounds)?.into_iter().fold(f64::INFINITY, f64::min);
     for column in read().filter(|&column| (CREEPING..CREEPING.recip()).contains(&rates[column])) {
         let sensitivity = &mut sample.sensitivities[form.layout.subsystem_of[column] as usize];
         *sensitivity = sensitivity.max((1.0 - rates[column]).abs().max(1e-12).recip());
     }
+    Ok(())
 }

@@ -27,6 +27,7 @@ pub(super) fn combined(mut terms: Vec<Term>) -> Vec<Term> {
 /// Where each subsystem's columns lie, and when it is solved.
 pub(super) struct Layout<'a> {
     pub columns: Vec<Range<usize>>,
+    /// Columns beyond these belong to other ranks.
     pub subsystem_of: Vec<u32>,
     pub levels: &'a [u32],
 }
@@ -34,8 +35,9 @@ pub(super) struct Layout<'a> {
 impl Layout<'_> {
     /// Whether `subsystem` sees this sweep's value of a column.
     pub fn is_new(&self, subsystem: usize, column: u32) -> bool {
-        let writer = self.subsystem_of[column as usize] as usize;
-        writer == subsystem || self.levels[writer] < self.levels[subsystem]
+        self.subsystem_of.get(column as usize).is_some_and(|&writer| {
+            writer as usize == subsystem || self.levels[writer as usize] < self.levels[subsystem]
+        })
     }
 }
 

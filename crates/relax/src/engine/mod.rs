@@ -1,5 +1,7 @@
 //! The run, window by window.
 
+mod census;
+mod checking;
 mod recovery;
 mod signals;
 mod state;
@@ -9,17 +11,17 @@ pub use state::State;
 use crate::Options;
 use crate::awake::with_a_thread_awake;
 use crate::change::{BINS, Frame};
-use crate::contraction::{self, Contraction, Sample};
+use crate::contraction::Contraction;
 use crate::network::{Network, Snapshot};
 use crate::pacing::{Advice, Effort, Pacer, Progress, allowance};
 use crate::report::{Error, Notice, Statistics, Window, WindowRecord};
 use crate::rival::Rival;
 use crate::sweep::Scheduler;
-use std::time::Instant;
+use census::Census;
 use wavelax_dae::{Link, Signal, System};
 use wavelax_integrate::Failure;
 use wavelax_partition::Partition;
-use wavelax_ranks::{Alone, Exchange};
+use wavelax_ranks::{Alone, Exchange, Lost, Tally};
 
 /// A stalled window shrinks to this many of its stretches.
 const STALLED_BINS: usize = 6;
@@ -27,14 +29,16 @@ const STALLED_BINS: usize = 6;
 const SHRINKS_BEFORE_MERGING: usize = 3;
 /// The time weight falls by at most e to this power over a window, or the norm would see only its start.
 const STEEPEST_WEIGHT: f64 = 3.0;
-/// The check is repeated after this many evaluations of every device, so it costs a fixed share.
-const EVALUATIONS_BETWEEN_CHECKS: u64 = 400;
 /// Across a cut conductor, what the sweeps leave over adds up from node to node and window to window.
 const CONDUCTOR_STRICTNESS: f32 = 10.0;
 
 /// Relaxes a system window by window, on the current rayon pool.
+///
+/// Each rank has one, with its own subsystems. All decide alike, since they do so only on figures
+/// that they have exchanged.
 pub struct Engine<'a> {
     system: &'a dyn System,
+    exchange: &'a dyn Exchange,
     options: Options,
     network: Network,
     scheduler: Scheduler,
@@ -47,6 +51,10 @@ pub struct Engine<'a> {
     next_check: u64,
     /// Whether a conducting link is cut, so that any state may converge slowly.
     cuts_conductors: bool,
+    /// Whether any part reads the unknowns of another.
+    is_cut: bool,
+    /// The devices of all parts.
+    devices: u64,
     rival: Option<Rival>,
     statistics: Statistics,
     notices: Vec<Notice>,
@@ -55,10 +63,17 @@ pub struct Engine<'a> {
 
 /// Why a window was abandoned.
 enum Setback {
-    /// These subsystems keep changing each other, at this rate.
+    /// These parts keep changing each other, at this rate.
     Stall(Vec<u32>, f64),
-    Failure(usize, Failure),
+    Failure(u32, Failure),
     Stopped,
+    Lost,
+}
+
+impl From<Lost> for Setback {
+    fn from(_: Lost) -> Self {
+        Self::Lost
+    }
 }
 
 impl<'a> Engine<'a> {
@@ -77,11 +92,12 @@ impl<'a> Engine<'a> {
     /// statistics count from here, and the first window has every track.
     pub fn on_ranks(
         system: &'a dyn System,
-        _exchange: &'a dyn Exchange,
+        exchange: &'a dyn Exchange,
         partition: Partition,
         start: State,
         options: Options,
     ) -> Result<Self, Error> {
+        let rival = options.may_go_direct.then(|| Rival::new(&start)).flatten();
         let State { time, values, ranges, window, in_flight } = start;
         let stop = options.span[1];
         let options = Options { span: [time, stop], ..options };
@@ -96,6 +112,7 @@ impl<'a> Engine<'a> {
         }
         let mut engine = Self {
             system,
+            exchange,
             scheduler: Scheduler::new(&network),
             network,
             pacer: Pacer::new(
@@ -107,14 +124,20 @@ impl<'a> Engine<'a> {
             worst: None,
             next_check: 0,
             cuts_conductors: false,
-            rival: options.may_go_direct.then(|| Rival::new(&start.values)).flatten(),
+            is_cut: false,
+            devices: 0,
+            rival,
             statistics: Statistics::default(),
             notices: Vec::new(),
             activity: None,
             options,
         };
-        engine.adopt(partition, &start);
-        engine.check();
+        let homes = exchange.broadcast(|| {
+            wavelax_partition::homes(system.couplings(), &partition, exchange.ranks())
+        })?;
+        engine.adopt(partition, homes, &start)?;
+        drop(start);
+        engine.check()?;
         Ok(engine)
     }
 
@@ -125,22 +148,12 @@ impl<'a> Engine<'a> {
 
     /// The level of each subsystem in a sweep.
     pub fn levels(&self) -> &[u32] {
-        &self.network.levels
+        &self.network.levels_of_parts
     }
 
     /// The work so far.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
-    }
-
-    /// The least favourable of the checks so far, merges aside.
-    pub fn contraction(&self) -> &Contraction {
-        self.worst.as_ref().unwrap_or(&self.latest)
-    }
-
-    /// The check at the current state, with the practical rate for a window of this length.
-    pub fn contraction_for(&self, window: f64) -> Contraction {
-        self.sample(window).contraction
     }
 
     /// The steps kept since this was last called, each as an unknown of its subsystem and its end.
@@ -165,7 +178,7 @@ impl<'a> Engine<'a> {
         let _span = tracing::debug_span!("window", start = self.time).entered();
         let is_due = self.statistics.counters.device_evaluations >= self.next_check;
         if self.statistics.windows > 0 && (is_due || self.cuts_conductors) {
-            self.check();
+            self.check()?;
         }
         loop {
             let end = self.pacer.end(self.system, self.time, self.options.span[1]);
@@ -177,8 +190,7 @@ impl<'a> Engine<'a> {
                 .fold(end, |end, delay| end.min(self.time + delay.delay));
             match self.converge(end, should_stop) {
                 Ok((record, effort)) => {
-                    let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
-                    let window = self.commit(record.span);
+                    let window = self.commit(record.span)?;
                     self.pacer.learn(record.span[1] - record.span[0], effort);
                     if self.network.is_huge() {
                         self.pacer.keep_to_the_densest(record.span[1] - record.span[0], effort);
@@ -190,10 +202,11 @@ impl<'a> Engine<'a> {
                         effort.repeats,
                         active = self.scheduler.touched.len()
                     );
-                    if self.is_outdone_by_direct(effort) {
-                        self.merge(&self.all_in_one());
+                    if self.is_outdone_by_direct(effort)? {
+                        self.merge(&self.all_in_one())?;
                     } else if effort.is_hopeless() && !self.options.forced {
-                        self.merge(&self.links_among(&late));
+                        let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
+                        self.merge(&self.links_among(&self.parts_of_all_ranks(&late)?)?)?;
                     }
                     return Ok(Some((window, record)));
                 }
@@ -202,11 +215,13 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn is_outdone_by_direct(&mut self, effort: Effort) -> bool {
-        let Some(rival) = &mut self.rival else { return false };
-        rival.is_due(effort, &self.statistics, self.scheduler.devices)
-            && self.network.is_cut(self.system)
-            && rival.wins(self.system, &self.options, self.time, &self.statistics)
+    fn is_outdone_by_direct(&mut self, effort: Effort) -> Result<bool, Lost> {
+        let Some(rival) = &mut self.rival else { return Ok(false) };
+        if !(rival.is_due(effort, &self.statistics, self.devices) && self.is_cut) {
+            return Ok(false);
+        }
+        self.exchange
+            .broadcast(|| rival.wins(self.system, &self.options, self.time, &self.statistics))
     }
 
     fn shortest_window(&self) -> f64 {
@@ -234,51 +249,21 @@ impl<'a> Engine<'a> {
         let (mut sweeps, mut shrinks, mut work) = (0, 0, 0);
         let (a, b) = (self.latest.weights.a, self.latest.weights.b);
         loop {
-            if should_stop() {
-                return Err(Setback::Stopped);
-            }
             sweeps += 1;
-            self.statistics.sweeps += 1;
-            let is_divided = self.network.len() > 1;
-            let mut sweep = || {
-                self.scheduler.sweep(
-                    &mut self.network,
-                    &frame,
-                    sweeps,
-                    progress.strictness()
-                        * if self.cuts_conductors { CONDUCTOR_STRICTNESS } else { 1.0 },
-                    &mut self.statistics,
-                )
-            };
-            let outcome = if is_divided { with_a_thread_awake(sweep) } else { sweep() };
-            if let Some((subsystem, failure)) = outcome.failure {
-                return Err(Setback::Failure(subsystem, failure));
-            }
-            self.update_totals(&frame);
-            work += outcome.work;
-            let touched = || {
-                self.scheduler
-                    .touched
-                    .iter()
-                    .map(|&subsystem| &self.scheduler.statuses[subsystem as usize])
-            };
-            let kept = touched()
-                .map(|status| u64::from(status.steps) * u64::from(status.devices))
-                .sum::<u64>()
-                .max(1) as f64;
-            let devices = touched().map(|status| u64::from(status.devices)).sum::<u64>().max(1);
+            let strictness = progress.strictness()
+                * if self.cuts_conductors { CONDUCTOR_STRICTNESS } else { 1.0 };
+            let census = self.sweep(&frame, sweeps, strictness, should_stop())?;
+            work += census.work;
+            let (kept, front) = (census.kept.max(1) as f64, census.front);
+            let allowance = allowance(self.system, self.options.integration.relative);
             let effort = Effort {
                 kept,
-                typical: (kept / devices as f64).max(1.0),
-                busiest: touched().map(|status| status.steps).max().unwrap_or(0),
-                repeats: (work as f64
-                    / kept
-                    / allowance(self.system, self.options.integration.relative))
-                .max(1.0),
+                typical: (kept / census.devices.max(1) as f64).max(1.0),
+                busiest: census.busiest,
+                repeats: (work as f64 / kept / allowance).max(1.0),
             };
-            let front = self.scheduler.stale().map(|(_, bin)| bin).min();
-            progress.record(outcome.change.norm(a, b), front.unwrap_or(BINS));
-            tracing::trace!(sweeps, norm = progress.norms.last(), front, work = outcome.work);
+            progress.record(census.change.norm(a, b), front.unwrap_or(BINS));
+            tracing::trace!(sweeps, norm = progress.norms.last(), front, work = census.work);
             let Some(front) = front else {
                 let record = WindowRecord {
                     span: frame.span,
@@ -290,7 +275,7 @@ impl<'a> Engine<'a> {
                 return Ok((record, effort));
             };
             let can_shrink = frame.length() > BINS as f64 * self.shortest_window();
-            let bins = match progress.advice(effort.repeats, outcome.work as f64 / kept) {
+            let bins = match progress.advice(effort.repeats, census.work as f64 / kept) {
                 Advice::Continue => continue,
                 Advice::Settle(bins) if can_shrink => bins,
                 Advice::Stalled if can_shrink && shrinks < SHRINKS_BEFORE_MERGING => {
@@ -305,6 +290,7 @@ impl<'a> Engine<'a> {
                             .filter(|&(_, bin)| bin <= front)
                             .map(|(subsystem, _)| subsystem as u32),
                     );
+                    let offenders = self.parts_of_all_ranks(&offenders)?;
                     return Err(Setback::Stall(offenders, progress.rate_in_place().unwrap_or(0.0)));
                 }
             };
@@ -316,61 +302,54 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn adopt(&mut self, partition: Partition, state: &Snapshot) {
+    /// Solves what is stale, unless it `stops`, and trades waveforms with the other ranks.
+    fn sweep(
+        &mut self,
+        frame: &Frame,
+        number: u32,
+        strictness: f32,
+        stops: bool,
+    ) -> Result<Census, Setback> {
+        let Self { network, scheduler, .. } = self;
+        let (is_divided, mut done) = (network.len() > 1, Statistics::default());
+        let mut sweep = || scheduler.sweep(network, frame, number, strictness, &mut done);
+        let outcome =
+            (!stops).then(|| if is_divided { with_a_thread_awake(sweep) } else { sweep() });
+        let traffic = network.trade(self.exchange, frame, |network, reader, factor, change| {
+            scheduler.disturb(network, reader, strictness * factor, change);
+        })?;
+        self.update_totals(frame);
+        let census = self.census(outcome.as_ref(), &done, traffic)?;
+        if census.is_stopped {
+            return Err(Setback::Stopped);
+        }
+        self.statistics.sweeps += 1;
+        if census.has_failed {
+            let failure = outcome.and_then(|outcome| outcome.failure);
+            let own = failure.map(|(subsystem, failure)| (self.network.parts[subsystem], failure));
+            let (part, failure) =
+                self.exchange.share(own)?.into_iter().flatten().next().ok_or(Lost)?;
+            return Err(Setback::Failure(part, failure));
+        }
+        Ok(census)
+    }
+
+    fn adopt(
+        &mut self,
+        partition: Partition,
+        homes: Vec<u32>,
+        state: &Snapshot,
+    ) -> Result<(), Lost> {
         self.cuts_conductors = self.options.forced
             && partition
                 .cut(self.system.couplings())
                 .iter()
                 .any(|&(.., link)| link <= Link::Channel);
-        self.network.adopt(self.system, &self.options, partition, state);
+        self.network.adopt(self.system, self.exchange, &self.options, (partition, homes), state)?;
         self.scheduler = Scheduler::new(&self.network);
-    }
-
-    fn sample(&self, window: f64) -> Sample {
-        contraction::sample(
-            self.system,
-            &self.network,
-            &self.network.snapshot(self.system, self.time),
-            window,
-            !self.options.forced,
-        )
-    }
-
-    /// Checks the contraction conditions at the current state, and merges what breaks them.
-    fn check(&mut self) {
-        if !self.network.is_cut(self.system) {
-            self.latest = Contraction::uncoupled(self.time, self.pacer.length());
-            self.next_check = u64::MAX;
-            return;
-        }
-        let began = Instant::now();
-        let sample = loop {
-            let sample = self.sample(self.pacer.length());
-            if self.options.forced || sample.remedies.is_empty() {
-                break sample;
-            }
-            self.merge(&sample.remedies);
-        };
-        let Sample { contraction, sensitivities, is_algebraic, scales, .. } = sample;
-        for (status, sensitivity) in self.scheduler.statuses.iter_mut().zip(sensitivities) {
-            status.sensitivity = sensitivity as f32;
-        }
-        self.network.set_norm(is_algebraic, &scales);
-        if self.options.forced
-            && self.network.len() > 1
-            && !contraction.holds()
-            && self.worst.as_ref().is_none_or(Contraction::holds)
-        {
-            self.notices.push(Notice::NotGuaranteed(Box::new(contraction.clone())));
-        }
-        self.worst = Some(match self.worst.take() {
-            Some(worst) => worst.worse(contraction.clone()),
-            None => contraction.clone(),
-        });
-        self.latest = contraction;
-        self.next_check = self.statistics.counters.device_evaluations
-            + EVALUATIONS_BETWEEN_CHECKS * self.scheduler.devices;
-        self.statistics.checks += 1;
-        self.statistics.check_seconds += began.elapsed().as_secs_f64();
+        let own = [self.scheduler.devices, self.network.is_cut(self.system).into()];
+        let [devices, cuts, ..] = self.exchange.reduce(Tally::of(&own, &[]))?.sums;
+        (self.devices, self.is_cut) = (devices, cuts > 0);
+        Ok(())
     }
 }

@@ -4,6 +4,8 @@ use super::{Engine, Setback};
 use crate::report::{Error, Notice};
 use wavelax_dae::Signal;
 use wavelax_integrate::Failure;
+use wavelax_partition::homes_after_merging;
+use wavelax_ranks::Lost;
 
 impl Engine<'_> {
     pub(super) fn solved_since(&self, sweep: u32) -> Vec<u32> {
@@ -12,34 +14,43 @@ impl Engine<'_> {
         self.scheduler.touched.iter().copied().filter(is_late).collect()
     }
 
-    /// The pairs of these subsystems of which one reads the other.
-    pub(super) fn links_among(&self, subsystems: &[u32]) -> Vec<(u32, u32)> {
-        let members: rustc_hash::FxHashSet<u32> = subsystems.iter().copied().collect();
+    /// The parts behind these subsystems and behind those that the other ranks name.
+    pub(super) fn parts_of_all_ranks(&self, subsystems: &[u32]) -> Result<Vec<u32>, Lost> {
+        let part = |&subsystem: &u32| self.network.parts[subsystem as usize];
+        Ok(self.exchange.share(subsystems.iter().map(part).collect::<Vec<_>>())?.concat())
+    }
+
+    /// Each of these parts, paired with every other that it reads.
+    fn with_writers(&self, parts: &[u32]) -> Result<Vec<(u32, u32)>, Lost> {
         let links = |&reader: &u32| {
-            self.network.writers_of(reader as usize).into_iter().map(move |writer| (reader, writer))
+            let subsystem = self.network.parts.binary_search(&reader).into_iter();
+            let writers = subsystem.flat_map(|subsystem| self.network.writers_of(subsystem));
+            writers.map(move |writer| (reader, writer))
         };
-        subsystems.iter().flat_map(links).filter(|(_, writer)| members.contains(writer)).collect()
+        Ok(self.exchange.share(parts.iter().flat_map(links).collect::<Vec<_>>())?.concat())
+    }
+
+    /// The pairs of these parts of which one reads the other.
+    pub(super) fn links_among(&self, parts: &[u32]) -> Result<Vec<(u32, u32)>, Lost> {
+        let members: rustc_hash::FxHashSet<u32> = parts.iter().copied().collect();
+        let mut links = self.with_writers(parts)?;
+        links.retain(|(_, writer)| members.contains(writer));
+        Ok(links)
     }
 
     /// The pairs whose merging leaves one subsystem.
     pub(super) fn all_in_one(&self) -> Vec<(u32, u32)> {
-        (1..self.network.len() as u32).map(|other| (0, other)).collect()
+        (1..self.partition().parts.len() as u32).map(|other| (0, other)).collect()
     }
 
     /// Merges what a window was lost to, so that it can be tried again.
     pub(super) fn recover(&mut self, setback: Setback) -> Result<(), Error> {
         let time = self.time;
-        let with_writers = |subsystem: usize| -> Vec<(u32, u32)> {
-            self.network
-                .writers_of(subsystem)
-                .into_iter()
-                .map(|writer| (subsystem as u32, writer))
-                .collect()
-        };
         let pairs = match setback {
             Setback::Stopped => return Err(Error::Stopped { time }),
+            Setback::Lost => return Err(Lost.into()),
             Setback::Stall(offenders, rate) => {
-                let pairs = self.links_among(&offenders);
+                let pairs = self.links_among(&offenders)?;
                 let subsystem = offenders[0] as usize;
                 if self.options.forced && rate >= 1.0 && !self.contraction().holds() {
                     return Err(Error::Divergence {
@@ -48,15 +59,11 @@ impl Engine<'_> {
                         unknowns: self.representatives(&pairs),
                     });
                 }
-                if pairs.is_empty() {
-                    offenders.iter().flat_map(|&offender| with_writers(offender as usize)).collect()
-                } else {
-                    pairs
-                }
+                if pairs.is_empty() { self.with_writers(&offenders)? } else { pairs }
             }
             // The inputs may have been nonsense, since they had not converged.
-            Setback::Failure(subsystem, Failure { cause, time, unknown }) => {
-                let pairs = with_writers(subsystem);
+            Setback::Failure(part, Failure { cause, time, unknown }) => {
+                let (pairs, subsystem) = (self.with_writers(&[part])?, part as usize);
                 let mut unknowns = self.partition().parts[subsystem].unknowns.clone();
                 if unknown < unknowns.len() {
                     unknowns.swap(0, unknown);
@@ -73,9 +80,8 @@ impl Engine<'_> {
         if self.options.forced {
             self.notices.push(Notice::Merged { time, unknowns: self.representatives(&pairs) });
         }
-        self.merge(&pairs);
-        self.check();
-        Ok(())
+        self.merge(&pairs)?;
+        Ok(self.check()?)
     }
 
     /// One unknown of each subsystem in `pairs`.
@@ -88,13 +94,13 @@ impl Engine<'_> {
         unknowns
     }
 
-    /// Joins these pairs of subsystems from the start of the current window.
-    pub(super) fn merge(&mut self, pairs: &[(u32, u32)]) {
+    /// Joins these pairs of parts from the start of the current window.
+    pub(super) fn merge(&mut self, pairs: &[(u32, u32)]) -> Result<(), Lost> {
         if pairs.is_empty() {
-            return;
+            return Ok(());
         }
         let partition = self.partition().merged(self.system.couplings(), pairs);
-        let merged = self.network.len() - partition.parts.len();
+        let merged = self.partition().parts.len() - partition.parts.len();
         tracing::info!(
             time = self.time,
             merged,
@@ -102,7 +108,9 @@ impl Engine<'_> {
             "merging subsystems"
         );
         self.statistics.merges += merged as u64;
-        self.adopt(partition, &self.network.snapshot(self.system, self.time));
         self.next_check = 0;
+        let homes = homes_after_merging(self.partition(), &self.network.homes, &partition);
+        let state = self.network.whole_snapshot(self.system, self.exchange, self.time)?;
+        self.adopt(partition, homes, &state)
     }
 }

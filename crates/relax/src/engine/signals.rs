@@ -4,7 +4,9 @@ use super::Engine;
 use crate::change::Frame;
 use crate::report::{Track, Window};
 use rayon::prelude::*;
-use wavelax_dae::{Knot, Segment, Signal, Waveform};
+use std::collections::BTreeMap;
+use wavelax_dae::{Delay, Knot, Segment, Signal, Waveform};
+use wavelax_ranks::Lost;
 
 impl Engine<'_> {
     /// Extends the drives over the window, and wakes the readers of those that move.
@@ -41,9 +43,31 @@ impl Engine<'_> {
         }
     }
 
-    /// Hands over a converged window and frees it.
-    pub(super) fn commit(&mut self, span: [f64; 2]) -> Window {
-        let Self { network, is_watched, system, .. } = self;
+    /// Sends the window of each delay's source on its way, on every rank.
+    fn feed_delays(&mut self, start: f64) -> Result<(), Lost> {
+        let Self { network, system, exchange, .. } = self;
+        if system.delays().is_empty() {
+            return Ok(());
+        }
+        let own = system.delays().iter().enumerate().filter_map(|(index, delay)| {
+            (network.home_of(delay.source) == exchange.rank()).then(|| {
+                let tolerance = network.tolerances[delay.source as usize];
+                (index, network.latest(delay.source).clone(), tolerance)
+            })
+        });
+        for (index, source, tolerance) in exchange.share(Vec::from_iter(own))?.into_iter().flatten()
+        {
+            let Delay { drive, delay, .. } = system.delays()[index];
+            network.waveforms[drive as usize].append_delayed(&source, start, delay);
+            network.tolerances[drive as usize] = tolerance;
+        }
+        Ok(())
+    }
+
+    /// Hands a converged window over to rank 0, and frees it.
+    pub(super) fn commit(&mut self, span: [f64; 2]) -> Result<Window, Lost> {
+        self.feed_delays(span[0])?;
+        let Self { network, is_watched, system, exchange, .. } = self;
         let is_first = self.statistics.windows == 0;
         let is_reported = |probe: &u32| system.totals().iter().all(|total| total.probe != *probe);
         let total = |probe: u32| {
@@ -52,14 +76,9 @@ impl Engine<'_> {
         };
         let probes: Vec<u32> = (0..network.shares.len() as u32).filter(is_reported).collect();
         let mut tracks: Vec<_> = probes.into_par_iter().map(total).collect();
-        for delay in system.delays() {
-            let (unknowns, drives) = network.waveforms.split_at_mut(delay.drive as usize);
-            drives[0].append_delayed(&unknowns[delay.source as usize], span[0], delay.delay);
-            network.tolerances[delay.drive as usize] = network.tolerances[delay.source as usize];
-        }
         if let Some(activity) = &mut self.activity {
             for subsystem in self.scheduler.touched.iter().map(|&subsystem| subsystem as usize) {
-                let Some(&unknown) = network.partition.parts[subsystem].unknowns.first() else {
+                let Some(&unknown) = network.part(subsystem).unknowns.first() else {
                     continue;
                 };
                 let times = network.solution(subsystem).integrator.times_after(span[0]);
@@ -71,10 +90,12 @@ impl Engine<'_> {
                 tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
             }
         });
+        network.commit_boundary(span[1]);
+        let mut tracks = joined(exchange.gather(tracks)?);
         for (signal, &is_watched) in is_watched.iter().enumerate().skip(system.unknowns()) {
             let waveform = &mut network.waveforms[signal];
             let has_moved = moves_before(waveform, span[1]);
-            if is_watched && (is_first || has_moved) {
+            if is_watched && exchange.rank() == 0 && (is_first || has_moved) {
                 let mut part = Waveform::new(span[0], 0.0);
                 part.copy_until(waveform, span[1]);
                 tracks.push((Track::Signal(signal as Signal), part, network.tolerances[signal]));
@@ -83,8 +104,24 @@ impl Engine<'_> {
         }
         self.time = span[1];
         self.statistics.windows += 1;
-        Window { span, tracks }
+        Ok(Window { span, tracks })
     }
+}
+
+/// The tracks of all ranks, with their shares of each probe added up.
+fn joined(ranks: Vec<Vec<(Track, Waveform, f64)>>) -> Vec<(Track, Waveform, f64)> {
+    let (mut tracks, mut places) = (Vec::<(Track, Waveform, f64)>::new(), BTreeMap::new());
+    for (track, waveform, tolerance) in ranks.into_iter().flatten() {
+        let place = match track {
+            Track::Probe(probe) => *places.entry(probe).or_insert(tracks.len()),
+            Track::Signal(_) => tracks.len(),
+        };
+        match tracks.get_mut(place) {
+            Some((_, sum, most)) => (*sum, *most) = (sum.plus(1.0, &waveform), most.max(tolerance)),
+            None => tracks.push((track, waveform, tolerance)),
+        }
+    }
+    tracks
 }
 
 /// Whether a waveform is anything but constant from its start to `end`.

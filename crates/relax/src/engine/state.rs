@@ -31,7 +31,8 @@ impl State {
 impl Engine<'_> {
     /// The state after the last window. All ranks must ask for it together.
     pub fn state(&self) -> Result<State, Error> {
-        let Snapshot { time, values, ranges } = self.network.snapshot(self.system, self.time);
+        let Snapshot { time, values, ranges } =
+            self.network.whole_snapshot(self.system, self.exchange, self.time)?;
         let delays = self.system.delays().iter();
         let in_flight =
             delays.map(|delay| self.network.waveforms[delay.drive as usize].clone()).collect();

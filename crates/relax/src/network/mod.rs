@@ -1,6 +1,13 @@
-//! The subsystems of a partition, and the waveforms that pass between them.
+//! A rank's subsystems, and the waveforms that pass between them.
+//!
+//! *Parts* are numbered over the whole partition, and *subsystems* over those that this rank solves.
 
+mod boundary;
 mod publishing;
+mod snapshot;
+
+pub(crate) use boundary::{Boundary, Traffic};
+pub(crate) use snapshot::Snapshot;
 
 use crate::subsystem::{Solution, Subsystem};
 use crate::twins::Twins;
@@ -11,6 +18,7 @@ use std::sync::Arc;
 use wavelax_dae::{Input, Signal, System, Total, Waveform};
 use wavelax_integrate::Integrator;
 use wavelax_partition::{Part, Partition};
+use wavelax_ranks::{Exchange, Lost};
 
 /// A subsystem that reads a signal.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +29,12 @@ pub(crate) struct Reader {
 
 pub(crate) struct Network {
     pub partition: Partition,
+    /// By part: its rank, and its level in a sweep.
+    pub homes: Vec<u32>,
+    pub levels_of_parts: Vec<u32>,
+    /// By subsystem, ascending.
+    pub parts: Vec<u32>,
+    pub boundary: Boundary,
     pub subsystems: Vec<Subsystem>,
     /// By subsystem. One is absent only while it is being solved.
     pub solutions: Vec<Option<Arc<Solution>>>,
@@ -28,7 +42,7 @@ pub(crate) struct Network {
     pub levels: Vec<u32>,
     /// By signal.
     pub readers: Vec<Vec<Reader>>,
-    /// Unknowns, drives, then shares of probes. Only exports and drives are kept up to date.
+    /// Unknowns, drives, then shares of probes. Only exports, inputs and drives are kept up to date.
     pub waveforms: Vec<Waveform>,
     pub tolerances: Vec<f64>,
     /// By unknown: the subsystem and export that have its waveform, while nobody has needed a copy.
@@ -41,13 +55,6 @@ pub(crate) struct Network {
     relative: f64,
 }
 
-/// Every signal's value and range at one time.
-pub(crate) struct Snapshot {
-    pub time: f64,
-    pub values: Vec<f64>,
-    pub ranges: Vec<[f64; 2]>,
-}
-
 impl Network {
     /// No subsystems yet, and every signal at its value in `start`.
     pub fn empty(system: &dyn System, options: &Options, start: &Snapshot) -> Self {
@@ -55,6 +62,10 @@ impl Network {
         let tolerance = |signal| system.variable(signal).tolerance(relative, 0.0);
         Self {
             partition: Partition { parts: Vec::new(), owners: Vec::new(), overlap: 0 },
+            homes: Vec::new(),
+            levels_of_parts: Vec::new(),
+            parts: Vec::new(),
+            boundary: Boundary::default(),
             subsystems: Vec::new(),
             solutions: Vec::new(),
             levels: Vec::new(),
@@ -73,7 +84,31 @@ impl Network {
         self.subsystems.len()
     }
 
-    /// Whether any subsystem reads the unknowns of another.
+    pub fn part(&self, subsystem: usize) -> &Part {
+        &self.partition.parts[self.parts[subsystem] as usize]
+    }
+
+    /// The rank that solves for an unknown.
+    pub fn home_of(&self, unknown: Signal) -> usize {
+        self.homes[self.partition.owners[unknown as usize] as usize] as usize
+    }
+
+    /// Whether a subsystem reads this unknown, on any rank.
+    pub fn is_read(&self, unknown: Signal) -> bool {
+        !self.readers[unknown as usize].is_empty() || self.boundary.is_read(unknown)
+    }
+
+    /// An export's waveform, even if its copy was put off.
+    pub fn latest(&self, unknown: Signal) -> &Waveform {
+        match self.pending[unknown as usize] {
+            Some([subsystem, export]) => {
+                &self.solution(subsystem as usize).waveforms[export as usize]
+            }
+            None => &self.waveforms[unknown as usize],
+        }
+    }
+
+    /// Whether any of its subsystems reads the unknowns of another.
     pub fn is_cut(&self, system: &dyn System) -> bool {
         self.readers[..system.unknowns()].iter().any(|readers| !readers.is_empty())
     }
@@ -92,37 +127,26 @@ impl Network {
         self.solutions[subsystem].as_ref().expect("solutions are absent only within a level")
     }
 
-    /// The state at `time`, the start of the current window.
-    pub fn snapshot(&self, system: &dyn System, time: f64) -> Snapshot {
-        let signals = system.unknowns() + system.drives();
-        let mut values: Vec<f64> =
-            self.waveforms[..signals].iter().map(|waveform| waveform.at(time)).collect();
-        let mut ranges = vec![[0.0; 2]; system.unknowns()];
-        for (index, part) in self.partition.parts.iter().enumerate() {
-            let integrator = &self.solution(index).integrator;
-            for ((local, &unknown), &value) in
-                part.own().iter().enumerate().zip(integrator.values_at(time))
-            {
-                values[unknown as usize] = value;
-                ranges[unknown as usize] = integrator.committed_range(local);
-            }
-        }
-        Snapshot { time, values, ranges }
-    }
-
-    /// Goes back to `state` and on with another partition. Unchanged parts keep their integrators.
+    /// Goes back to `state` and on with another partition, whose parts have these `homes`. Unchanged
+    /// parts keep their integrators.
     pub fn adopt(
         &mut self,
         system: &dyn System,
+        exchange: &dyn Exchange,
         options: &Options,
-        partition: Partition,
+        (partition, homes): (Partition, Vec<u32>),
         state: &Snapshot,
-    ) {
-        let old_parts = std::mem::take(&mut self.partition.parts).into_iter();
+    ) -> Result<(), Lost> {
+        let is_own = |part: &u32| homes[*part as usize] as usize == exchange.rank();
+        let parts: Vec<u32> = (0..homes.len() as u32).filter(is_own).collect();
+        let own: Vec<&Part> = parts.iter().map(|&part| &partition.parts[part as usize]).collect();
+        let old_parts =
+            self.parts.iter().map(|&part| std::mem::take(&mut self.partition.parts[part as usize]));
         let inputs = self.subsystems.drain(..).map(|subsystem| subsystem.inputs);
         let mut old: FxHashMap<Part, _> =
             old_parts.zip(inputs.zip(self.solutions.drain(..).flatten())).collect();
-        let kept: Vec<_> = partition.parts.iter().map(|part| old.remove(part)).collect();
+        let kept: Vec<_> = own.iter().map(|&part| old.remove(part)).collect();
+        drop(old);
         let start = |(kept, part): (Option<(_, Arc<Solution>)>, &Part)| match kept {
             Some((inputs, solution)) => {
                 let mut integrator = Arc::unwrap_or_clone(solution).integrator;
@@ -144,7 +168,7 @@ impl Network {
             }
         };
         let (started, levels): (Vec<_>, _) = rayon::join(
-            || kept.into_par_iter().zip(&partition.parts).map(start).collect(),
+            || kept.into_par_iter().zip(own).map(start).collect(),
             || match options.iteration {
                 Iteration::GaussSeidel if partition.parts.len() > 1 => {
                     wavelax_partition::levels(system.couplings(), &partition)
@@ -161,15 +185,20 @@ impl Network {
             });
             self.solutions.push(Some(Solution::new(self.twins.issue(), integrator)));
         }
-        (self.partition, self.levels) = (partition, levels);
-        self.wire(system, options, state);
+        self.levels = parts.iter().map(|&part| levels[part as usize]).collect();
+        (self.partition, self.homes, self.levels_of_parts) = (partition, homes, levels);
+        self.parts = parts;
+        self.wire_inputs(system, state);
+        self.boundary = Boundary::new(system, exchange, self)?;
+        self.wire_exports(system, options, state);
         if options.share_twins {
             self.find_shapes();
             self.join_twins(0..self.len());
         }
+        Ok(())
     }
 
-    fn wire(&mut self, system: &dyn System, options: &Options, state: &Snapshot) {
+    fn wire_inputs(&mut self, system: &dyn System, state: &Snapshot) {
         let signals = state.values.len();
         self.readers = vec![Vec::new(); signals];
         self.waveforms.truncate(signals);
@@ -180,13 +209,21 @@ impl Network {
             self.waveforms[unknown as usize] = Waveform::new(state.time, value);
             self.twins.set_held(unknown, Some(value));
         }
+        for drive in system.totals().iter().map(|total| total.drive as usize) {
+            self.waveforms[drive] = Waveform::new(state.time, state.values[drive]);
+        }
         for (index, subsystem) in (0..).zip(&self.subsystems) {
             for input in &subsystem.inputs {
                 self.readers[input.signal as usize]
                     .push(Reader { subsystem: index, gain: input.gain as f32 });
             }
         }
-        let mut is_watched = vec![false; signals];
+    }
+
+    fn wire_exports(&mut self, system: &dyn System, options: &Options, state: &Snapshot) {
+        let is_read: Vec<bool> =
+            (0..system.unknowns() as Signal).map(|unknown| self.is_read(unknown)).collect();
+        let mut is_watched = vec![false; state.values.len()];
         for signal in
             options.watched.iter().copied().chain(system.delays().iter().map(|delay| delay.source))
         {
@@ -196,10 +233,10 @@ impl Network {
             .subsystems
             .iter_mut()
             .zip(self.solutions.iter().flatten())
-            .zip(&self.partition.parts)
+            .zip(self.parts.iter().map(|&part| &self.partition.parts[part as usize]))
         {
             for (local, &signal) in (0..).zip(part.own()) {
-                let is_read = !self.readers[signal as usize].is_empty();
+                let is_read = is_read[signal as usize];
                 if is_read || is_watched[signal as usize] {
                     subsystem.exported.push(local);
                     subsystem
@@ -227,7 +264,7 @@ impl Network {
         }
     }
 
-    /// The sum of a probe's shares from `start` on, and its tolerance.
+    /// The sum of this rank's shares of a probe from `start` on, and its tolerance.
     pub fn total(&self, probe: u32, start: f64) -> (Waveform, f64) {
         let shares = self.shares.get(probe as usize).map_or(&[][..], Vec::as_slice);
         let tolerance =
@@ -238,7 +275,9 @@ impl Network {
     /// Brings the drive of a total up to date over `span`, and returns the first time that changed.
     pub fn update_total(&mut self, total: Total, span: [f64; 2]) -> Option<f64> {
         let signal = total.drive as usize;
-        let (mut rate, _) = self.total(total.probe, span[0]);
+        let (own, _) = self.total(total.probe, span[0]);
+        let mut rate =
+            self.boundary.shares_of(total.probe).fold(own, |sum, share| sum.plus(1.0, share));
         rate.hold_until(span[1]);
         let start = self.waveforms[signal].at(span[0]);
         let waveform = rate.integral(start);
@@ -288,7 +327,8 @@ impl Network {
             let Some(shape) = subsystem.shape else { continue };
             let first = joined.entry(solution.state).or_insert_with(|| {
                 let (own, read) = solution.integrator.last_values();
-                let signals = self.partition.parts[index].unknowns.iter().copied();
+                let signals =
+                    self.partition.parts[self.parts[index] as usize].unknowns.iter().copied();
                 let inputs = subsystem.inputs.iter().map(|input| input.signal);
                 self.twins.first_like(
                     shape,
@@ -301,11 +341,11 @@ impl Network {
         self.twins.end_window();
     }
 
-    /// The other subsystems that `subsystem` reads.
+    /// The other parts that `subsystem` reads.
     pub fn writers_of(&self, subsystem: usize) -> Vec<u32> {
         let owner = |input: &Input| self.partition.owners.get(input.signal as usize).copied();
         let writers = self.subsystems[subsystem].inputs.iter().filter_map(owner);
-        writers.filter(|&writer| writer as usize != subsystem).collect()
+        writers.filter(|&writer| writer != self.parts[subsystem]).collect()
     }
 }
 

@@ -14,7 +14,7 @@ const MOST_TO_KEEP_ROOM: usize = 10_000;
 impl Network {
     /// Whether its windows' memory matters.
     pub fn is_huge(&self) -> bool {
-        self.len() > MOST_TO_KEEP_ROOM
+        self.partition.parts.len() > MOST_TO_KEEP_ROOM
     }
 
     /// Makes the waveforms of a subsystem's solution the ones that others read.

@@ -1,0 +1,91 @@
+//! What all ranks did in a sweep: the one reduction that every decision rests on.
+
+use super::Engine;
+use crate::change::{BINS, NormParts};
+use crate::network::Traffic;
+use crate::report::Statistics;
+use crate::sweep::Outcome;
+use wavelax_integrate::Counters;
+use wavelax_ranks::{Lost, Tally};
+
+pub(super) struct Census {
+    pub change: NormParts,
+    /// Device count times steps, over the sweep's solves
+    pub work: u64,
+    /// and over the steps that the window has so far.
+    pub kept: u64,
+    /// The devices of the subsystems that the window has solved, and the most steps of one.
+    pub devices: u64,
+    pub busiest: u32,
+    /// The first stretch in which something is stale.
+    pub front: Option<usize>,
+    pub has_failed: bool,
+    pub is_stopped: bool,
+}
+
+impl Engine<'_> {
+    /// Adds `done`, this rank's work in the sweep, and that of the others to the statistics. There
+    /// is no `outcome` if this rank was asked to stop.
+    pub(super) fn census(
+        &mut self,
+        outcome: Option<&Outcome>,
+        done: &Statistics,
+        traffic: Traffic,
+    ) -> Result<Census, Lost> {
+        let (mut kept, mut devices, mut busiest) = (0, 0, 0);
+        for &subsystem in &self.scheduler.touched {
+            let status = &self.scheduler.statuses[subsystem as usize];
+            kept += u64::from(status.steps) * u64::from(status.devices);
+            devices += u64::from(status.devices);
+            busiest = busiest.max(status.steps);
+        }
+        let stale_bins = self.scheduler.stale().map(|(_, bin)| BINS - bin).max().unwrap_or(0);
+        let (change, work) = outcome.map(|own| (own.change, own.work)).unwrap_or_default();
+        let Counters { steps, rejected_steps, iterations, device_evaluations } = done.counters;
+        let sums = [
+            work,
+            kept,
+            devices,
+            steps,
+            rejected_steps,
+            iterations,
+            device_evaluations,
+            done.solves,
+            done.shared_solves,
+            traffic.messages,
+            traffic.bytes,
+        ];
+        let maxima = [
+            change.differential,
+            change.algebraic,
+            change.derivative,
+            busiest.into(),
+            stale_bins as f64,
+            outcome.is_some_and(|own| own.failure.is_some()).into(),
+            outcome.is_none().into(),
+        ];
+
+        let Tally { sums, maxima } = self.exchange.reduce(Tally::of(&sums, &maxima))?;
+        let [work, kept, devices, rest @ ..] = sums;
+        let [steps, rejected_steps, iterations, device_evaluations, rest @ ..] = rest;
+        let [solves, shared_solves, messages, bytes, ..] = rest;
+        let [differential, algebraic, derivative, busiest, stale_bins, failed, stopped, ..] =
+            maxima;
+        let statistics = &mut self.statistics;
+        statistics.counters += Counters { steps, rejected_steps, iterations, device_evaluations };
+        statistics.solves += solves;
+        statistics.shared_solves += shared_solves;
+        statistics.messages += messages;
+        statistics.message_bytes += bytes;
+        Ok(Census {
+            change: NormParts { differential, algebraic, derivative },
+            work,
+            kept,
+            devices,
+            busiest: busiest as u32,
+            front: (stale_bins > 0.0).then(|| BINS - stale_bins as usize),
+            has_failed: failed > 0.0,
+            is_stopped: stopped > 0.0,
+        })
+    }
+}
