@@ -307,18 +307,13 @@ pub struct Strategy(Option<Builtin>);
 
 impl Solver {
     /// Sizes the process's one pool of threads, and returns the options for runs on it.
-    pub fn start(&self) -> Result<Options, wavelax::Error> {
+    pub fn start(&self, default_threads: Option<usize>) -> Result<Options, wavelax::Error> {
         if self.method == Method::Direct && (self.partition.0.is_some() || self.overlap > 0) {
             return Err(crate::failure::input(
                 "--method direct takes no --partition or --overlap; choose another method",
             ));
         }
-        if let Some(threads) = self.threads {
-            let built = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
-            built.map_err(|error| {
-                crate::failure::input(format!("cannot start {threads} threads: {error}"))
-            })?;
-        }
+        start_threads(self.threads.map(usize::from).or(default_threads))?;
         let accuracy = match self.accuracy {
             Accuracy::Draft => wavelax::Accuracy::Draft,
             Accuracy::Default => wavelax::Accuracy::Default,
@@ -346,6 +341,13 @@ impl Solver {
     pub fn partition_file(&self) -> Option<PathBuf> {
         if let Some(Builtin::File(path)) = &self.partition.0 { Some(path.clone()) } else { None }
     }
+}
+
+/// None leaves the number to rayon.
+pub fn start_threads(threads: Option<usize>) -> Result<(), wavelax::Error> {
+    let Some(threads) = threads else { return Ok(()) };
+    let built = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+    built.map_err(|error| crate::failure::input(format!("cannot start {threads} threads: {error}")))
 }
 
 fn strategy(text: &str) -> Result<Strategy, String> {

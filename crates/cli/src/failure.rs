@@ -13,6 +13,10 @@ pub fn output(error: OutputError) -> Error {
     Error::new(ErrorKind::Output, error.to_string())
 }
 
+pub fn exit_code(error: &Error) -> u8 {
+    if error.kind() == ErrorKind::Input { 2 } else { 1 }
+}
+
 /// Keeps a fault of our own from ending other jobs, or from giving an exit code that is not ours.
 pub fn contain_panic<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {

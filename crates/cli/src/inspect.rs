@@ -13,7 +13,7 @@ use wavelax_netlist::Description;
 use wavelax_output::OutputFile;
 
 pub fn check(arguments: &Check) -> Result<(), Error> {
-    let options = arguments.solver.start()?;
+    let options = arguments.solver.start(None)?;
     let mut console = Console::standard(arguments.quiet);
     let (description, _) = load(&arguments.source, &arguments.solver, &mut console)?;
     let deck = wavelax::internal::deck(description);
@@ -21,7 +21,7 @@ pub fn check(arguments: &Check) -> Result<(), Error> {
 }
 
 pub fn partition(arguments: &Partition) -> Result<(), Error> {
-    let options = arguments.solver.start()?;
+    let options = arguments.solver.start(None)?;
     let is_page = arguments.output.as_deref().is_some_and(is_html);
     if is_page && (arguments.json || arguments.dot) {
         return Err(failure::input(

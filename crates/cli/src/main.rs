@@ -4,10 +4,12 @@ mod arguments;
 mod batch;
 mod console;
 mod failure;
+mod fingerprint;
 mod help;
 mod inspect;
 mod interrupt;
 mod job;
+mod ranks;
 mod run;
 mod summary;
 mod targets;
@@ -15,41 +17,67 @@ mod targets;
 use arguments::{Command, Ngspice};
 use clap::Parser;
 use console::Severity;
+use ranks::Ranks;
 use std::io::Write;
 use std::process::ExitCode;
 use tracing::Level;
 use tracing_subscriber::fmt::format::FmtSpan;
-use wavelax::{Error, ErrorKind};
+use wavelax::Error;
 
 /// Threads free each other's small buffers all the time, which is slow with the system's allocator.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    match failure::contain_panic(dispatch) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            // With standard error closed, the exit code is all that is left.
-            let _ = writeln!(std::io::stderr(), "{} {error}", Severity::Error.label());
-            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+    ExitCode::from(match Ranks::join() {
+        Ok(ranks) => {
+            let outcome = failure::contain_panic(|| dispatch(&ranks));
+            ranks.conclude(outcome, show)
         }
-    }
+        Err(error) => {
+            show(&error);
+            failure::exit_code(&error)
+        }
+    })
 }
 
-fn dispatch() -> Result<(), Error> {
+fn show(error: &Error) {
+    // With standard error closed, the exit code is all that is left.
+    let _ = writeln!(std::io::stderr(), "{} {error}", Severity::Error.label());
+}
+
+fn dispatch(ranks: &Ranks) -> Result<(), Error> {
+    ranks.agree(
+        fingerprint::of_command_line,
+        "has other arguments than rank 0, or another release of Wavelax\n  help: give all ranks the same; if each has its own task, set WAVELAX_MPI=0",
+    )?;
     if Ngspice::is_meant() {
-        return run::like_ngspice(&Ngspice::parse());
+        return parse(ranks).map_or(Ok(()), |arguments| run::like_ngspice(&arguments, ranks));
     }
-    let command = Command::parse();
-    trace(command.solver().map_or(0, |solver| solver.verbose));
+    let Some(command) = parse(ranks) else { return Ok(()) };
+    if ranks.is_first() {
+        trace(Command::solver(&command).map_or(0, |solver| solver.verbose));
+    }
     match command {
-        Command::Run(arguments) => run::run(&arguments),
+        Command::Run(arguments) => run::run(&arguments, ranks),
+        _ if !ranks.is_first() => Ok(()),
+        Command::Batch(arguments) => batch::run(&arguments),
         Command::Report(arguments) => run::report(&arguments),
         Command::Completions { shell } => help::completions(shell),
-        Command::Batch(arguments) => batch::run(&arguments),
         Command::Check(arguments) => inspect::check(&arguments),
         Command::Partition(arguments) => inspect::partition(&arguments),
     }
+}
+
+/// After help or a mistake, rank 0 ends the process, and the others have nothing to do.
+fn parse<T: Parser>(ranks: &Ranks) -> Option<T> {
+    let refusal = match T::try_parse() {
+        Ok(arguments) => return Some(arguments),
+        Err(refusal) => ranks.is_first().then_some(refusal)?,
+    };
+    let _ = refusal.print();
+    ranks.link.dismiss(refusal.exit_code() as u8);
+    std::process::exit(refusal.exit_code())
 }
 
 fn trace(verbosity: u8) {

@@ -1,17 +1,18 @@
 //! `wavelax run`, `wavelax report` and `wavelax -b`: one deck, once.
 
-use crate::arguments::{CompiledModels, Ngspice, Report, Run, Solver, Source};
+use crate::arguments::{CompiledModels, Ngspice, Report, Run, Solver, Source, start_threads};
 use crate::console::Console;
 use crate::job::{self, Request};
+use crate::ranks::{OTHER_FILES, Ranks};
 use crate::targets::Targets;
-use crate::{failure, interrupt, summary};
-use std::path::Path;
+use crate::{failure, fingerprint, interrupt, summary};
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 use wavelax::{Error, Options, Statistics};
 use wavelax_netlist::{Deck, Description, FileCache, Overrides, Step};
 use wavelax_output::is_vcd;
 
-pub fn run(arguments: &Run) -> Result<(), Error> {
+pub fn run(arguments: &Run, ranks: &Ranks) -> Result<(), Error> {
     let is_dump = arguments.output.as_deref().is_some_and(is_vcd);
     if arguments.thresholds.is_some() && !is_dump {
         return Err(failure::input("--thresholds is for VCD files; end the name after -o in .vcd"));
@@ -25,7 +26,7 @@ pub fn run(arguments: &Run) -> Result<(), Error> {
         omits_tables: arguments.quiet && arguments.output.is_some(),
         ..Request::default()
     };
-    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet)
+    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet, ranks)
 }
 
 pub fn report(arguments: &Report) -> Result<(), Error> {
@@ -35,7 +36,7 @@ pub fn report(arguments: &Report) -> Result<(), Error> {
         is_summarised: true,
         ..Request::default()
     };
-    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet)
+    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet, &Ranks::alone())
 }
 
 fn with_summary(
@@ -43,23 +44,28 @@ fn with_summary(
     solver: &Solver,
     request: &Request<'_>,
     quiet: bool,
+    ranks: &Ranks,
 ) -> Result<(), Error> {
-    let (began, options) = (Instant::now(), solver.start()?);
+    let (began, options) = (Instant::now(), solver.start(ranks.threads()?)?);
     let (overrides, mut targets) = (source.overrides(), Targets::default());
     targets.protect(solver.partition_file());
     let description = load(&source.deck, &overrides, &solver.compiled, &mut targets)?;
+    let mut other_files = solver.compiled.files(&description)?;
+    other_files.extend(solver.partition_file());
+    agree_on_files(&description, &other_files, ranks)?;
     let mut console = Console::standard(quiet);
-    let work = simulate(description, &overrides, options, request, targets, &mut console)?;
-    if !quiet {
+    let work = simulate(description, &overrides, options, request, targets, &mut console, ranks)?;
+    if !quiet && ranks.is_first() {
         console.say(summary::of(&work, request, console.warnings().len(), began.elapsed()));
     }
     Ok(())
 }
 
-pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
+pub fn like_ngspice(arguments: &Ngspice, ranks: &Ranks) -> Result<(), Error> {
+    start_threads(ranks.threads()?)?;
     let (overrides, mut targets) = (Overrides::default(), Targets::default());
     let loaded = load(&arguments.deck, &overrides, &arguments.compiled, &mut targets);
-    let mut console = match &arguments.output {
+    let mut console = match arguments.output.as_ref().filter(|_| ranks.is_first()) {
         Some(log) => targets.claim(log).and_then(|()| Console::log(log))?,
         None => Console::standard(false),
     };
@@ -69,16 +75,15 @@ pub fn like_ngspice(arguments: &Ngspice) -> Result<(), Error> {
         ..Request::default()
     };
     let outcome = loaded.and_then(|description| {
-        simulate(
-            description,
-            &overrides,
-            arguments.compiled.options(),
-            &request,
-            targets,
-            &mut console,
-        )
+        agree_on_files(&description, &arguments.compiled.files(&description)?, ranks)?;
+        let options = arguments.compiled.options();
+        simulate(description, &overrides, options, &request, targets, &mut console, ranks)
     });
-    console.close(outcome.map(drop))
+    console.close(outcome.map(drop).map_err(|error| ranks.explain(error)))
+}
+
+fn agree_on_files(deck: &Description, others: &[PathBuf], ranks: &Ranks) -> Result<(), Error> {
+    ranks.agree(|| fingerprint::of_files(deck, others), OTHER_FILES)
 }
 
 /// Protects every file that it reads, even if the deck turns out to be bad.
@@ -114,6 +119,7 @@ fn simulate(
     request: &Request<'_>,
     targets: Targets,
     console: &mut Console,
+    ranks: &Ranks,
 ) -> Result<Statistics, Error> {
     if let Some(step) = open_steps(&description, overrides).next() {
         let remedy = format!(
@@ -124,7 +130,13 @@ fn simulate(
         return Err(failure::input(description.diagnostic(step.span, cause, remedy)));
     }
     let options = options.cancel_on(interrupt::catch()?);
-    let outcome = job::run(&description, options, request, targets, console).result;
+    let options = wavelax::internal::on_ranks(options, ranks.link.clone());
+    let outcome = if ranks.is_first() {
+        ranks.warning.iter().for_each(|warning| console.warn(warning));
+        job::run(&description, options, request, targets, console).result
+    } else {
+        wavelax::internal::assist(&description, &options)
+    };
     // The process is about to end, and freeing a large circuit piece by piece takes time.
     std::mem::forget(description);
     outcome

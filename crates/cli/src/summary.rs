@@ -18,6 +18,9 @@ pub fn of(work: &Statistics, request: &Request<'_>, warnings: usize, time: Durat
         ),
     };
     let mut second = format!("done in {:.2} s", time.as_secs_f64());
+    if work.ranks > 1 {
+        second += &format!(" on {} ranks", work.ranks);
+    }
     if warnings > 0 {
         second += &format!(" with {}", counted(warnings as u64, "warning"));
     }

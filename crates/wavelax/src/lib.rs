@@ -56,7 +56,17 @@ pub use stream::Window;
 /// For Wavelax's own fronts. Nothing here is kept compatible.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::simulate::{Column, Receiver, Survey, simulate};
+    pub use crate::simulate::{Column, Receiver, Survey, assist, simulate};
+
+    /// Spreads transients over the ranks of `exchange`. Rank 0 calls [`simulate`], and the others
+    /// [`assist`].
+    pub fn on_ranks(
+        mut options: crate::Options,
+        exchange: std::sync::Arc<dyn wavelax_ranks::Exchange>,
+    ) -> crate::Options {
+        options.exchange = Some(exchange);
+        options
+    }
 
     /// A deck that was elaborated with overrides.
     pub fn deck(description: wavelax_netlist::Description) -> crate::Deck {

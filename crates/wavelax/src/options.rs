@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use wavelax_circuit::ModelType;
 use wavelax_netlist::Description;
+use wavelax_ranks::{Alone, Exchange};
 
 /// More threads than this are taken for a mistake.
 const MOST_THREADS: usize = 4096;
@@ -125,6 +126,7 @@ pub struct Options {
     pub(crate) window_history: bool,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
     pub(crate) model_types: Vec<Arc<dyn ModelType>>,
+    pub(crate) exchange: Option<Arc<dyn Exchange>>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
@@ -235,6 +237,10 @@ impl Options {
             Method::Auto => Method::GaussSeidel,
             method => method,
         }
+    }
+
+    pub(crate) fn exchange(&self) -> &dyn Exchange {
+        self.exchange.as_deref().unwrap_or(&Alone)
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {

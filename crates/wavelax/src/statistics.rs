@@ -36,6 +36,12 @@ pub struct Statistics {
     pub shrinks: u64,
     /// Subsystems that were merged into others along the way.
     pub merges: u64,
+    /// The processes that shared the run.
+    pub ranks: usize,
+    /// The messages with waveforms that they sent each other.
+    pub messages: u64,
+    /// The bytes in those.
+    pub message_bytes: u64,
     /// States at which the contraction conditions were checked.
     pub checks: u64,
     /// The time that those checks took.
@@ -93,6 +99,9 @@ impl Statistics {
             shared_solves: 0,
             shrinks: 0,
             merges: 0,
+            ranks: 1,
+            messages: 0,
+            message_bytes: 0,
             checks: 0,
             check_seconds: 0.0,
             seconds: 0.0,
@@ -126,6 +135,8 @@ impl Statistics {
             shared_solves: work.shared_solves,
             shrinks: work.shrinks,
             merges: work.merges,
+            messages: work.messages,
+            message_bytes: work.message_bytes,
             checks: work.checks,
             check_seconds: work.check_seconds,
             seconds,

@@ -19,7 +19,7 @@ use wavelax::{Error, ErrorKind, Options};
 use wavelax_netlist::FileCache;
 
 pub fn run(arguments: &Batch) -> Result<(), Error> {
-    let options = arguments.solver.start()?;
+    let options = arguments.solver.start(None)?;
     let cache = FileCache::default();
     let jobs = plan::jobs(arguments, &cache)?;
     let mut targets = Targets::default();

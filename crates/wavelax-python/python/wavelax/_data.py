@@ -69,6 +69,9 @@ class Statistics(TypedDict):
     shared_solves: int
     shrinks: int
     merges: int
+    ranks: int
+    messages: int
+    message_bytes: int
     checks: int
     check_seconds: float
     seconds: float

@@ -42,14 +42,16 @@ pub(super) fn steady_failure(system: &dyn System, failure: Failure, context: &st
     Error::new(ErrorKind::Simulation, message)
 }
 
+pub(super) fn lost(cause: wavelax_ranks::Lost) -> Error {
+    Error::new(ErrorKind::Simulation, cause.to_string())
+}
+
 pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> Error {
     let (unknowns, remedy) = match &error {
         wavelax_relax::Error::Stopped { .. } => {
             return Error::new(ErrorKind::Cancelled, error.to_string());
         }
-        wavelax_relax::Error::Lost(_) => {
-            return Error::new(ErrorKind::Simulation, error.to_string());
-        }
+        wavelax_relax::Error::Lost(cause) => return lost(*cause),
         wavelax_relax::Error::Integration { cause, unknowns, .. } => (unknowns, remedy(*cause)),
         wavelax_relax::Error::Divergence { unknowns, .. } => {
             (unknowns, "put these in one subsystem, or leave the partition to `auto`")

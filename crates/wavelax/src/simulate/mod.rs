@@ -50,7 +50,7 @@ pub fn simulate(
             if let Analysis::Transient(transient) = analysis {
                 statistics =
                     Some(transient::run(description, index, *transient, options, &mut receiver)?);
-            } else {
+            } else if options.exchange().rank() == 0 {
                 let steady = steady::run(description, index, options, &mut receiver)?;
                 statistics.get_or_insert(steady);
             }
@@ -59,6 +59,29 @@ pub fn simulate(
         }
         Ok(statistics.unwrap_or_default())
     })
+}
+
+/// Does the share of [`simulate`] that falls to a rank other than the first.
+pub fn assist(description: &Description, options: &Options) -> Result<Statistics, Error> {
+    simulate(description, options, &mut Nobody)
+}
+
+struct Nobody;
+
+impl Receiver for Nobody {
+    fn begin(&mut self, _: usize, _: &[Column]) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn rows(&mut self, _: &[f64]) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn end(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn warn(&mut self, _: &str) {}
 }
 
 /// A slope is an order less accurate than its waveform: about 1% at the default accuracy.

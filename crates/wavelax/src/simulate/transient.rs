@@ -12,7 +12,7 @@ use wavelax_dae::{Signal, System};
 use wavelax_integrate::{Counters, Formula, Settings};
 use wavelax_netlist::{Analysis, Description, IntegrationMethod, Transient};
 use wavelax_partition::Partition;
-use wavelax_relax::{Engine, Iteration, Window};
+use wavelax_relax::{Engine, Iteration, State, Window};
 
 /// So many finished windows may wait for the writer before the solver does.
 const QUEUED_WINDOWS: usize = 8;
@@ -43,10 +43,13 @@ impl<'a> Prepared<'a> {
         options: &Options,
     ) -> Result<Self, Error> {
         let circuit = build(description, Analysis::Transient(transient), options)?;
+        let exchange = options.exchange();
         let (values, counters) = if transient.uic {
             (circuit.given_start(description), Counters::default())
         } else if let Some(start) = circuit.relaxed_start(description) {
             start
+        } else if exchange.rank() > 0 {
+            Default::default()
         } else {
             let mut solver = circuit.operating_point(description, true);
             let solution = solver.solve(&circuit.drive_values(description, &[]));
@@ -57,6 +60,8 @@ impl<'a> Prepared<'a> {
                 solver.counters(),
             )
         };
+        // Processors round differently, and a latch could fall to another side on each.
+        let values = exchange.broadcast(|| values).map_err(messages::lost)?;
         Ok(Self { description, circuit, transient, values, counters })
     }
 
@@ -125,7 +130,11 @@ impl<'a> Prepared<'a> {
     }
 
     /// An engine at time zero that reports `readings`.
-    pub fn engine(&self, options: &Options, readings: &[Reading]) -> Result<Engine<'_>, Error> {
+    pub fn engine<'e>(
+        &'e self,
+        options: &'e Options,
+        readings: &[Reading],
+    ) -> Result<Engine<'e>, Error> {
         let signal = |reading: &Reading| -> Option<Signal> {
             if let Reading::Signal(signal) = *reading { Some(signal) } else { None }
         };
@@ -142,12 +151,9 @@ impl<'a> Prepared<'a> {
             share_twins: !options.exact_models,
             watched: readings.iter().filter_map(signal).collect(),
         };
-        Ok(Engine::new(
-            self.circuit.equations(),
-            self.partition(options)?,
-            self.values.clone(),
-            relaxation,
-        ))
+        let (system, start) = (self.circuit.equations(), State::first(0.0, self.values.clone()));
+        Engine::on_ranks(system, options.exchange(), self.partition(options)?, start, relaxation)
+            .map_err(|error| messages::run_failure(system, error))
     }
 }
 
@@ -180,7 +186,7 @@ pub(super) fn run(
     receiver.begin(index, &recipes.columns)?;
 
     let _span = tracing::info_span!("transient").entered();
-    let mut history = Vec::new();
+    let (mut history, is_first) = (Vec::new(), options.exchange().rank() == 0);
     let (sender, messages) = crossbeam_channel::bounded(QUEUED_WINDOWS);
     let mut surveyor = receiver.survey().map(|_| Surveyor::new(&mut engine, transient));
     let reader = &mut *receiver;
@@ -212,7 +218,7 @@ pub(super) fn run(
                     if window.span[1] < transient.stop {
                         options.report(description, index, window.span[1] / transient.stop);
                     }
-                    if sender.send(Message::Window(window)).is_err() {
+                    if is_first && sender.send(Message::Window(window)).is_err() {
                         break Ok(());
                     }
                 }
@@ -224,6 +230,7 @@ pub(super) fn run(
         writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(solved)
     });
     let mut statistics = Statistics::of(&engine, &history, began.elapsed().as_secs_f64());
+    statistics.ranks = options.exchange().ranks();
     statistics.count(prepared.counters);
     if let (Some(surveyor), Some(place)) = (surveyor, receiver.survey()) {
         *place = Some(surveyor.finish(&prepared, options, &engine, statistics.clone()));
