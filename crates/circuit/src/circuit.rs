@@ -10,6 +10,7 @@ use wavelax_linalg::Lu;
 use wavelax_netlist::{
     Analysis, Description, Diagnostic, ElementId, ElementKind, NodeValue, Probe, Transient,
 };
+use wavelax_ranks::{Exchange, Lost};
 
 /// How a description becomes a circuit.
 #[derive(Clone, Debug)]
@@ -151,9 +152,19 @@ impl Circuit {
 
     /// Every signal at the start of a transient, found without factoring the whole circuit, and the
     /// work that took. There is none for a circuit that is small, or does not settle that way.
-    pub fn relaxed_start(&self, description: &Description) -> Option<(Vec<f64>, Counters)> {
+    /// All ranks take part.
+    pub fn relaxed_start(
+        &self,
+        description: &Description,
+        exchange: &dyn Exchange,
+    ) -> Result<Option<(Vec<f64>, Counters)>, Lost> {
         let drives = self.drive_values(description, &[]);
-        crate::flow::steady_state(&self.equations, &self.hints(description, true), &drives)
+        crate::flow::steady_state(
+            &self.equations,
+            exchange,
+            &self.hints(description, true),
+            &drives,
+        )
     }
 
     fn hints(&self, description: &Description, before_transient: bool) -> Hints {

@@ -5,6 +5,7 @@ use crate::equations::Equations;
 use crate::flow::{Flow, steady};
 use wavelax_dae::{Input, Signal, System};
 use wavelax_integrate::{Cause, Counters, Failure, Steady};
+use wavelax_ranks::Alone;
 
 const NEWTON_ITERATIONS: usize = 120;
 /// The amperes that 100 µV drive through the trace of resistance in a loop of inductors.
@@ -87,8 +88,8 @@ impl<'a> OperatingPoint<'a> {
                 }
                 if self.circuit.variables.iter().any(|variable| variable.largest_update.is_finite())
                 {
-                    let mut flow = Flow::new(self.circuit, &values);
-                    flow.guess(&mut values, &held);
+                    let mut flow = Flow::new(self.circuit, &Alone, &values);
+                    flow.guess(&mut values, &held).expect("one rank cannot be lost");
                     self.counters += flow.counters;
                 }
                 let mut state = values[..unknowns].to_vec();

@@ -4,7 +4,7 @@ use super::nodes::Needs;
 use super::supplies::Supplies;
 use super::{DRIVE, GROUND, Kind, Lowering, Path, Wire, is_unknown};
 use crate::circuit::Circuit;
-use crate::equations::{Device, Equations, Lists, Term};
+use crate::equations::{Equations, Lists, Term};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use wavelax_dae::{Delay, Signal, Total, Variable};
@@ -162,34 +162,40 @@ impl Lowering<'_> {
 
     /// Makes one device of parallel ones, and one instance of equal ones.
     fn merge_devices(&mut self) {
-        let mut first_like: FxHashMap<_, usize> = FxHashMap::default();
-        let mut merged: Vec<(&Device, Instance)> = Vec::new();
-        for device in &self.devices {
-            let instance = &self.instances[device.instance as usize];
-            let index =
-                *first_like.entry((identity(instance), &device.terminals)).or_insert(merged.len());
-            match merged.get_mut(index) {
-                Some((_, sum)) => sum
-                    .weights
-                    .iter_mut()
-                    .zip(instance.weights)
-                    .for_each(|(sum, weight)| *sum += weight),
-                None => merged.push((device, instance.clone())),
+        let Self { devices, instances, .. } = self;
+        let key = |device: u32| {
+            let device = &devices[device as usize];
+            (&device.terminals, identity(&instances[device.instance as usize]))
+        };
+        // Sorting needs a small part of the memory of a table of all devices.
+        let mut order: Vec<u32> = (0..devices.len() as u32).collect();
+        order.sort_by_key(|&device| key(device));
+        let mut is_merged = vec![false; devices.len()];
+        let mut sums = FxHashMap::default();
+        for parallel in order.chunk_by(|&a, &b| key(a) == key(b)).filter(|like| like.len() > 1) {
+            let instance = |device: u32| &instances[devices[device as usize].instance as usize];
+            let mut sum = instance(parallel[0]).clone();
+            for &device in &parallel[1..] {
+                let weights = sum.weights.iter_mut().zip(instance(device).weights);
+                weights.for_each(|(sum, weight)| *sum += weight);
+                is_merged[device as usize] = true;
             }
+            sums.insert(parallel[0], sum);
         }
         let mut numbers: FxHashMap<_, u32> = FxHashMap::default();
-        let mut instances = Vec::new();
-        let number = |(device, instance): (&Device, Instance)| {
-            let instance = *numbers
-                .entry((identity(&instance), instance.weights.map(f64::to_bits)))
+        let mut distinct = Vec::new();
+        for (index, device) in (0..).zip(&mut *devices).filter(|(k, _)| !is_merged[*k as usize]) {
+            let instance = sums.get(&index).unwrap_or(&instances[device.instance as usize]);
+            device.instance = *numbers
+                .entry((identity(instance), instance.weights.map(f64::to_bits)))
                 .or_insert_with(|| {
-                    instances.push(instance);
-                    instances.len() as u32 - 1
+                    distinct.push(instance.clone());
+                    distinct.len() as u32 - 1
                 });
-            Device { instance, ..device.clone() }
-        };
-        self.devices = merged.into_iter().map(number).collect();
-        self.instances = instances;
+        }
+        let mut is_merged = is_merged.into_iter();
+        devices.retain(|_| is_merged.next() == Some(false));
+        *instances = distinct;
     }
 
     fn announce_instances(&self) {
