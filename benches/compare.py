@@ -21,7 +21,7 @@ from pathlib import Path
 
 import accuracy
 import rawfile
-from contenders import COLUMNS, OUR_FLAGS, invocation
+from contenders import COLUMNS, OUR_FLAGS, RANKS, invocation
 from process import RunError, timed
 
 FORMAT_VERSION = 1
@@ -59,7 +59,8 @@ def executable(name: str) -> str:
 
 
 def columns(text: str) -> list[str]:
-    chosen = [name for name in COLUMNS if name != "scipy"] if text == "all" else text.split(",")
+    usual = [name for name in COLUMNS if name not in ["scipy", *RANKS]]
+    chosen = usual if text == "all" else text.split(",")
     if not set(chosen) <= set(COLUMNS):
         raise argparse.ArgumentTypeError(f"use `all`, or some of {','.join(COLUMNS)}")
     return chosen

@@ -12,7 +12,10 @@ OUR_FLAGS = {
     "1-thread": ["--threads", "1"],
     "direct": ["--threads", "2", "--method", "direct"],
     "exact-models": ["--threads", "2", "--exact-models"],
+    "2-ranks": ["--threads", "1"],
+    "4-ranks": ["--threads", "1"],
 }
+RANKS = {"2-ranks": 2, "4-ranks": 4}
 PEER_THREADS = {"peer": 1, "peer-2-threads": 2, "peer-free-step": 1}
 COLUMNS = [*OUR_FLAGS, *PEER_THREADS, "scipy"]
 
@@ -60,6 +63,6 @@ def invocation(column: str, ours: list[str], peer: str, deck: Path, raw: Path) -
     if column == "scipy":
         script = Path(__file__).resolve().with_name("scipy_baseline.py")
         return Invocation([sys.executable, str(script), str(deck), str(raw)])
-    return Invocation(
-        [ours[0], "run", str(deck), "-q", "-o", str(raw), *OUR_FLAGS[column], *ours[1:]]
-    )
+    launcher = ["mpirun", "--oversubscribe", "-n", str(RANKS[column])] if column in RANKS else []
+    flags = [*OUR_FLAGS[column], *ours[1:]]
+    return Invocation([*launcher, ours[0], "run", str(deck), "-q", "-o", str(raw), *flags])

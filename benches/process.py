@@ -24,9 +24,15 @@ class RunError(Exception):
 
 
 def peak_megabytes(pid: int) -> float:
-    # `getrusage` would count this script's own memory, from before the `exec`.
-    found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
-    return int(found[1]) * 1024 / 1e6 if found else 0.0
+    """Of a process or, under a launcher, of the largest that it started."""
+    try:
+        # `getrusage` would count this script's own memory, from before the `exec`.
+        found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    except (FileNotFoundError, ProcessLookupError):
+        return 0.0
+    own = int(found[1]) * 1024 / 1e6 if found else 0.0
+    return max([own, *(peak_megabytes(int(child)) for child in children)])
 
 
 def timed(command: list[str], folder: Path, variables: dict[str, str], limit: float) -> Cost:
