@@ -36,7 +36,8 @@ fn inverters(count: usize) -> String {
 fn the_check_sees_the_coupling_between_ranks() {
     // Jacobi's sweep is the same wherever its subsystems are, and so must its check be.
     let floating = "V1 in 0 SIN(0 1 1meg)\nR0 in a 1k\nC1 a b 1n\nR1 b 0 1k\nR2 b c 3k\nC2 c 0 1n\nR3 a d 2k\nR4 d 0 1k\n.tran 10n 2u";
-    let pairs = "V1 in 0 SIN(0 1 1g)\nR1 in a 1k\nC1 a 0 1p\nR2 b 0 1k\nC2 b 0 1p\nC3 a b 3p\n.tran 10p 2n";
+    let pairs =
+        "V1 in 0 SIN(0 1 1g)\nR1 in a 1k\nC1 a 0 1p\nR2 b 0 1k\nC2 b 0 1p\nC3 a b 3p\n.tran 10p 2n";
     for (cards, strategy) in [(pairs, Builtin::Node), (floating, Builtin::Node)] {
         let options = forced(strategy, Method::Jacobi).window_history(true);
         let first = |results: Results| {
@@ -55,7 +56,8 @@ fn the_check_sees_the_coupling_between_ranks() {
 
 #[test]
 fn subsystems_of_different_ranks_merge() {
-    let creeping = "V1 in 0 PWL(0 0 1p 1)\nR1 in a 1k\nC1 a 0 1n\nRtie a b 1m\nC2 b 0 1n\n.tran 10n 4u";
+    let creeping =
+        "V1 in 0 PWL(0 0 1p 1)\nR1 in a 1k\nC1 a 0 1n\nRtie a b 1m\nC2 b 0 1n\n.tran 10n 4u";
     let results = spread(&deck(creeping), &forced(Builtin::Node, Method::GaussSeidel), 2);
     assert_follows(&results.plots[0], "v(b)", 5e-3, |t| 1.0 - (-t / 2e-6).exp());
     assert!(results.statistics.merges == 1 && results.statistics.shrinks > 0);
@@ -63,7 +65,9 @@ fn subsystems_of_different_ranks_merge() {
 
 #[test]
 fn a_loop_that_diverges_fails_on_every_rank_unless_it_may_be_merged() {
-    let deck = deck("V1 in 0 PWL(0 0 1u 1)\nE1 a in b 0 2\nE2 b 0 a 0 2\nR1 a 0 1k\nR2 b 0 1k\n.tran 10n 1u");
+    let deck = deck(
+        "V1 in 0 PWL(0 0 1u 1)\nE1 a in b 0 2\nE2 b 0 a 0 2\nR1 a 0 1k\nR2 b 0 1k\n.tran 10n 1u",
+    );
     for outcome in outcomes(&deck, &forced(Builtin::Node, Method::Jacobi), Threads::connected(3)) {
         assert!(outcome.unwrap_err().to_string().contains("diverges"));
     }
@@ -72,7 +76,8 @@ fn a_loop_that_diverges_fails_on_every_rank_unless_it_may_be_merged() {
 
 #[test]
 fn a_line_joins_two_ranks() {
-    let cards = "V1 in 0 PWL(0 0 1n 1)\nR1 in a 50\nT1 a 0 b 0 z0=50 td=3n\nR2 b 0 50\n.tran 0.1n 10n";
+    let cards =
+        "V1 in 0 PWL(0 0 1n 1)\nR1 in a 50\nT1 a 0 b 0 z0=50 td=3n\nR2 b 0 50\n.tran 0.1n 10n";
     let results = spread(&deck(cards), &relaxed(), 2);
     assert_follows(&results.plots[0], "v(b)", 2e-3, |t| 0.5 * (t / 1e-9 - 3.0).clamp(0.0, 1.0));
     assert!(results.statistics.subsystems > 1);
@@ -81,10 +86,12 @@ fn a_line_joins_two_ranks() {
 #[test]
 fn a_supply_feeds_the_loads_of_all_ranks() {
     for supply in ["Vdd vdd 0 5\n", "Vdd pad 0 5\nRwire pad vdd 50\nCdecap vdd 0 1p\n"] {
-        let input = "Vin n0 0 PULSE(0 5 1n 0.2n 0.2n 4n 8n)\n.tran 0.05n 12n\n.save v(vdd) v(n40) i(vdd)";
+        let input =
+            "Vin n0 0 PULSE(0 5 1n 0.2n 0.2n 4n 8n)\n.tran 0.05n 12n\n.save v(vdd) v(n40) i(vdd)";
         let cards = format!("{supply}{}{input}", inverters(40));
         let charge = |results: &Results| {
-            let (times, amperes) = (results.plots[0].scale(), results.plots[0].signal("i(vdd)").unwrap());
+            let (times, amperes) =
+                (results.plots[0].scale(), results.plots[0].signal("i(vdd)").unwrap());
             let area = |k: usize| 0.5 * (amperes[k] + amperes[k - 1]) * (times[k] - times[k - 1]);
             (1..times.len()).map(area).sum::<f64>()
         };
@@ -109,7 +116,8 @@ fn a_boundary_at_rest_sends_no_waveforms() {
 
 #[test]
 fn ranks_without_a_subsystem_take_part() {
-    let results = spread(&deck("V1 in 0 1\nR1 in out 1k\nC1 out 0 1n\n.tran 10n 1u uic"), &Options::new(), 4);
+    let results =
+        spread(&deck("V1 in 0 1\nR1 in out 1k\nC1 out 0 1n\n.tran 10n 1u uic"), &Options::new(), 4);
     assert_follows(&results.plots[0], "v(out)", 2e-3, |t| 1.0 - (-t / 1e-6).exp());
 }
 

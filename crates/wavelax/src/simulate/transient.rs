@@ -46,7 +46,9 @@ impl<'a> Prepared<'a> {
         let exchange = options.exchange();
         let (values, counters) = if transient.uic {
             (circuit.given_start(description), Counters::default())
-        } else if let Some(start) = circuit.relaxed_start(description) {
+        } else if let Some(start) =
+            circuit.relaxed_start(description, exchange).map_err(messages::lost)?
+        {
             start
         } else if exchange.rank() > 0 {
             Default::default()
