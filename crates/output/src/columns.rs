@@ -63,6 +63,10 @@ impl PlotWriter for ColumnWriter {
         Ok(())
     }
 
+    fn show_partial(&mut self) -> Result<(), OutputError> {
+        self.file.show_partial()
+    }
+
     fn finish(self: Box<Self>) -> Result<(), OutputError> {
         self.file.commit()
     }

@@ -48,6 +48,10 @@ impl PlotWriter for CsvWriter {
         Ok(())
     }
 
+    fn show_partial(&mut self) -> Result<(), OutputError> {
+        self.file.show_partial()
+    }
+
     fn finish(self: Box<Self>) -> Result<(), OutputError> {
         self.file.commit()
     }

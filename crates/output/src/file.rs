@@ -41,6 +41,8 @@ fn explain(error: &io::Error) -> String {
 enum Destination {
     /// Written under a temporary name, then renamed.
     Renamed { temporary: TempPath, target: PathBuf },
+    /// The same, since it has taken its partial name.
+    Shown { target: PathBuf },
     /// A device or pipe, written as it is.
     Direct,
     /// A pipe, which gets the whole of a temporary file at the end.
@@ -98,6 +100,20 @@ impl OutputFile {
         at_end.map(drop).map_err(|cause| OutputError::new(&self.path, cause))
     }
 
+    /// Has all so far in `name.partial.ext`, where it stays if the process is killed.
+    pub(crate) fn show_partial(&mut self) -> Result<(), OutputError> {
+        let failed = |cause| OutputError::new(&self.path, cause);
+        self.writer.flush().map_err(failed)?;
+        self.destination = match std::mem::replace(&mut self.destination, Destination::Direct) {
+            Destination::Renamed { temporary, target } => {
+                temporary.persist(partial_name(&target)).map_err(|x| failed(x.error))?;
+                Destination::Shown { target }
+            }
+            other => other,
+        };
+        Ok(())
+    }
+
     /// Puts the file in place of its target.
     pub fn commit(self) -> Result<(), OutputError> {
         self.close(false).map(drop)
@@ -125,6 +141,16 @@ impl OutputFile {
                     let target = if partial { partial_name(&target) } else { target };
                     temporary.persist(&target)?;
                     return Ok(target);
+                }
+                Destination::Shown { target } => {
+                    file.sync_data()?;
+                    drop(file);
+                    let shown = partial_name(&target);
+                    return if partial {
+                        Ok(shown)
+                    } else {
+                        fs::rename(shown, &target).map(|()| target)
+                    };
                 }
             }
             Ok(path.clone())

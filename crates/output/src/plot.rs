@@ -165,6 +165,9 @@ pub trait PlotWriter: Send {
     /// Appends whole rows of [`Plot::width`] numbers to the plot begun last.
     fn write_rows(&mut self, block: &[f64]) -> Result<(), OutputError>;
 
+    /// Has the rows so far in a valid file, `name.partial.ext`, in case the process is killed.
+    fn show_partial(&mut self) -> Result<(), OutputError>;
+
     /// Puts the file in place.
     fn finish(self: Box<Self>) -> Result<(), OutputError>;
 

@@ -211,6 +211,10 @@ impl PlotWriter for VcdWriter {
         self.file.write(text.as_bytes())
     }
 
+    fn show_partial(&mut self) -> Result<(), OutputError> {
+        self.file.show_partial()
+    }
+
     fn finish(self: Box<Self>) -> Result<(), OutputError> {
         self.close()?.commit()
     }

@@ -39,7 +39,8 @@ impl RawPlot {
 pub fn read_raw(path: impl AsRef<Path>) -> io::Result<Vec<RawPlot>> {
     let bytes = std::fs::read(path)?;
     let (mut rest, mut plots) = (&bytes[..], Vec::new());
-    while !rest.trim_ascii_start().is_empty() {
+    // A killed writer may leave rows that a partial plot does not count yet.
+    while !rest.trim_ascii_start().is_empty() && !plots.last().is_some_and(RawPlot::is_partial) {
         plots.push(read_plot(&mut rest)?);
     }
     Ok(plots)

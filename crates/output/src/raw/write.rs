@@ -45,19 +45,27 @@ impl RawWriter {
         self.file.write(bytes)
     }
 
-    fn end_plot(&mut self) -> Result<(), OutputError> {
-        let Some(plot) = self.open.take() else { return Ok(()) };
-        if self.format == RawFormat::Ascii {
+    /// Brings the header of the open plot up to date.
+    fn label(&mut self, is_partial: bool) -> Result<(), OutputError> {
+        let Some(plot) = &self.open else { return Ok(()) };
+        let mark = if is_partial { PARTIAL_MARK.into() } else { " ".repeat(PARTIAL_MARK.len()) };
+        self.file.patch(plot.mark_offset, mark.as_bytes())?;
+        self.file.patch(plot.count_offset, plot.points.to_string().as_bytes())
+    }
+
+    fn end_plot(&mut self, is_partial: bool) -> Result<(), OutputError> {
+        self.label(is_partial)?;
+        if self.open.take().is_some() && self.format == RawFormat::Ascii {
             // spicelib hangs on a plot that follows another without an empty line.
             self.write(b"\n")?;
         }
-        self.file.patch(plot.count_offset, plot.points.to_string().as_bytes())
+        Ok(())
     }
 }
 
 impl PlotWriter for RawWriter {
     fn begin_plot(&mut self, plot: &Plot) -> Result<(), OutputError> {
-        self.end_plot()?;
+        self.end_plot(false)?;
         let title: String = plot.heading().chars().take(TITLE_CHARACTERS).collect();
         let mut header = format!("Title: {title}");
         let mark_offset = self.bytes + header.len() as u64;
@@ -100,16 +108,18 @@ impl PlotWriter for RawWriter {
         Ok(())
     }
 
+    fn show_partial(&mut self) -> Result<(), OutputError> {
+        self.label(true)?;
+        self.file.show_partial()
+    }
+
     fn finish(mut self: Box<Self>) -> Result<(), OutputError> {
-        self.end_plot()?;
+        self.end_plot(false)?;
         self.file.commit()
     }
 
     fn finish_partial(mut self: Box<Self>) -> Result<PathBuf, OutputError> {
-        if let Some(plot) = &self.open {
-            self.file.patch(plot.mark_offset, PARTIAL_MARK.as_bytes())?;
-        }
-        self.end_plot()?;
+        self.end_plot(true)?;
         self.file.commit_partial()
     }
 }
