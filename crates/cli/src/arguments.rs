@@ -108,11 +108,26 @@ pub struct Run {
     /// Write the solver's work as JSON
     #[arg(long, value_name = "FILE.json")]
     pub stats: Option<PathBuf>,
+    #[command(flatten)]
+    pub saving: Saving,
     /// Show no progress, warnings or summary, and with -o no tables
     #[arg(short, long)]
     pub quiet: bool,
     #[command(flatten)]
     pub solver: Solver,
+}
+
+#[derive(Args, Default)]
+pub struct Saving {
+    /// Save the run in this file as it goes, and on Ctrl-C or SIGTERM
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// Go on from the checkpoint, if it exists
+    #[arg(long, requires = "checkpoint")]
+    pub resume: bool,
+    /// The time between saves [default: a twentieth of the run so far, and at least 2]
+    #[arg(long, value_name = "SECONDS", requires = "checkpoint", value_parser = seconds)]
+    pub checkpoint_interval: Option<Duration>,
 }
 
 #[derive(Args)]
@@ -305,6 +320,17 @@ pub enum Accuracy {
 #[derive(Clone, Debug)]
 pub struct Strategy(Option<Builtin>);
 
+impl Strategy {
+    /// Without the path of a file.
+    pub fn name(&self) -> String {
+        match &self.0 {
+            None => "auto".into(),
+            Some(Builtin::File(_)) => "file".into(),
+            Some(builtin) => wavelax::Strategy::name(builtin),
+        }
+    }
+}
+
 impl Solver {
     /// Sizes the process's one pool of threads, and returns the options for runs on it.
     pub fn start(&self, default_threads: Option<usize>) -> Result<Options, wavelax::Error> {
@@ -397,6 +423,12 @@ fn thresholds(text: &str) -> Result<Thresholds, String> {
 
 fn duration(text: &str) -> Result<Duration, String> {
     Duration::try_from_secs_f64(positive(text)?).map_err(|_| "it is too long".into())
+}
+
+/// Takes no suffix, since `10m` would be milliseconds where minutes are meant.
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "give a plain number of seconds, such as 600".into())
 }
 
 fn assignment(text: &str) -> Result<(String, &str), String> {

@@ -63,6 +63,12 @@ impl Console {
         self.warnings.push(warning.to_string());
     }
 
+    pub fn note(&mut self, note: impl Display) {
+        if !self.quiet {
+            self.say(format_args!("note: {note}"));
+        }
+    }
+
     /// For what every job of a deck would say.
     pub fn warn_once(&mut self, warning: &str) {
         if self.shown_once.insert(warning.into()) {

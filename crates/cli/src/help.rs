@@ -23,7 +23,8 @@ pub const RUN: &str = "\
 Examples:
   wavelax run adder.cir                                       # print its tables and measurements
   wavelax run adder.cir -o adder.csv --set temp=85
-  wavelax run adder.cir -o adder.vcd --thresholds 1.5,3.5     # bits for GTKWave";
+  wavelax run adder.cir -o adder.vcd --thresholds 1.5,3.5     # bits for GTKWave
+  wavelax run adder.cir -o adder.raw --checkpoint adder.ckpt --resume";
 
 pub const REPORT: &str = "\
 Examples:

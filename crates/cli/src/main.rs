@@ -2,6 +2,7 @@
 
 mod arguments;
 mod batch;
+mod checkpoint;
 mod console;
 mod failure;
 mod fingerprint;
@@ -9,6 +10,7 @@ mod help;
 mod inspect;
 mod interrupt;
 mod job;
+mod lock;
 mod ranks;
 mod run;
 mod summary;
@@ -60,8 +62,8 @@ fn dispatch(ranks: &Ranks) -> Result<(), Error> {
     }
     match command {
         Command::Run(arguments) => run::run(&arguments, ranks),
+        Command::Batch(arguments) => batch::run(&arguments, ranks),
         _ if !ranks.is_first() => Ok(()),
-        Command::Batch(arguments) => batch::run(&arguments),
         Command::Report(arguments) => run::report(&arguments),
         Command::Completions { shell } => help::completions(shell),
         Command::Check(arguments) => inspect::check(&arguments),

@@ -1,15 +1,19 @@
 //! `wavelax run`, `wavelax report` and `wavelax -b`: one deck, once.
 
-use crate::arguments::{CompiledModels, Ngspice, Report, Run, Solver, Source, start_threads};
+use crate::arguments::{
+    CompiledModels, Ngspice, Report, Run, Saving, Solver, Source, start_threads,
+};
+use crate::checkpoint::Checkpoint;
 use crate::console::Console;
 use crate::job::{self, Request};
 use crate::ranks::{OTHER_FILES, Ranks};
 use crate::targets::Targets;
 use crate::{failure, fingerprint, interrupt, summary};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
-use wavelax::{Error, Options, Statistics};
-use wavelax_netlist::{Deck, Description, FileCache, Overrides, Step};
+use wavelax::{Error, ErrorKind, Options, Statistics};
+use wavelax_netlist::{Analysis, Deck, Description, FileCache, Overrides, Step};
 use wavelax_output::is_vcd;
 
 pub fn run(arguments: &Run, ranks: &Ranks) -> Result<(), Error> {
@@ -26,7 +30,14 @@ pub fn run(arguments: &Run, ranks: &Ranks) -> Result<(), Error> {
         omits_tables: arguments.quiet && arguments.output.is_some(),
         ..Request::default()
     };
-    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet, ranks)
+    with_summary(
+        &arguments.source,
+        &arguments.solver,
+        &request,
+        &arguments.saving,
+        arguments.quiet,
+        ranks,
+    )
 }
 
 pub fn report(arguments: &Report) -> Result<(), Error> {
@@ -36,17 +47,25 @@ pub fn report(arguments: &Report) -> Result<(), Error> {
         is_summarised: true,
         ..Request::default()
     };
-    with_summary(&arguments.source, &arguments.solver, &request, arguments.quiet, &Ranks::alone())
+    with_summary(
+        &arguments.source,
+        &arguments.solver,
+        &request,
+        &Saving::default(),
+        arguments.quiet,
+        &Ranks::alone(),
+    )
 }
 
 fn with_summary(
     source: &Source,
     solver: &Solver,
     request: &Request<'_>,
+    saving: &Saving,
     quiet: bool,
     ranks: &Ranks,
 ) -> Result<(), Error> {
-    let (began, options) = (Instant::now(), solver.start(ranks.threads()?)?);
+    let (began, mut options) = (Instant::now(), solver.start(ranks.threads()?)?);
     let (overrides, mut targets) = (source.overrides(), Targets::default());
     targets.protect(solver.partition_file());
     let description = load(&source.deck, &overrides, &solver.compiled, &mut targets)?;
@@ -54,7 +73,30 @@ fn with_summary(
     other_files.extend(solver.partition_file());
     agree_on_files(&description, &other_files, ranks)?;
     let mut console = Console::standard(quiet);
-    let work = simulate(description, &overrides, options, request, targets, &mut console, ranks)?;
+    let mut checkpoint = None;
+    if let Some(path) = saving.checkpoint.as_deref().filter(|_| ranks.is_first()) {
+        let files = fingerprint::of_files(&description, &other_files);
+        let run = fingerprint::of_run(files, &overrides, solver);
+        let opened = Arc::new(Checkpoint::open(path, saving, run, &mut targets)?);
+        if !description.analyses.iter().any(|x| matches!(x, Analysis::Transient(_))) {
+            console.warn("a checkpoint holds transients, and the deck has none");
+        } else if saving.resume && opened.is_new {
+            console.note(format_args!(
+                "there is no {} yet; starting from the beginning",
+                path.display()
+            ));
+        }
+        options = wavelax::internal::with_journal(options, opened.clone());
+        checkpoint = Some((path, opened));
+    }
+    let work = simulate(description, &overrides, options, request, targets, &mut console, ranks);
+    if let Some((path, checkpoint)) = checkpoint
+        && checkpoint.close()
+        && work.as_ref().is_err_and(|error| error.kind() != ErrorKind::Input)
+    {
+        console.say(format_args!("note: --resume goes on from {}", path.display()));
+    }
+    let work = work?;
     if !quiet && ranks.is_first() {
         console.say(summary::of(&work, request, console.warnings().len(), began.elapsed()));
     }
@@ -133,7 +175,8 @@ fn simulate(
     let options = wavelax::internal::on_ranks(options, ranks.link.clone());
     let outcome = if ranks.is_first() {
         ranks.warning.iter().for_each(|warning| console.warn(warning));
-        job::run(&description, options, request, targets, console).result
+        let request = Request { may_be_killed: ranks.are_several(), ..*request };
+        job::run(&description, options, &request, targets, console).result
     } else {
         wavelax::internal::assist(&description, &options)
     };

@@ -56,7 +56,9 @@ pub use stream::Window;
 /// For Wavelax's own fronts. Nothing here is kept compatible.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::simulate::{Column, Receiver, Survey, assist, simulate};
+    pub use crate::simulate::{
+        Column, Entry, Journal, Receiver, Survey, Visitor, assist, simulate,
+    };
 
     /// Spreads transients over the ranks of `exchange`. Rank 0 calls [`simulate`], and the others
     /// [`assist`].
@@ -65,6 +67,15 @@ pub mod internal {
         exchange: std::sync::Arc<dyn wavelax_ranks::Exchange>,
     ) -> crate::Options {
         options.exchange = Some(exchange);
+        options
+    }
+
+    /// Saves transients in `journal`, and goes on from what it holds. It is for rank 0 only.
+    pub fn with_journal(
+        mut options: crate::Options,
+        journal: std::sync::Arc<dyn Journal>,
+    ) -> crate::Options {
+        options.journal = Some(journal);
         options
     }
 

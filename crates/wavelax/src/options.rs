@@ -1,5 +1,6 @@
 //! How to simulate.
 
+use crate::simulate::Journal;
 use crate::{Device, Error, Parameters, Strategy};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::path::PathBuf;
@@ -127,6 +128,7 @@ pub struct Options {
     pub(crate) cancel: Option<Arc<AtomicBool>>,
     pub(crate) model_types: Vec<Arc<dyn ModelType>>,
     pub(crate) exchange: Option<Arc<dyn Exchange>>,
+    pub(crate) journal: Option<Arc<dyn Journal>>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 

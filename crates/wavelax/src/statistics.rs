@@ -76,6 +76,15 @@ pub struct WindowStatistics {
     pub observed_rate: Option<f64>,
 }
 
+impl WindowStatistics {
+    pub(crate) fn of(record: &WindowRecord) -> Self {
+        let ([start, end], [a, b, alpha]) = (record.span, record.weights);
+        let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate());
+        let (sweeps, norms) = (record.sweeps, record.norms.clone());
+        Self { start, end, sweeps, norms, a, b, alpha, predicted_rate, observed_rate }
+    }
+}
+
 impl Default for Statistics {
     fn default() -> Self {
         Self::undivided(0)
@@ -111,21 +120,6 @@ impl Statistics {
 
     pub(crate) fn of(engine: &Engine<'_>, history: &[WindowRecord], seconds: f64) -> Self {
         let (partition, work) = (engine.partition(), engine.statistics());
-        let window = |record: &WindowRecord| {
-            let ([start, end], [a, b, alpha]) = (record.span, record.weights);
-            let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate());
-            WindowStatistics {
-                start,
-                end,
-                sweeps: record.sweeps,
-                norms: record.norms.clone(),
-                a,
-                b,
-                alpha,
-                predicted_rate,
-                observed_rate,
-            }
-        };
         let mut statistics = Self {
             subsystems: partition.parts.len(),
             largest_subsystem: partition.largest(),
@@ -140,11 +134,33 @@ impl Statistics {
             checks: work.checks,
             check_seconds: work.check_seconds,
             seconds,
-            window_history: history.iter().map(window).collect(),
+            window_history: history.iter().map(WindowStatistics::of).collect(),
             ..Self::undivided(partition.owners.len())
         };
         statistics.count(work.counters);
         statistics
+    }
+
+    /// With the work of the run that this one took up.
+    pub(crate) fn after(self, earlier: &Self) -> Self {
+        Self {
+            windows: earlier.windows + self.windows,
+            sweeps: earlier.sweeps + self.sweeps,
+            steps: earlier.steps + self.steps,
+            rejected_steps: earlier.rejected_steps + self.rejected_steps,
+            newton_iterations: earlier.newton_iterations + self.newton_iterations,
+            device_evaluations: earlier.device_evaluations + self.device_evaluations,
+            solves: earlier.solves + self.solves,
+            shared_solves: earlier.shared_solves + self.shared_solves,
+            shrinks: earlier.shrinks + self.shrinks,
+            merges: earlier.merges + self.merges,
+            messages: earlier.messages + self.messages,
+            message_bytes: earlier.message_bytes + self.message_bytes,
+            checks: earlier.checks + self.checks,
+            check_seconds: earlier.check_seconds + self.check_seconds,
+            seconds: earlier.seconds + self.seconds,
+            ..self
+        }
     }
 
     pub(crate) fn count(&mut self, counters: Counters) {

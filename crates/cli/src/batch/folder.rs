@@ -3,16 +3,18 @@
 use super::record::{Record, Status};
 use crate::arguments::Format;
 use crate::console::{fill, json};
-use crate::failure;
 use crate::targets::Targets;
+use crate::{failure, lock};
 use serde::{Deserialize, Serialize};
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 use wavelax::Error;
 use wavelax_output::{OutputError, OutputFile, remove_leftovers};
 
 const FORMAT_VERSION: u32 = 1;
+const LOCK: &str = ".lock";
 
 pub struct OutDir {
     path: PathBuf,
@@ -21,13 +23,12 @@ pub struct OutDir {
 
 impl OutDir {
     /// Creates the folder if need be, and keeps other batches out until this one ends.
-    pub fn open(path: &Path, targets: &Targets) -> Result<Self, Error> {
+    pub fn open(path: &Path, targets: &Targets, patience: Duration) -> Result<Self, Error> {
         let refused = |cause| failure::input(OutputError::new(path, cause));
         fs::create_dir_all(path).map_err(refused)?;
-        let lock = File::options().create(true).append(true).open(path.join(".lock"));
+        let lock = File::options().create(true).append(true).open(path.join(LOCK));
         let lock = lock.map_err(refused)?;
-        // Some network file systems have no locks, which is no reason to refuse them.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        if !lock::take(&lock, patience) {
             let cause = "another batch is running there; wait for it, or choose another folder";
             return Err(refused(io::Error::other(cause)));
         }
@@ -35,6 +36,17 @@ impl OutDir {
         let this = Self { path: path.into(), _lock: lock };
         this.summaries().iter().try_for_each(|summary| targets.check(summary))?;
         Ok(this)
+    }
+
+    /// The folder that rank 0 has opened.
+    pub fn join(path: &Path) -> Result<Self, Error> {
+        let lock = File::open(path.join(LOCK)).map_err(|cause| {
+            failure::input(format!(
+                "{} is not the folder that rank 0 sees: {cause}\n  help: put --out-dir on a file system that all machines share",
+                path.display()
+            ))
+        })?;
+        Ok(Self { path: path.into(), _lock: lock })
     }
 
     /// The CSV file and the JSON file.

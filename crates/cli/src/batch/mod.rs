@@ -1,5 +1,6 @@
 //! `wavelax batch`: many jobs on one pool of threads, with one summary.
 
+mod dispatch;
 mod folder;
 mod plan;
 mod record;
@@ -8,32 +9,50 @@ mod summary;
 use crate::arguments::Batch;
 use crate::console::Console;
 use crate::job::{self, Outcome, Request};
+use crate::ranks::{self, OTHER_FILES, Ranks};
 use crate::targets::Targets;
-use crate::{failure, interrupt};
+use crate::{failure, fingerprint, interrupt, lock};
+use dispatch::{Dispatch, Done};
 use folder::{JobFolder, OutDir};
 use plan::Job;
 use record::{Record, Status};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Duration;
 use wavelax::{Error, ErrorKind, Options};
 use wavelax_netlist::FileCache;
 
-pub fn run(arguments: &Batch) -> Result<(), Error> {
-    let options = arguments.solver.start(None)?;
+pub fn run(arguments: &Batch, ranks: &Ranks) -> Result<(), Error> {
+    let options = arguments.solver.start(ranks.threads()?)?;
     let cache = FileCache::default();
     let jobs = plan::jobs(arguments, &cache)?;
+    let mut inputs = arguments.decks.clone();
+    inputs.extend(cache.paths());
+    inputs.extend(arguments.solver.partition_file());
+    ranks.agree(|| fingerprint::of_contents(&inputs), OTHER_FILES)?;
     let mut targets = Targets::default();
-    targets.protect(&arguments.decks);
-    targets.protect(cache.paths());
-    targets.protect(arguments.solver.partition_file());
-    let out_dir = OutDir::open(&arguments.out_dir, &targets)?;
+    targets.protect(inputs);
+    let out_dir = open(arguments, &targets, ranks)?;
     let stop = interrupt::catch()?;
     let options = options.cancel_on(stop.clone());
-    let worker = Worker { arguments, options, cache, targets, out_dir, stop };
+    let worker =
+        Worker { arguments, options, cache, targets, out_dir, may_be_killed: ranks.are_several() };
+    let dispatch = Dispatch {
+        link: &*ranks.link,
+        names: jobs.iter().map(|job| job.name.as_str()).collect(),
+        stop: &stop,
+        run: &|job| {
+            let mut warnings = Vec::new();
+            let record = failure::contain_panic(|| worker.run_one(&jobs[job], &mut warnings));
+            Done { job, record: record.unwrap_or_else(Record::from), warnings }
+        },
+    };
+    if !ranks.is_first() {
+        return dispatch.follow().map_err(ranks::lost);
+    }
 
     let mut console = Console::standard(arguments.quiet);
+    ranks.warning.iter().for_each(|warning| console.warn(warning));
     console.begin_progress(jobs.len() as u64, "{pos}/{len} jobs");
-    let records = worker.run_all(&jobs, &mut console);
+    let records = dispatch.lead(&mut console);
     console.end_progress();
 
     let rows = summary::rows(&jobs, &records);
@@ -44,6 +63,9 @@ pub fn run(arguments: &Batch) -> Result<(), Error> {
     if unfinished > 0 {
         let cause =
             format!("{unfinished} of {all} jobs are unfinished; `--resume` goes on from here");
+        if ranks.link.cause_of_loss().is_some() {
+            console.say(format_args!("note: {cause}"));
+        }
         Err(Error::new(ErrorKind::Cancelled, cause))
     } else if failed > 0 {
         Err(Error::new(
@@ -55,47 +77,27 @@ pub fn run(arguments: &Batch) -> Result<(), Error> {
     }
 }
 
+/// Rank 0 makes and locks the folder before the others look for it.
+fn open(arguments: &Batch, targets: &Targets, ranks: &Ranks) -> Result<OutDir, Error> {
+    let path = &arguments.out_dir;
+    let patience = if ranks.are_several() { lock::FOR_ORPHANS } else { Duration::ZERO };
+    let own = ranks.is_first().then(|| OutDir::open(path, targets, patience)).transpose()?;
+    ranks.exchange().broadcast(|| ()).map_err(ranks::lost)?;
+    let out_dir = own.map_or_else(|| OutDir::join(path), Ok)?;
+    ranks.exchange().share(()).map_err(ranks::lost)?;
+    Ok(out_dir)
+}
+
 struct Worker<'a> {
     arguments: &'a Batch,
     options: Options,
     cache: FileCache,
     targets: Targets,
     out_dir: OutDir,
-    stop: Arc<AtomicBool>,
+    may_be_killed: bool,
 }
 
 impl Worker<'_> {
-    fn run_all(&self, jobs: &[Job<'_>], console: &mut Console) -> Vec<Record> {
-        let records: Vec<OnceLock<Record>> = jobs.iter().map(|_| OnceLock::new()).collect();
-        let (next, reporter) = (AtomicUsize::new(0), Mutex::new((console, 0)));
-        let drive = || {
-            while !self.stop.load(Ordering::Relaxed) {
-                let index = next.fetch_add(1, Ordering::Relaxed);
-                let Some(job) = jobs.get(index) else { break };
-                let mut warnings = Vec::new();
-                let record = failure::contain_panic(|| self.run_one(job, &mut warnings));
-                let record = records[index].get_or_init(|| record.unwrap_or_else(Record::from));
-                let (console, done) = &mut *reporter.lock().unwrap_or_else(PoisonError::into_inner);
-                warnings.iter().for_each(|warning| console.warn_once(warning));
-                if let (Status::Failed, Some(error)) = (record.status, &record.error) {
-                    console.say(format_args!("error: job {}: {error}", job.name));
-                }
-                *done += 1;
-                console.progress(*done);
-            }
-        };
-        // Drivers hand their solving to the one pool, whose idle threads help any job. As tasks of
-        // that pool, jobs could nest without bound, each holding its circuit in memory.
-        std::thread::scope(|scope| {
-            for _ in 1..rayon::current_num_threads().min(jobs.len()) {
-                // With fewer drivers the jobs are still all done.
-                let _ = std::thread::Builder::new().spawn_scoped(scope, drive);
-            }
-            drive();
-        });
-        records.into_iter().map(|record| record.into_inner().unwrap_or_default()).collect()
-    }
-
     fn run_one(&self, job: &Job<'_>, warnings: &mut Vec<String>) -> Result<Record, Error> {
         let _span = tracing::info_span!("job", name = job.name).entered();
         let deck = job.deck.as_ref().as_ref().map_err(failure::input)?;
@@ -118,6 +120,7 @@ impl Worker<'_> {
             waveforms: waveforms.as_deref(),
             export_folder: Some(folder.path()),
             is_summarised: true,
+            may_be_killed: self.may_be_killed,
             ..Request::default()
         };
         let Outcome { result, measurements } =

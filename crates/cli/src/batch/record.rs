@@ -1,12 +1,12 @@
 //! How a job ended, and a fingerprint of all that it depends on.
 
 use crate::arguments::{Batch, Solver};
+use crate::fingerprint::Fingerprint;
 use crate::job::Measured;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use wavelax::{Error, ErrorKind};
 use wavelax_netlist::{Description, Overrides};
-use xxhash_rust::xxh3::Xxh3;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -59,11 +59,7 @@ pub fn fingerprint(
     compiled_models: &[PathBuf],
     batch: &Batch,
 ) -> String {
-    let mut hasher = Xxh3::new();
-    let mut add = |bytes: &[u8]| {
-        hasher.update(&(bytes.len() as u64).to_le_bytes());
-        hasher.update(bytes);
-    };
+    let mut fingerprint = Fingerprint::default();
     let Solver {
         method,
         accuracy,
@@ -86,10 +82,10 @@ pub fn fingerprint(
         compiled,
         batch.format,
     );
-    add(format!("{settings:?}").as_bytes());
-    description.sources.texts().for_each(|text| add(text.as_bytes()));
+    fingerprint.add(format!("{settings:?}"));
+    description.sources.texts().for_each(|text| fingerprint.add(text));
     for path in compiled_models.iter().chain(&batch.solver.partition_file()) {
-        add(&std::fs::read(path).unwrap_or_default());
+        fingerprint.add(std::fs::read(path).unwrap_or_default());
     }
-    format!("{:032x}", hasher.digest128())
+    format!("{:032x}", fingerprint.finish())
 }

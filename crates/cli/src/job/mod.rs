@@ -20,7 +20,7 @@ use wavelax_netlist::{Description, Diagnostic};
 use wavelax_output::{OutputFile, Thresholds};
 
 /// Where the results go.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Request<'a> {
     pub waveforms: Option<&'a Path>,
     pub ascii: bool,
@@ -31,6 +31,8 @@ pub struct Request<'a> {
     pub omits_tables: bool,
     /// Whether a summary shows the job, so that waveforms need go nowhere.
     pub is_summarised: bool,
+    /// Whether partial files are kept up to date, since a launcher kills without much notice.
+    pub may_be_killed: bool,
     /// The folder that holds the files of `write` and `wrdata`, wherever the deck points them.
     pub export_folder: Option<&'a Path>,
 }

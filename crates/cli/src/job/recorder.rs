@@ -220,6 +220,9 @@ impl Receiver for Recorder<'_> {
         self.measurements.write_rows(rows, width);
         self.report.iter_mut().for_each(|report| report.waveforms.rows(rows, width));
         self.for_each_sink(|sink| sink.rows(rows, width))?;
+        if self.request.may_be_killed {
+            self.for_each_sink(Sink::show_partial)?;
+        }
         if let (Analysis::Transient(run), Some(last)) =
             (&self.description.analyses[self.finished], rows.rchunks_exact(width).next())
         {
@@ -238,6 +241,10 @@ impl Receiver for Recorder<'_> {
 
     fn survey(&mut self) -> Option<&mut Option<Survey>> {
         self.report.as_mut().map(|report| &mut report.survey)
+    }
+
+    fn resumed(&mut self, time: f64) {
+        self.console.note(format_args!("resuming from the checkpoint at time {time:e}"));
     }
 
     fn warn(&mut self, warning: &str) {

@@ -144,6 +144,10 @@ impl<'a> Sink<'a> {
         self.writer.write_rows(&self.picked)
     }
 
+    pub fn show_partial(&mut self) -> Result<(), OutputError> {
+        if self.has_rows && self.entries.is_some() { self.writer.show_partial() } else { Ok(()) }
+    }
+
     pub fn end(&mut self) {
         self.entries = None;
     }

@@ -19,7 +19,6 @@ pub trait Link: Exchange {
     fn host(&self) -> String;
 
     /// Waits on rank 0 until another rank has started to swap with it, and says which.
-    #[expect(dead_code, reason = "batches run on rank 0 only")]
     fn next_caller(&self) -> Result<usize, Lost>;
 
     /// Why the exchange was lost, if it was.

@@ -2,11 +2,14 @@
 
 mod bad_decks;
 mod batch;
+mod checkpoint;
 mod inspect;
 #[cfg(target_os = "linux")]
 mod nothing_lost;
 mod osdi;
 mod peers;
+#[cfg(target_os = "linux")]
+mod ranks;
 mod report;
 mod run;
 mod terminal;
@@ -14,6 +17,7 @@ mod vcd;
 
 use assert_cmd::assert::{Assert, OutputAssertExt};
 use serde_json::Value;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -95,6 +99,26 @@ impl Folder {
 
 /// A process that does not outlive its test.
 struct Running(Child);
+
+#[cfg(target_os = "linux")]
+impl Running {
+    fn signal(&self, name: &str) {
+        signal(name, self.0.id());
+    }
+
+    /// Its exit code and standard error.
+    fn end(&mut self) -> (Option<i32>, String) {
+        wait_until(|| self.0.try_wait().unwrap().is_some());
+        let mut said = String::new();
+        self.0.stderr.take().unwrap().read_to_string(&mut said).unwrap();
+        (self.0.wait().unwrap().code(), said)
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn signal(name: &str, process: u32) {
+    Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).assert().success();
+}
 
 impl Drop for Running {
     fn drop(&mut self) {

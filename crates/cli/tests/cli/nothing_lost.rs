@@ -1,26 +1,8 @@
 use crate::*;
-use std::io::Read;
 
 /// Would run for hours, with v(a) = sin(2π·1 MHz·t).
 const ENDLESS: &str = "endless\nv1 a 0 sin(0 1 1meg)\nr1 a b 1k\nc1 b 0 1n\n.tran 10n 100
 .measure tran early find v(a) at=0.25u\n.measure tran late max v(a)\n";
-
-impl Running {
-    fn signal(&self, name: &str) {
-        Command::new("sh")
-            .args(["-c", &format!("kill -{name} {}", self.0.id())])
-            .assert()
-            .success();
-    }
-
-    /// Its exit code and standard error.
-    fn end(&mut self) -> (Option<i32>, String) {
-        wait_until(|| self.0.try_wait().unwrap().is_some());
-        let mut said = String::new();
-        self.0.stderr.take().unwrap().read_to_string(&mut said).unwrap();
-        (self.0.wait().unwrap().code(), said)
-    }
-}
 
 fn is_being_written(folder: &Path) -> bool {
     let has_rows = |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|x| x.len() > 50_000);

@@ -1,16 +1,19 @@
 //! Runs a deck's analyses and streams their rows.
 
 mod columns;
+mod journal;
 mod messages;
+mod prepared;
 mod sampler;
 mod steady;
 mod survey;
 mod transient;
 
 pub use columns::Column;
+pub use journal::{Entry, Journal, Visitor};
 pub(crate) use messages::list;
+pub(crate) use prepared::{Prepared, saved_voltages};
 pub use survey::Survey;
-pub(crate) use transient::{Prepared, saved_voltages};
 
 use crate::{Accuracy, Error, Options, Statistics};
 use wavelax_netlist::{Analysis, Description, Measure, MeasureKind};
@@ -28,6 +31,9 @@ pub trait Receiver: Send {
 
     /// Something that the user should know. It is not repeated for later analyses.
     fn warn(&mut self, warning: &str);
+
+    /// The transient goes on from a checkpoint, whose rows come first.
+    fn resumed(&mut self, _time: f64) {}
 
     /// Where a transient leaves its survey, even if it fails; none if that is not wanted.
     fn survey(&mut self) -> Option<&mut Option<Survey>> {
@@ -110,6 +116,10 @@ impl Receiver for Once<'_> {
 
     fn end(&mut self) -> Result<(), Error> {
         self.receiver.end()
+    }
+
+    fn resumed(&mut self, time: f64) {
+        self.receiver.resumed(time);
     }
 
     fn survey(&mut self) -> Option<&mut Option<Survey>> {

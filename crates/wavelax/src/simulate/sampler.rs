@@ -38,7 +38,8 @@ pub(super) struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(recipes: Recipes<'a>, transient: Transient, temperature: f64) -> Self {
+    /// For the windows from the time `from` on.
+    pub fn new(recipes: Recipes<'a>, transient: Transient, temperature: f64, from: f64) -> Self {
         let track = |reading: &Reading| match *reading {
             Reading::Signal(signal) => Track::Signal(signal),
             Reading::Probe(probe) => Track::Probe(probe),
@@ -51,7 +52,7 @@ impl<'a> Sampler<'a> {
             temperature,
             moving: Vec::new(),
             rows: Vec::new(),
-            has_begun: false,
+            has_begun: from > transient.start,
         }
     }
 

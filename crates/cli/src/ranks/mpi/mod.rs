@@ -170,7 +170,10 @@ impl Link for World {
     }
 
     fn next_caller(&self) -> Result<usize, Lost> {
-        self.complete(|_| (), |(), library| Some(library.probe(None, PARCEL)?.rank))
+        let caller = self.complete(|_| (), |(), library| Some(library.probe(None, PARCEL)?.rank));
+        // It lasts as long as a job, which says nothing about how soon a living rank would stop.
+        self.line().longest_wait = Duration::ZERO;
+        caller
     }
 
     fn cause_of_loss(&self) -> Option<Error> {
