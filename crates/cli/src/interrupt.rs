@@ -2,14 +2,15 @@
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 use wavelax::{Error, ErrorKind};
 
 static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
+#[cfg(feature = "mpi")]
 pub fn is_caught() -> bool {
-    STOP.load(Ordering::Relaxed)
+    STOP.load(std::sync::atomic::Ordering::Relaxed)
 }
 
 /// A flag that either signal sets in place of ending the process. A second Ctrl-C ends it.
