@@ -36,7 +36,7 @@ pub(crate) struct Lists<T> {
     items: Vec<T>,
 }
 
-impl<T> Lists<T> {
+impl<T: Copy> Lists<T> {
     pub fn new(unknowns: usize, mut filed: Vec<(Signal, T)>) -> Self {
         filed.sort_by_key(|&(unknown, _)| unknown);
         let mut starts = vec![0; unknowns + 1];
@@ -46,7 +46,8 @@ impl<T> Lists<T> {
         for unknown in 0..unknowns {
             starts[unknown + 1] += starts[unknown];
         }
-        Self { starts, items: filed.into_iter().map(|(_, item)| item).collect() }
+        // A fresh list, since `filed` may have far more room than items.
+        Self { starts, items: filed.iter().map(|&(_, item)| item).collect() }
     }
 
     pub fn of(&self, unknown: Signal) -> &[T] {

@@ -21,6 +21,27 @@ fn identity(instance: &Instance) -> (usize, [u64; 2]) {
     (Arc::as_ptr(&instance.core).cast::<()>() as usize, instance.series.map(f64::to_bits))
 }
 
+/// Makes one term of those at one position under one unknown. They keep their order, which equal
+/// subsystems have in common.
+fn summed(mut terms: Vec<(Signal, Term)>) -> Vec<(Signal, Term)> {
+    terms.sort_by_key(|&(unknown, _)| unknown);
+    let mut sums: Vec<(Signal, Term)> = Vec::new();
+    for filed in terms.chunk_by(|a, b| a.0 == b.0) {
+        let mut places = FxHashMap::default();
+        for &(unknown, term) in filed {
+            let place = *places.entry((term.row, term.column)).or_insert(sums.len());
+            match sums.get_mut(place) {
+                Some((_, sum)) => {
+                    sum.resistive += term.resistive;
+                    sum.reactive += term.reactive;
+                }
+                None => sums.push((unknown, term)),
+            }
+        }
+    }
+    sums
+}
+
 impl Lowering<'_> {
     pub(super) fn assemble(mut self, needs: &Needs) -> Result<Circuit, Diagnostic> {
         self.sum_capacitors();
@@ -47,7 +68,7 @@ impl Lowering<'_> {
         let variables = self.variables(&structure.in_cutset);
         let is_shared =
             |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();
-        let file = |(ends, term): &([Wire; 2], Term)| {
+        let file = |(ends, term): ([Wire; 2], Term)| {
             let outside = ends.iter().copied().find(|&end| supplies.is_outside(end));
             let other = ends.iter().copied().find(|&end| is_unknown(end));
             let unknown = match outside.filter(|_| is_shared(term.row)) {
@@ -55,9 +76,13 @@ impl Lowering<'_> {
                 None if is_unknown(term.row) => term.row,
                 None => other.unwrap_or(spare),
             };
-            (unknown, Term { row: signal(term.row), column: signal(term.column), ..*term })
+            (unknown, Term { row: signal(term.row), column: signal(term.column), ..term })
         };
-        let terms = Lists::new(count, self.terms.iter().map(file).collect());
+        (self.links, self.paths) = Default::default();
+        let terms = Lists::new(
+            count,
+            summed(std::mem::take(&mut self.terms).into_iter().map(file).collect()),
+        );
         let mut attached = Vec::new();
         for (index, device) in (0..).zip(&mut self.devices) {
             let loaded = device.terminals[..device.loading.into()]
@@ -195,6 +220,7 @@ impl Lowering<'_> {
         }
         let mut is_merged = is_merged.into_iter();
         devices.retain(|_| is_merged.next() == Some(false));
+        devices.shrink_to_fit();
         *instances = distinct;
     }
 
