@@ -35,10 +35,10 @@ fn inverters(count: usize) -> String {
 #[test]
 fn the_check_sees_the_coupling_between_ranks() {
     // Jacobi's sweep is the same wherever its subsystems are, and so must its check be.
-    let floating = "V1 in 0 SIN(0 1 1meg)\nR0 in a 1k\nC1 a b 1n\nR1 b 0 1k\nR2 b c 3k\nC2 c 0 1n\nR3 a d 2k\nR4 d 0 1k\n.tran 10n 2u";
+    let floating = ".subckt stage p q\nR0 p a 1k\nC1 a b 1n\nR1 b 0 1k\nR2 b q 3k\n.ends\nV1 in 0 SIN(0 1 1meg)\nX1 in c stage\nC2 c 0 1n\nX2 c d stage\nR4 d 0 1k\n.tran 10n 2u";
     let pairs =
         "V1 in 0 SIN(0 1 1g)\nR1 in a 1k\nC1 a 0 1p\nR2 b 0 1k\nC2 b 0 1p\nC3 a b 3p\n.tran 10p 2n";
-    for (cards, strategy) in [(pairs, Builtin::Node), (floating, Builtin::Node)] {
+    for (cards, strategy) in [(pairs, Builtin::Node), (floating, Builtin::Hierarchy)] {
         let options = forced(strategy, Method::Jacobi).window_history(true);
         let first = |results: Results| {
             let window = &results.statistics.window_history[0];

@@ -1,6 +1,7 @@
 //! A deck's circuit, ready for one analysis.
 
-use crate::equations::{Drive, Equations, Term};
+use crate::elements::Term;
+use crate::equations::{Drive, Equations};
 use crate::lower::{self, Origin};
 use crate::operating_point::{Hints, OperatingPoint};
 use rustc_hash::FxHashMap;
@@ -66,7 +67,7 @@ impl Circuit {
 
     /// Whether all its elements are linear.
     pub fn is_linear(&self) -> bool {
-        self.equations.devices.is_empty()
+        self.equations.is_linear()
     }
 
     /// What looks wrong, though it can be simulated.
@@ -220,7 +221,8 @@ impl Circuit {
     /// The change of each unknown that puts these charges on the linear capacitors.
     fn voltages_for(&self, charges: &[f64]) -> Vec<f64> {
         let equations = &self.equations;
-        let terms = (0..equations.ground()).flat_map(|unknown| equations.terms.of(unknown));
+        let elements = equations.elements();
+        let terms = (0..equations.ground()).flat_map(|unknown| elements.terms_of(unknown));
         let is_capacitance = |term: &&Term| {
             term.reactive != 0.0
                 && equations.is_unknown(term.row)

@@ -4,57 +4,12 @@
 //! is no unknown but a drive; its equation is kept only to report those sources' currents.
 
 use crate::block::{self, Mode, PackCache};
+use crate::elements::Elements;
 use crate::stimulus::Stimulus;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 use wavelax_dae::{Block, CouplingGraph, Delay, Input, Signal, System, Total, Variable, Waveform};
 use wavelax_devices::Instance;
-
-/// `resistive · x[column] + reactive · x′[column]` in the equation of `row`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Term {
-    pub row: Signal,
-    pub column: Signal,
-    pub resistive: f64,
-    pub reactive: f64,
-}
-
-/// A nonlinear part, with its parallel twins merged in.
-#[derive(Clone, Debug)]
-pub(crate) struct Device {
-    /// An index into [`Equations::instances`].
-    pub instance: u32,
-    pub terminals: Box<[Signal]>,
-    /// The unknown whose block reports this device's currents into drives.
-    pub home: Signal,
-    /// The terminals from this one on only watch their signals.
-    pub loading: u16,
-}
-
-/// A list for each unknown.
-#[derive(Debug)]
-pub(crate) struct Lists<T> {
-    starts: Vec<u32>,
-    items: Vec<T>,
-}
-
-impl<T: Copy> Lists<T> {
-    pub fn new(unknowns: usize, mut filed: Vec<(Signal, T)>) -> Self {
-        filed.sort_by_key(|&(unknown, _)| unknown);
-        let mut starts = vec![0; unknowns + 1];
-        for &(unknown, _) in &filed {
-            starts[unknown as usize + 1] += 1;
-        }
-        for unknown in 0..unknowns {
-            starts[unknown + 1] += starts[unknown];
-        }
-        // A fresh list, since `filed` may have far more room than items.
-        Self { starts, items: filed.iter().map(|&(_, item)| item).collect() }
-    }
-
-    pub fn of(&self, unknown: Signal) -> &[T] {
-        &self.items
-            [self.starts[unknown as usize] as usize..self.starts[unknown as usize + 1] as usize]
-    }
-}
+use wavelax_ranks::{Exchange, Lost};
 
 /// A signal that is known in advance.
 #[derive(Clone, Debug, PartialEq)]
@@ -80,11 +35,8 @@ pub struct Equations {
     pub(crate) taps: Vec<Signal>,
     pub(crate) totals: Vec<Total>,
     pub(crate) probe_variable: Variable,
-    /// A drive's terms, and those of a supply's loads, are filed under an unknown of their element.
-    pub(crate) terms: Lists<Term>,
+    pub(crate) elements: RwLock<Elements>,
     pub(crate) instances: Vec<Instance>,
-    pub(crate) devices: Vec<Device>,
-    pub(crate) devices_at: Lists<u32>,
     pub(crate) graph: CouplingGraph,
     /// By unknown: the longest step of a device there that reads the time.
     pub(crate) longest_steps: Vec<f64>,
@@ -106,6 +58,14 @@ pub(crate) struct Anchor {
 }
 
 impl Equations {
+    pub(crate) fn elements(&self) -> RwLockReadGuard<'_, Elements> {
+        self.elements.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        self.instances.is_empty()
+    }
+
     /// The drive that is always zero.
     pub(crate) fn ground(&self) -> Signal {
         self.unknowns() as Signal
@@ -192,5 +152,16 @@ impl System for Equations {
     fn block(&self, unknowns: &[Signal], owned: usize) -> (Box<dyn Block>, Vec<Input>) {
         let (block, inputs) = block::build(self, unknowns, owned, Mode::Transient);
         (Box::new(block), inputs)
+    }
+
+    fn keep_only(
+        &self,
+        exchange: &dyn Exchange,
+        unknowns: &[Signal],
+        holder: &dyn Fn(Signal) -> usize,
+    ) -> Result<(), Lost> {
+        let kept = self.elements().only(exchange, unknowns, holder)?;
+        *self.elements.write().unwrap_or_else(PoisonError::into_inner) = kept;
+        Ok(())
     }
 }

@@ -40,7 +40,7 @@ pub(crate) fn steady_state(
     drives: &[f64],
 ) -> Result<Option<(Vec<f64>, Counters)>, Lost> {
     let is_suited = circuit.unknowns() >= FEWEST_UNKNOWNS
-        && !circuit.devices.is_empty()
+        && !circuit.is_linear()
         && circuit.delays.is_empty()
         && circuit.totals.is_empty()
         && !circuit.anchors.iter().any(|anchor| anchor.is_in_loop);

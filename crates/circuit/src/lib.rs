@@ -6,6 +6,7 @@ mod behavioural;
 mod blame;
 mod block;
 mod circuit;
+mod elements;
 mod equations;
 mod flow;
 mod lower;

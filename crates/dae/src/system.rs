@@ -1,6 +1,7 @@
 //! A differential-algebraic system, and the blocks that it is cut into.
 
 use crate::{CouplingGraph, Pattern, Waveform};
+use wavelax_ranks::{Exchange, Lost};
 
 /// A function of time: the system's unknowns come first, then its drives.
 pub type Signal = u32;
@@ -81,6 +82,17 @@ pub trait System: Sync {
     /// The equations of these unknowns, and the other signals that they read. The block owns the first
     /// `owned`; the rest overlap with other blocks and add nothing to its probes.
     fn block(&self, unknowns: &[Signal], owned: usize) -> (Box<dyn Block>, Vec<Input>);
+
+    /// Lets it forget all equations but those of `unknowns`. Any of these that it forgot before come
+    /// from the rank that `holder` names. All ranks take part.
+    fn keep_only(
+        &self,
+        _exchange: &dyn Exchange,
+        _unknowns: &[Signal],
+        _holder: &dyn Fn(Signal) -> usize,
+    ) -> Result<(), Lost> {
+        Ok(())
+    }
 }
 
 /// `drive(t) = source(t − delay)`, with the drive's starting value before that is known.

@@ -67,7 +67,7 @@ impl Partition {
             drives: Vec::new(),
         };
         let mut subsystems: Vec<_> =
-            partition.parts.iter().zip(engine.levels()).map(subsystem).collect();
+            partition.parts.iter().zip(engine.levels_of_parts()).map(subsystem).collect();
         for edge in system.couplings().couplings.iter().filter(|edge| edge.link != Link::Reactive) {
             let to = partition.owners[edge.to as usize];
             if let Some(&from) =
@@ -87,7 +87,11 @@ impl Partition {
             unknowns: system.unknowns(),
             largest_subsystem: partition.largest(),
             cut_size: partition.cut(system.couplings()).len(),
-            critical_path: engine.levels().iter().max().map_or(0, |&level| level as usize + 1),
+            critical_path: engine
+                .levels_of_parts()
+                .iter()
+                .max()
+                .map_or(0, |&level| level as usize + 1),
             subsystems,
         }
     }

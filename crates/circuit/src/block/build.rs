@@ -1,7 +1,8 @@
 //! Binds a block's devices and terms to their slots, once.
 
 use super::{Bound, CircuitBlock, NO_ROW, Placed, Stamp};
-use crate::equations::{Device, Equations, Term};
+use crate::elements::{Device, Elements, Term};
+use crate::equations::Equations;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 use twox_hash::XxHash3_128;
@@ -43,6 +44,7 @@ pub(crate) fn build(
     owned: usize,
     mode: Mode,
 ) -> (CircuitBlock, Vec<Input>) {
+    let elements = circuit.elements();
     let mut builder = Builder {
         circuit,
         places: unknowns.iter().copied().zip(0..).collect(),
@@ -52,13 +54,8 @@ pub(crate) fn build(
         size: unknowns.len() as u32,
         inputs: Vec::new(),
     };
-    let mut devices: Vec<u32> =
-        unknowns.iter().flat_map(|&unknown| circuit.devices_at.of(unknown)).copied().collect();
-    devices.sort_unstable();
-    devices.dedup();
-    let devices: Vec<&Device> =
-        devices.into_iter().map(|device| &circuit.devices[device as usize]).collect();
-    let terms = builder.gather_terms(unknowns, mode);
+    let devices = elements.devices_at(unknowns);
+    let terms = builder.gather_terms(&elements, unknowns, mode);
     let probes = builder.open_probes(&terms, &devices);
     let mut terms: Vec<Term> = terms.into_iter().map(|term| builder.place_term(term)).collect();
     terms.extend((builder.unknowns..).zip(&probes).map(|(row, &probe)| {
@@ -192,7 +189,7 @@ fn for_each_derivative(
 }
 
 impl<'a> Builder<'a> {
-    fn gather_terms(&self, unknowns: &[Signal], mode: Mode) -> Vec<Term> {
+    fn gather_terms(&self, elements: &Elements, unknowns: &[Signal], mode: Mode) -> Vec<Term> {
         let circuit = self.circuit;
         let mut terms = Vec::new();
         for (local, &unknown) in (0..).zip(unknowns) {
@@ -205,9 +202,8 @@ impl<'a> Builder<'a> {
                     reactive: 0.0,
                 });
             }
-            let wanted = circuit
-                .terms
-                .of(unknown)
+            let wanted = elements
+                .terms_of(unknown)
                 .iter()
                 .filter(|term| term.row == unknown || local < self.owned);
             if mode == Mode::Transient {

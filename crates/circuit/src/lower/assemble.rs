@@ -4,9 +4,10 @@ use super::nodes::Needs;
 use super::supplies::Supplies;
 use super::{DRIVE, GROUND, Kind, Lowering, Path, Wire, is_unknown};
 use crate::circuit::Circuit;
-use crate::equations::{Equations, Lists, Term};
+use crate::elements::{Elements, Filed, Term};
+use crate::equations::Equations;
 use rustc_hash::FxHashMap;
-use std::sync::Arc;
+use std::sync::{Arc, RwLock};
 use wavelax_dae::{Delay, Signal, Total, Variable};
 use wavelax_devices::Instance;
 use wavelax_netlist::{Diagnostic, ScopeId};
@@ -79,12 +80,10 @@ impl Lowering<'_> {
             (unknown, Term { row: signal(term.row), column: signal(term.column), ..term })
         };
         (self.links, self.paths) = Default::default();
-        let terms = Lists::new(
-            count,
-            summed(std::mem::take(&mut self.terms).into_iter().map(file).collect()),
-        );
+        let terms = summed(std::mem::take(&mut self.terms).into_iter().map(file).collect());
         let mut attached = Vec::new();
         for (index, device) in (0..).zip(&mut self.devices) {
+            device.number = index;
             let loaded = device.terminals[..device.loading.into()]
                 .iter()
                 .copied()
@@ -93,6 +92,8 @@ impl Lowering<'_> {
             device.terminals.iter_mut().for_each(|wire| *wire = signal(*wire));
         }
         attached.dedup();
+        let filed = Filed { terms, attached, devices: std::mem::take(&mut self.devices) };
+        let elements = RwLock::new(Elements::new(vec![true; count], filed));
         let longest_step = self
             .settings
             .transient()
@@ -140,10 +141,8 @@ impl Lowering<'_> {
                     .map(|(probe, tap)| Total { drive: signal(tap.1), probe, node: tap.0 })
                     .collect(),
                 probes,
-                terms,
+                elements,
                 instances: self.instances,
-                devices: self.devices,
-                devices_at: Lists::new(count, attached),
                 graph,
                 anchors: structure.anchors,
                 packs: Default::default(),
@@ -220,7 +219,6 @@ impl Lowering<'_> {
         }
         let mut is_merged = is_merged.into_iter();
         devices.retain(|_| is_merged.next() == Some(false));
-        devices.shrink_to_fit();
         *instances = distinct;
     }
 

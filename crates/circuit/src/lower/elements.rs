@@ -3,7 +3,8 @@
 use super::library::{Library, refusal};
 use super::{GROUND, Kind, Known, Lowering, Path, Wire, is_unknown};
 use crate::behavioural::{Behaviour, Law, Quantity};
-use crate::equations::{Device, Drive, Term};
+use crate::elements::{Device, Term};
+use crate::equations::Drive;
 use std::sync::Arc;
 use wavelax_dae::{Delay, Link};
 use wavelax_devices::osdi::Timing;
@@ -203,6 +204,7 @@ impl Lowering<'_> {
 
     fn nonlinear(&mut self, instance: Instance, terminals: Vec<Wire>, loading: usize) {
         self.devices.push(Device {
+            number: self.devices.len() as u32,
             instance: self.instances.len() as u32,
             terminals: terminals.into(),
             home: GROUND,

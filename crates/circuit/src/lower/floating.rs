@@ -85,7 +85,7 @@ impl Lowering<'_> {
             .collect();
         let looped: rustc_hash::FxHashSet<u32> =
             closing.into_iter().map(|wire| shorts.find_mut(vertex(wire))).collect();
-        let is_inductance = |term: &crate::equations::Term| {
+        let is_inductance = |term: &crate::elements::Term| {
             is_unknown(term.row) && self.unknowns[term.row as usize].kind == Kind::InductorCurrent
         };
         let largest = self

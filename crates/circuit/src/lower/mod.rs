@@ -11,7 +11,8 @@ mod scales;
 mod supplies;
 
 use crate::circuit::{Circuit, Settings};
-use crate::equations::{Device, Drive, Term};
+use crate::elements::{Device, Term};
+use crate::equations::Drive;
 use rustc_hash::FxHashMap;
 use wavelax_dae::{Delay, Link};
 use wavelax_devices::Instance;

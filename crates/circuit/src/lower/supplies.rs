@@ -6,7 +6,8 @@
 //! capacitance, and the load reports only what it draws beyond that.
 
 use super::{GROUND, Known, Lowering, Path, Wire, is_unknown};
-use crate::equations::{Drive, Term};
+use crate::elements::Term;
+use crate::equations::Drive;
 use wavelax_dae::Link;
 use wavelax_devices::Terminal;
 use wavelax_partition::Groups;

@@ -146,8 +146,8 @@ impl<'a> Engine<'a> {
         &self.network.partition
     }
 
-    /// The level of each subsystem in a sweep.
-    pub fn levels(&self) -> &[u32] {
+    /// The level of each part in a sweep.
+    pub fn levels_of_parts(&self) -> &[u32] {
         &self.network.levels_of_parts
     }
 
@@ -345,6 +345,14 @@ impl<'a> Engine<'a> {
                 .cut(self.system.couplings())
                 .iter()
                 .any(|&(.., link)| link <= Link::Channel);
+        // A trial of the direct method needs all equations, and only small systems get one.
+        if self.exchange.ranks() > 1 && self.rival.is_none() {
+            let own = partition.parts.iter().zip(&homes);
+            let own = own.filter(|&(_, &home)| home as usize == self.exchange.rank());
+            let unknowns: Vec<Signal> = own.flat_map(|(part, _)| &part.unknowns).copied().collect();
+            self.system
+                .keep_only(self.exchange, &unknowns, &|unknown| self.network.home_of(unknown))?;
+        }
         self.network.adopt(self.system, self.exchange, &self.options, (partition, homes), state)?;
         self.scheduler = Scheduler::new(&self.network);
         let own = [self.scheduler.devices, self.network.is_cut(self.system).into()];

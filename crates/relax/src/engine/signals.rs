@@ -49,11 +49,10 @@ impl Engine<'_> {
         if system.delays().is_empty() {
             return Ok(());
         }
-        let own = system.delays().iter().enumerate().filter_map(|(index, delay)| {
-            (network.home_of(delay.source) == exchange.rank()).then(|| {
-                let tolerance = network.tolerances[delay.source as usize];
-                (index, network.latest(delay.source).clone(), tolerance)
-            })
+        let sources = system.delays().iter().map(|delay| delay.source).enumerate();
+        let own = sources.filter(|&(_, source)| network.home_of(source) == exchange.rank());
+        let own = own.map(|(index, source)| {
+            (index, network.latest(source).clone(), network.tolerances[source as usize])
         });
         for (index, source, tolerance) in exchange.share(Vec::from_iter(own))?.into_iter().flatten()
         {
