@@ -64,6 +64,24 @@ fn subsystems_of_different_ranks_merge() {
 }
 
 #[test]
+fn devices_follow_their_subsystem_to_another_rank() {
+    let cards = "V1 in 0 PWL(0 0 1p 2)\nR1 in a 1k\nC1 a 0 1n\nRtie a b 1m\nC2 b 0 1n\nD1 a 0 d\nD2 b 0 d\nD3 a b d\n.model d d is=1e-14\n.tran 10n 20u";
+    let results = spread(&deck(cards), &forced(Builtin::Node, Method::GaussSeidel), 2);
+    let volts = at(&results.plots[0], "v(b)", 20e-6);
+    let in_two_diodes = 2e-14 * (volts / 0.025865).exp();
+    assert_eq!(results.statistics.merges, 1);
+    assert!((in_two_diodes / ((2.0 - volts) / 1e3) - 1.0).abs() < 0.05, "{volts}");
+}
+
+#[test]
+fn subsystems_overlap_those_of_other_ranks() {
+    let line = Deck::load(example("rc_line.cir")).unwrap();
+    let direct = line.run(&Options::new()).unwrap();
+    let results = spread(&line, &forced(Builtin::Hierarchy, Method::GaussSeidel).overlap(1), 3);
+    assert_follows(&results.plots[0], "v(out)", 0.01, |t| at(&direct.plots[0], "v(out)", t));
+}
+
+#[test]
 fn a_loop_that_diverges_fails_on_every_rank_unless_it_may_be_merged() {
     let deck = deck(
         "V1 in 0 PWL(0 0 1u 1)\nE1 a in b 0 2\nE2 b 0 a 0 2\nR1 a 0 1k\nR2 b 0 1k\n.tran 10n 1u",

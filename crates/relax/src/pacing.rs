@@ -9,7 +9,7 @@ const DRIVE_FEATURES: usize = 64;
 const FEW_STEPS: u32 = 6;
 /// With more steps of a typical subsystem, the window is shortened to bound memory.
 const MANY_STEPS: f64 = 150.0;
-/// So it is with more steps of all subsystems, each counted once for each of its devices.
+/// So it is with more steps of a rank's subsystems, each counted once for each of its devices.
 const MOST_KEPT_WORK: f64 = 3e7;
 /// A long window may cost so many times the work that is kept,
 const REPEATS: f64 = 2.0;
@@ -39,9 +39,9 @@ pub(crate) fn allowance(system: &dyn System, relative: f64) -> f64 {
 pub(crate) struct Effort {
     /// The steps of the busiest subsystem.
     pub busiest: u32,
-    /// The steps that were kept, each counted once for each device of its subsystem.
+    /// The most steps that one rank kept, each counted once for each device of its subsystem.
     pub kept: f64,
-    /// That for each device of the subsystems that were solved.
+    /// The steps kept for each device of the subsystems that were solved.
     pub typical: f64,
     /// The work of all sweeps over that of the steps that were kept, and over the [`allowance`].
     pub repeats: f64,

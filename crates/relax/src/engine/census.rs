@@ -14,6 +14,8 @@ pub(super) struct Census {
     pub work: u64,
     /// and over the steps that the window has so far.
     pub kept: u64,
+    /// That of the rank with the most.
+    pub most_kept: f64,
     /// The devices of the subsystems that the window has solved, and the most steps of one.
     pub devices: u64,
     pub busiest: u32,
@@ -60,6 +62,7 @@ impl Engine<'_> {
             change.algebraic,
             change.derivative,
             busiest.into(),
+            kept as f64,
             stale_bins as f64,
             outcome.is_some_and(|own| own.failure.is_some()).into(),
             outcome.is_none().into(),
@@ -69,8 +72,8 @@ impl Engine<'_> {
         let [work, kept, devices, rest @ ..] = sums;
         let [steps, rejected_steps, iterations, device_evaluations, rest @ ..] = rest;
         let [solves, shared_solves, messages, bytes, ..] = rest;
-        let [differential, algebraic, derivative, busiest, stale_bins, failed, stopped, ..] =
-            maxima;
+        let [differential, algebraic, derivative, rest @ ..] = maxima;
+        let [busiest, most_kept, stale_bins, failed, stopped] = rest;
         let statistics = &mut self.statistics;
         statistics.counters += Counters { steps, rejected_steps, iterations, device_evaluations };
         statistics.solves += solves;
@@ -81,6 +84,7 @@ impl Engine<'_> {
             change: NormParts { differential, algebraic, derivative },
             work,
             kept,
+            most_kept,
             devices,
             busiest: busiest as u32,
             front: (stale_bins > 0.0).then(|| BINS - stale_bins as usize),

@@ -257,7 +257,7 @@ impl<'a> Engine<'a> {
             let (kept, front) = (census.kept.max(1) as f64, census.front);
             let allowance = allowance(self.system, self.options.integration.relative);
             let effort = Effort {
-                kept,
+                kept: census.most_kept.max(1.0),
                 typical: (kept / census.devices.max(1) as f64).max(1.0),
                 busiest: census.busiest,
                 repeats: (work as f64 / kept / allowance).max(1.0),
