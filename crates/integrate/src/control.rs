@@ -48,10 +48,19 @@ fn factor(error: f64, order: usize) -> f64 {
     let room = TARGET / error.max(NEGLIGIBLE);
     let ideal = match order {
         1 => room.sqrt(),
-        2 => room.cbrt(),
+        2 => cube_root(room),
         _ => room.sqrt().sqrt(),
     };
     ideal.min(GROWTH[order])
+}
+
+/// To a part in ten thousand, which is all that a step needs and several times quicker.
+fn cube_root(x: f64) -> f64 {
+    /// A third of a number's bits plus this is within 4% of its cube root.
+    const BIAS: u64 = 0x2A9F_7893 << 32;
+    let guess = f64::from_bits(x.to_bits() / 3 + BIAS);
+    let cube = guess * guess * guess;
+    guess * ((cube + 2.0 * x) / (2.0 * cube + x + f64::MIN_POSITIVE))
 }
 
 impl Plan {
@@ -114,5 +123,16 @@ impl Plan {
     /// The plan after Newton's method failed on a step of length `taken`.
     pub fn after_divergence(self, taken: f64) -> Self {
         Self { step: 0.2 * taken, order: 1, ..self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_quick_cube_root_is_close() {
+        for x in (-400..400).map(|power| 1.1f64.powi(power)) {
+            assert!((super::cube_root(x) / x.cbrt() - 1.0).abs() < 1e-4, "{x}");
+        }
+        assert!(super::cube_root(0.0) < 1e-100);
     }
 }

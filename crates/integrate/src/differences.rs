@@ -1,6 +1,7 @@
 //! Newton's divided differences of the last points: predictor, formula, error and dense output.
 
 use crate::control::{Errors, MAX_ORDER};
+use crate::extremes::larger;
 use wavelax_dae::{Knot, Segment};
 
 /// The points that the error estimate of the highest order needs.
@@ -75,26 +76,13 @@ impl Differences {
         }
     }
 
-    /// The weighted errors of a step to `values`, and the column with the largest at `order`.
-    pub fn errors(
-        &self,
-        spans: &Spans,
-        order: usize,
-        values: &[f64],
-        weights: &[f64],
-    ) -> (Errors, usize) {
+    /// The weighted errors of a step to `values`.
+    pub fn errors(&self, spans: &Spans, values: &[f64], weights: &[f64]) -> Errors {
         let mut largest: Errors = [0.0; MAX_ORDER + 1];
-        let mut culprit = 0;
-        for (index, ((column, &value), &weight)) in
-            self.columns.iter().zip(values).zip(weights).enumerate()
-        {
+        for ((column, &value), &weight) in self.columns.iter().zip(values).zip(weights) {
             let new = spans.extend(column, value);
             for k in 1..=MAX_ORDER {
-                let size = new[k + 1].abs() * weight;
-                if size > largest[k] {
-                    largest[k] = size;
-                    culprit = if k == order { index } else { culprit };
-                }
+                largest[k] = larger(largest[k], new[k + 1].abs() * weight);
             }
         }
         let mut product = spans.step();
@@ -104,7 +92,14 @@ impl Differences {
             *error *= product * spans.step().max(spans.lengths[k] / (k + 1) as f64);
             product *= spans.lengths[k];
         }
-        (largest, culprit)
+        largest
+    }
+
+    /// The column with the largest of those errors at `order`.
+    pub fn culprit(&self, spans: &Spans, order: usize, values: &[f64], weights: &[f64]) -> usize {
+        let size =
+            |k: usize| spans.extend(&self.columns[k], values[k])[order + 1].abs() * weights[k];
+        (0..values.len()).rev().max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0)
     }
 
     /// Whether a step to `values` bends some column against the last bend, as ringing does.

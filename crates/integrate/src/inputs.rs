@@ -1,5 +1,6 @@
 //! Reading a block's inputs, and the limits that they set on its steps.
 
+use crate::extremes::{larger, smaller};
 use wavelax_dae::{Input, Knot, Segment, Waveform, straight_reach};
 
 /// How many of its tolerances an input may stray from a straight line within a step.
@@ -29,10 +30,40 @@ struct Cursor {
     signal: u32,
     /// The first segment that ends after the current time.
     segment: u32,
+    /// A copy of it, since most steps need no other.
+    current: Segment,
+    /// Up to this time it moves too little to limit a step.
+    calm_until: f64,
     /// How far it may stray from a straight line within a step.
     slack: f64,
     /// How far it may move in a step.
     travel: f64,
+}
+
+impl Cursor {
+    /// Its segments from the current one on.
+    #[inline]
+    fn ahead<'a>(&self, signals: Signals<'a>) -> &'a [Segment] {
+        &signals.waveforms[self.signal as usize].segments()[self.segment as usize..]
+    }
+
+    /// Up to when the knots `ahead` are smooth and lie in a band no wider than the slack.
+    #[inline]
+    fn end_of_calm(&self, ahead: &[Segment], time: f64) -> f64 {
+        let start = self.current.at(time);
+        let (mut low, mut high, mut reached) = (start, start, time);
+        for segment in ahead {
+            (low, high) = (smaller(low, segment.last()), larger(high, segment.last()));
+            if high - low > smaller(self.slack, self.travel) {
+                return reached;
+            }
+            reached = segment.end;
+            if segment.knot != Knot::Smooth {
+                return reached;
+            }
+        }
+        f64::INFINITY
+    }
 }
 
 #[derive(Debug, Default)]
@@ -64,10 +95,13 @@ impl Inputs {
         self.cursors.extend(moving().map(|(index, input)| {
             let gain = input.gain.max((input.gain * weak_total).sqrt());
             let tolerance = signals.tolerances[input.signal as usize] / gain;
+            let segment = waveform(input).index_at(time);
             Cursor {
                 input: index,
                 signal: input.signal,
-                segment: waveform(input).index_at(time) as u32,
+                segment: segment as u32,
+                current: waveform(input).segments()[segment],
+                calm_until: time,
                 slack: SLACK * tolerance,
                 travel: TRAVEL * swing * tolerance,
             }
@@ -91,24 +125,34 @@ impl Inputs {
     /// A long step from a sharp corner could hide a bump: a gate lifts its drain before it pulls it down.
     pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> (Knot, f64) {
         let (mut roughest, mut longest) = (Knot::Smooth, f64::INFINITY);
-        self.cursors.retain_mut(|cursor| {
-            let segments = signals.waveforms[cursor.signal as usize].segments();
-            while let Some(segment) = segments.get(cursor.segment as usize) {
-                if segment.end > time {
-                    return true;
-                }
+        let mut has_settled = false;
+        for cursor in self.cursors.iter_mut().filter(|cursor| cursor.current.end <= time) {
+            let mut ahead = cursor.ahead(signals);
+            while let [segment, rest @ ..] = ahead
+                && segment.end <= time
+            {
                 roughest = roughest.max(segment.knot);
-                cursor.segment += 1;
                 if segment.knot == Knot::Corner {
-                    let next = segments.get(cursor.segment as usize);
+                    let next = rest.first();
                     let slope =
                         next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
                     longest =
                         longest.min(BEND * cursor.slack / (slope - segment.coefficients[1]).abs());
                 }
+                (ahead, cursor.segment) = (rest, cursor.segment + 1);
             }
-            false
-        });
+            let Some(current) = ahead.first() else {
+                has_settled = true;
+                continue;
+            };
+            cursor.current = *current;
+            if cursor.calm_until <= time {
+                cursor.calm_until = cursor.end_of_calm(ahead, time);
+            }
+        }
+        if has_settled {
+            self.cursors.retain(|cursor| cursor.current.end > time);
+        }
         (roughest, longest)
     }
 
@@ -116,14 +160,10 @@ impl Inputs {
     /// crosses no corner.
     pub fn reach(&self, signals: Signals<'_>, time: f64, horizon: f64) -> f64 {
         self.cursors.iter().fold(horizon, |horizon, cursor| {
-            let segments = signals.waveforms[cursor.signal as usize].segments();
-            straight_reach(
-                &segments[cursor.segment as usize..],
-                time,
-                horizon,
-                cursor.slack,
-                cursor.travel,
-            )
+            if horizon <= cursor.calm_until {
+                return horizon;
+            }
+            straight_reach(cursor.ahead(signals), time, horizon, cursor.slack, cursor.travel)
         })
     }
 
@@ -140,8 +180,11 @@ impl Inputs {
     pub fn sample(&self, signals: Signals<'_>, time: f64, values: &mut [f64]) {
         values.copy_from_slice(&self.settled);
         for cursor in &self.cursors {
-            let ahead =
-                &signals.waveforms[cursor.signal as usize].segments()[cursor.segment as usize..];
+            if time <= cursor.current.end {
+                values[cursor.input as usize] = cursor.current.at(time);
+                continue;
+            }
+            let ahead = &cursor.ahead(signals)[1..];
             if let Some(segment) = ahead.iter().find(|segment| segment.end >= time) {
                 values[cursor.input as usize] = segment.at(time);
             }

@@ -1,6 +1,7 @@
 //! One block with the points that it has been integrated to.
 
 use crate::control::Plan;
+use crate::extremes::{larger, smaller};
 use crate::history::{History, Stop};
 use crate::inputs::Signals;
 use crate::newton::{Solver, Work};
@@ -182,5 +183,5 @@ impl Integrator {
 }
 
 fn widened([low, high]: [f64; 2], value: f64) -> [f64; 2] {
-    [low.min(value), high.max(value)]
+    [smaller(low, value), larger(high, value)]
 }

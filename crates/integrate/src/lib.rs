@@ -4,6 +4,7 @@
 
 mod control;
 mod differences;
+mod extremes;
 mod factors;
 mod history;
 mod inputs;
@@ -12,6 +13,7 @@ mod newton;
 mod run;
 mod steady;
 
+pub use extremes::larger;
 pub use inputs::Signals;
 pub use integrator::Integrator;
 pub use run::Scratch;

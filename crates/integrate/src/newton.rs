@@ -1,5 +1,6 @@
 //! Newton's method on the equations of one step.
 
+use crate::extremes::{larger, smaller};
 use crate::factors::Factors;
 use crate::{Cause, Counters};
 use wavelax_dae::{Block, Equations, Point, Traits, Variable};
@@ -112,12 +113,13 @@ impl Solver {
                 if !update.is_finite() {
                     return Err((Cause::NoConvergence, k));
                 }
-                let allowed = variable.linear_range.min(accepted_update * tolerances[k]);
+                let allowed = smaller(variable.linear_range, accepted_update * tolerances[k]);
                 let counts = iteration < INDEX_TWO_ITERATIONS || !variable.may_have_index_two;
-                if counts && variable.linear_range.is_finite() && update.abs() - allowed > excess {
+                if update.abs() - allowed > excess && counts && variable.linear_range.is_finite() {
                     (excess, culprit) = (update.abs() - allowed, k);
                 }
-                *update = -update.max(-variable.largest_update).min(variable.largest_update);
+                *update =
+                    -smaller(larger(*update, -variable.largest_update), variable.largest_update);
                 values[k] += *update;
                 rates[k] += alpha * *update;
             }

@@ -2,6 +2,7 @@
 
 use crate::control::{MOST_ERROR, Plan, TRAPEZOIDAL_ERROR};
 use crate::differences::{DEPTH, Differences, Spans};
+use crate::extremes::{larger, smaller};
 use crate::history::Stop;
 use crate::inputs::{Inputs, Signals};
 use crate::newton::{Effort, Trial, Work};
@@ -168,11 +169,13 @@ impl<'a> Run<'a> {
     fn update_tolerances(&mut self) {
         let Integrator { history, settings, ranges, solver, .. } = &*self.integrator;
         let Scratch { tolerances, weights, .. } = &mut *self.scratch;
-        for (k, (([low, high], &value), variable)) in
-            ranges.iter().zip(history.last_row()).zip(&solver.variables).enumerate()
+        let judged = ranges.iter().zip(history.last_row()).zip(&solver.variables);
+        for (((&[low, high], &value), variable), (tolerance, weight)) in
+            judged.zip(tolerances.iter_mut().zip(weights))
         {
-            tolerances[k] = variable.tolerance(settings.relative, high.max(value) - low.min(value));
-            weights[k] = tolerances[k].recip();
+            let swing = larger(high, value) - smaller(low, value);
+            *tolerance = variable.tolerance(settings.relative, swing);
+            *weight = tolerance.recip();
         }
     }
 
@@ -216,8 +219,7 @@ impl<'a> Run<'a> {
                         self.discount_index_two(step);
                     }
                     let Scratch { differences, row, weights, tolerances, .. } = &*self.scratch;
-                    let (mut errors, culprit) =
-                        differences.errors(&spans, plan.order, &row[..size], weights);
+                    let mut errors = differences.errors(&spans, &row[..size], weights);
                     if settings.formula == Formula::Trapezoidal {
                         errors[2] *= TRAPEZOIDAL_ERROR;
                     }
@@ -238,6 +240,7 @@ impl<'a> Run<'a> {
                         self.export(Some(plan.order));
                         return Ok(());
                     }
+                    let culprit = differences.culprit(&spans, plan.order, &row[..size], weights);
                     plan = plan.after_error(step, &errors);
                     (Cause::StepTooSmall, culprit)
                 }

@@ -1,6 +1,7 @@
 //! How much a sweep changed a waveform, and when.
 
 use wavelax_dae::Waveform;
+use wavelax_integrate::larger;
 
 /// The stretches that a window is divided into.
 pub(crate) const BINS: usize = 31;
@@ -25,6 +26,11 @@ impl Profile {
     /// The first stretch with a value above `limit`.
     pub fn first_above(&self, limit: f32) -> Option<usize> {
         self.0.iter().position(|&value| value > limit).map(|bin| bin.min(BINS - 1))
+    }
+
+    #[inline]
+    fn raise(&mut self, bin: usize, value: f32) {
+        self.0[bin] = larger(self.0[bin], value);
     }
 
     pub fn saturate(&mut self, bin: usize) {
@@ -99,7 +105,7 @@ impl Frame {
 
     #[inline]
     pub fn bin(&self, time: f64) -> usize {
-        (((time - self.span[0]) * self.bins_per_time) as usize).min(BINS - 1)
+        ((time - self.span[0]) * self.bins_per_time).clamp(0.0, (BINS - 1) as f64) as i32 as usize
     }
 
     /// The difference of two waveforms that agree up to `from`, and its norm in units of `scale`.
@@ -113,25 +119,28 @@ impl Frame {
     ) -> (Profile, NormParts) {
         let mut profile = Profile::default();
         let (mut time, mut bin, mut gap) = (from, self.bin(from), 0f64);
-        let (mut area, mut variation) = (0.0, 0.0);
+        let (mut area, mut variation, per_scale) = (0.0, 0.0, scale.recip());
         let mut parts = NormParts::default();
         new.zip(old, from, |end, a, b| {
             if end > self.span[1] {
                 return;
             }
             let (next_bin, next_gap) = (self.bin(end), a.at(end) - b.at(end));
-            let size = gap.abs().max(next_gap.abs());
-            for value in &mut profile.0[bin..=next_bin] {
-                *value = value.max(size as f32);
+            let size = larger(gap.abs(), next_gap.abs()) as f32;
+            // Most steps touch one stretch or two, and a loop over so few would be mispredicted.
+            profile.raise(bin, size);
+            profile.raise(next_bin, size);
+            if next_bin > bin + 1 {
+                (bin + 1..next_bin).for_each(|between| profile.raise(between, size));
             }
-            let weight = self.weights[next_bin] / scale;
+            let weight = self.weights[next_bin] * per_scale;
             if is_algebraic {
                 area += 0.5 * (gap.abs() + next_gap.abs()) * (end - time);
-                parts.algebraic = parts.algebraic.max(weight * area);
+                parts.algebraic = larger(parts.algebraic, weight * area);
             } else {
                 variation += (next_gap - gap).abs();
-                parts.differential = parts.differential.max(weight * next_gap.abs());
-                parts.derivative = parts.derivative.max(weight * variation);
+                parts.differential = larger(parts.differential, weight * next_gap.abs());
+                parts.derivative = larger(parts.derivative, weight * variation);
             }
             (time, bin, gap) = (end, next_bin, next_gap);
         });

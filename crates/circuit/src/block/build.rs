@@ -158,6 +158,7 @@ pub(crate) fn build(
         terms: terms.iter().map(|term| (term.column, term.resistive, term.reactive)).collect(),
         term_counts,
         linear_jacobian,
+        most_terminals: packs.iter().map(|placed| placed.terminals).max().unwrap_or(0),
         packs,
         columns,
         rows,
@@ -366,6 +367,7 @@ impl<'a> Builder<'a> {
         }
         Placed {
             terminals,
+            outputs: Layout(terminals).size(),
             lanes: members.len(),
             has_charge: pack.has_charge(),
             memory: pack.memory_len(),

@@ -14,7 +14,27 @@ const NO_ROW: u32 = u32::MAX;
 
 thread_local! {
     /// A pack's inputs and outputs, shared by all blocks so that they stay in the cache.
-    static LANE_BUFFER: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) };
+    static BUFFERS: RefCell<Buffers> = const { RefCell::new(Buffers::new()) };
+}
+
+struct Buffers {
+    /// The values of the terminals, then their rates.
+    inputs: Vec<Lanes>,
+    outputs: Vec<Lanes>,
+}
+
+impl Buffers {
+    const fn new() -> Self {
+        Self { inputs: Vec::new(), outputs: Vec::new() }
+    }
+
+    #[inline]
+    fn make_room(&mut self, terminals: usize) {
+        if self.inputs.len() < 2 * terminals {
+            self.inputs.resize(2 * terminals, Lanes::default());
+            self.outputs.resize(Layout(terminals).size(), Lanes::default());
+        }
+    }
 }
 
 /// Takes one number of a pack's output to its place in the equations.
@@ -29,6 +49,7 @@ struct Stamp {
 struct Placed {
     pack: Arc<dyn Pack>,
     terminals: usize,
+    outputs: usize,
     lanes: usize,
     has_charge: bool,
     memory: usize,
@@ -54,6 +75,7 @@ struct Bound {
     /// Their resistive and reactive sums by slot.
     linear_jacobian: Vec<[f64; 2]>,
     packs: Vec<Placed>,
+    most_terminals: usize,
     /// For each pack and terminal, every lane's place in the values and its row.
     columns: Vec<[u32; LANES]>,
     rows: Vec<[u32; LANES]>,
@@ -61,32 +83,78 @@ struct Bound {
     slot_stamps: Vec<Stamp>,
 }
 
-impl Placed {
-    /// Evaluates the pack into `buffer`, and returns the outputs and whether they are exact.
+impl Stamp {
     #[inline]
-    fn evaluate<'a>(
-        &self,
-        columns: &[[u32; LANES]],
-        at: Point<'_>,
-        memory: &mut [Lanes],
-        buffer: &'a mut Vec<Lanes>,
-    ) -> (&'a [Lanes], bool) {
-        let size = 2 * self.terminals + Layout(self.terminals).size();
-        if buffer.len() < size {
-            buffer.resize(size, Lanes::default());
+    fn read(self, outputs: &[Lanes]) -> f64 {
+        outputs[self.source as usize / LANES].0[self.source as usize % LANES]
+    }
+}
+
+impl Placed {
+    /// Copies the pack's inputs to their lanes.
+    #[inline(always)]
+    fn gather(&self, columns: &[[u32; LANES]], at: &Point<'_>, inputs: &mut [Lanes]) {
+        let (values, rates) = inputs.split_at_mut(self.terminals);
+        let terminals = values.iter_mut().zip(columns);
+        if self.has_charge {
+            for (value, columns) in terminals {
+                for (lane, &column) in columns.iter().enumerate() {
+                    value.0[lane] = at.values[column as usize];
+                }
+            }
+            return;
         }
-        let (values, rest) = buffer[..size].split_at_mut(self.terminals);
-        let (rates, out) = rest.split_at_mut(self.terminals);
-        for (value, columns) in values.iter_mut().zip(columns) {
-            value.0 = columns.map(|column| at.values[column as usize]);
-        }
-        if !self.has_charge {
-            for (rate, columns) in rates.iter_mut().zip(columns) {
-                rate.0 = columns.map(|column| at.rates[column as usize]);
+        let all_rates = &at.rates[..at.values.len()];
+        for ((value, columns), rate) in terminals.zip(rates) {
+            for (lane, &column) in columns.iter().enumerate() {
+                value.0[lane] = at.values[column as usize];
+                rate.0[lane] = all_rates[column as usize];
             }
         }
-        let exact = self.pack.evaluate(Bias { time: at.time, values, rates }, memory, out);
-        (out, exact)
+    }
+
+    /// Evaluates what was gathered, and returns whether the outputs are exact.
+    #[inline]
+    fn evaluate(&self, time: f64, memory: &mut [Lanes], buffers: &mut Buffers) -> bool {
+        let (values, rates) = buffers.inputs[..2 * self.terminals].split_at(self.terminals);
+        let outputs = &mut buffers.outputs[..self.outputs];
+        self.pack.evaluate(Bias { time, values, rates }, memory, outputs)
+    }
+
+    /// Adds its outputs to the equations. Slices of one length share their bounds checks.
+    #[inline]
+    fn stamp(
+        &self,
+        [rows, slots]: [&[Stamp]; 2],
+        outputs: &[Lanes],
+        alpha: f64,
+        out: &mut Equations<'_>,
+    ) {
+        let capacitances = &outputs[self.terminals * self.terminals..];
+        let conductances = &outputs[..capacitances.len()];
+        let (residual, jacobian) = (&mut *out.residual, &mut *out.jacobian);
+        if !self.has_charge {
+            for stamp in rows {
+                residual[stamp.target as usize] += stamp.read(outputs);
+            }
+            for stamp in slots {
+                jacobian[stamp.target as usize] +=
+                    stamp.read(conductances) + alpha * stamp.read(capacitances);
+            }
+            return;
+        }
+        let charges = &outputs[self.terminals..];
+        let (currents, charge) = (&outputs[..charges.len()], &mut out.charge[..residual.len()]);
+        for stamp in rows {
+            residual[stamp.target as usize] += stamp.read(currents);
+            charge[stamp.target as usize] += stamp.read(charges);
+        }
+        let charge_jacobian = &mut out.charge_jacobian[..jacobian.len()];
+        for stamp in slots {
+            let capacitance = stamp.read(capacitances);
+            jacobian[stamp.target as usize] += stamp.read(conductances) + alpha * capacitance;
+            charge_jacobian[stamp.target as usize] += capacitance;
+        }
     }
 }
 
@@ -127,39 +195,30 @@ impl Block for CircuitBlock {
             out.charge.fill(0.0);
             out.charge_jacobian.fill(0.0);
         }
-        LANE_BUFFER.with_borrow_mut(|buffer| {
+        BUFFERS.with_borrow_mut(|buffers| {
+            buffers.make_room(self.bound.most_terminals);
             let (mut columns, mut memory) = (&self.bound.columns[..], &mut self.memory[..]);
             let (mut row_stamps, mut slot_stamps) =
                 (&self.bound.row_stamps[..], &self.bound.slot_stamps[..]);
-            let mut all_exact = true;
-            for placed in &self.bound.packs {
-                let columns = columns.split_off(..placed.terminals).unwrap_or_default();
+            let (mut all_exact, mut packs) = (true, self.bound.packs.iter());
+            let mut evaluated: Option<&Placed> = None;
+            // A vector load stalls on lanes that were just stored, so a pack is gathered before the
+            // last one is stamped.
+            loop {
+                let next = packs.next();
+                if let Some(placed) = next {
+                    let columns = columns.split_off(..placed.terminals).unwrap_or_default();
+                    placed.gather(columns, &at, &mut buffers.inputs);
+                }
+                if let Some(placed) = evaluated {
+                    let rows = row_stamps.split_off(..placed.row_stamps).unwrap_or_default();
+                    let slots = slot_stamps.split_off(..placed.slot_stamps).unwrap_or_default();
+                    placed.stamp([rows, slots], &buffers.outputs, at.alpha, out);
+                }
+                let Some(placed) = next else { break };
                 let memory = memory.split_off_mut(..placed.memory).unwrap_or_default();
-                let (results, exact) = placed.evaluate(columns, at, memory, buffer);
-                all_exact &= exact;
-                let read = |source: u32, offset: usize| {
-                    results[source as usize / LANES + offset].0[source as usize % LANES]
-                };
-                let layout = Layout(placed.terminals);
-                let (to_charge, to_capacitance) =
-                    (layout.charge(0), layout.capacitance(0, 0) - layout.conductance(0, 0));
-                for &Stamp { source, target } in
-                    row_stamps.split_off(..placed.row_stamps).unwrap_or_default()
-                {
-                    out.residual[target as usize] += read(source, 0);
-                    if placed.has_charge {
-                        out.charge[target as usize] += read(source, to_charge);
-                    }
-                }
-                for &Stamp { source, target } in
-                    slot_stamps.split_off(..placed.slot_stamps).unwrap_or_default()
-                {
-                    let capacitance = read(source, to_capacitance);
-                    out.jacobian[target as usize] += read(source, 0) + at.alpha * capacitance;
-                    if placed.has_charge {
-                        out.charge_jacobian[target as usize] += capacitance;
-                    }
-                }
+                all_exact &= placed.evaluate(at.time, memory, buffers);
+                evaluated = next;
             }
             all_exact
         })
@@ -173,7 +232,8 @@ impl Block for CircuitBlock {
             Entry { row, column, resistive, reactive }
         }));
         let at = Point { time, values, rates: &vec![0.0; values.len()], alpha: 0.0 };
-        let (mut buffer, mut memory) = (Vec::new(), self.memory.clone());
+        let (mut buffers, mut memory) = (Buffers::new(), self.memory.clone());
+        buffers.make_room(self.bound.most_terminals);
         let (mut first_terminal, mut memory) = (0, &mut memory[..]);
         for placed in &self.bound.packs {
             let terminals = first_terminal..first_terminal + placed.terminals;
@@ -181,8 +241,9 @@ impl Block for CircuitBlock {
             let (rows, columns) =
                 (&self.bound.rows[terminals.clone()], &self.bound.columns[terminals]);
             let memory = memory.split_off_mut(..placed.memory).unwrap_or_default();
-            let (results, _) = placed.evaluate(columns, at, memory, &mut buffer);
-            let layout = Layout(placed.terminals);
+            placed.gather(columns, &at, &mut buffers.inputs);
+            placed.evaluate(time, memory, &mut buffers);
+            let (results, layout) = (&buffers.outputs, Layout(placed.terminals));
             for lane in 0..placed.lanes {
                 for (r, row) in
                     rows.iter().map(|rows| rows[lane]).enumerate().filter(|&(_, row)| row != NO_ROW)
