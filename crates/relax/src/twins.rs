@@ -5,7 +5,7 @@
 //! share of the tolerance. A solve is looked up by the labels that it starts from, so twins share
 //! one solution for as long as they agree and part when they do not.
 
-use crate::subsystem::Solution;
+use crate::subsystem::{Solution, Subsystem};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use wavelax_dae::{Input, Signal, System, Waveform};
@@ -23,6 +23,13 @@ pub(crate) enum Label {
     Moving(u64),
 }
 
+/// A shape, and a place among its exports or inputs. Equal waveforms are sought in one role.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Role {
+    Export(u32, u32),
+    Input(u32, u32),
+}
+
 /// All that a solve depends on.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Task {
@@ -36,10 +43,12 @@ pub(crate) struct Twins {
     /// By signal.
     quanta: Vec<f64>,
     labels: Vec<Label>,
+    /// What it is to its first reader with a shape.
+    roles: Vec<Option<Role>>,
     /// The subsystem that did each task of this sweep.
     solved: FxHashMap<Task, usize>,
-    /// The signals that were given a new label in this sweep, by shape, export and last value.
-    published: FxHashMap<(u32, usize, i64), Vec<Signal>>,
+    /// The signals that were given a new label in this sweep, by role and last value.
+    published: FxHashMap<(Role, i64), Vec<Signal>>,
     /// The states at the end of this window.
     states: FxHashMap<(u32, u64, Vec<i64>), Arc<Solution>>,
     issued: u64,
@@ -51,7 +60,19 @@ impl Twins {
         Self {
             quanta: (0..signals as Signal).map(quantum).collect(),
             labels: vec![Label::Held(0); signals],
+            roles: vec![None; signals],
             ..Self::default()
+        }
+    }
+
+    /// Notes which signals these subsystems read, once they have their shapes.
+    pub fn cast(&mut self, subsystems: &[Subsystem]) {
+        self.roles.fill(None);
+        for subsystem in subsystems {
+            let Some(shape) = subsystem.shape else { continue };
+            for (place, input) in (0..).zip(&subsystem.inputs) {
+                self.roles[input.signal as usize].get_or_insert(Role::Input(shape, place));
+            }
         }
     }
 
@@ -103,14 +124,17 @@ impl Twins {
     ) {
         self.set_held(signal, None);
         let (waveform, quantum) = (&waveforms[signal as usize], self.quanta[signal as usize]);
-        let Some((shape, last)) = shape.zip(self.quantised(signal, waveform.tail().last())) else {
-            return;
-        };
-        let candidates = self.published.entry((shape, export, last)).or_default();
+        let Some(last) = self.quantised(signal, waveform.tail().last()) else { return };
         let is_same = |other: &&Signal| waveform.is_within(quantum, &waveforms[**other as usize]);
-        match candidates.iter().rev().take(CANDIDATES).find(is_same) {
-            Some(&other) => self.labels[signal as usize] = self.labels[other as usize],
-            None => candidates.push(signal),
+        let input = self.roles[signal as usize];
+        // Equal waveforms need not have equal writers: those may list their unknowns in another order.
+        for role in shape.map(|shape| Role::Export(shape, export as u32)).into_iter().chain(input) {
+            let candidates = self.published.entry((role, last)).or_default();
+            if let Some(&other) = candidates.iter().rev().take(CANDIDATES).find(is_same) {
+                self.labels[signal as usize] = self.labels[other as usize];
+                return;
+            }
+            candidates.push(signal);
         }
     }
 

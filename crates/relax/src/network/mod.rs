@@ -193,6 +193,7 @@ impl Network {
         self.wire_exports(system, options, state);
         if options.share_twins {
             self.find_shapes();
+            self.twins.cast(&self.subsystems);
             self.join_twins(0..self.len());
         }
         Ok(())
