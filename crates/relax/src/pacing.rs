@@ -12,9 +12,11 @@ const MANY_STEPS: f64 = 150.0;
 /// So it is with more steps of a rank's subsystems, each counted once for each of its devices.
 const MOST_KEPT_WORK: f64 = 3e7;
 /// A long window may cost so many times the work that is kept,
-const REPEATS: f64 = 2.0;
+const REPEATS: f64 = 1.6;
 /// and this much more for each step of a typical subsystem, since every window's end costs a step.
-const REPEATS_FOR_ONE_STEP: f64 = 5.0;
+const REPEATS_FOR_ONE_STEP: f64 = 9.0;
+/// No window may cost more.
+const MOST_REPEATS: f64 = 7.0;
 /// Beyond this, a window is cut short as soon as its start has converged.
 const COSTLY_REPEATS: f64 = 6.0;
 /// Beyond this in a window of a few steps, subsystems are merged.
@@ -83,7 +85,7 @@ impl Pacer {
 
     /// Adapts to a window of `length` that converged.
     pub fn learn(&mut self, length: f64, effort: Effort) {
-        let target = REPEATS + REPEATS_FOR_ONE_STEP / effort.typical;
+        let target = (REPEATS + REPEATS_FOR_ONE_STEP / effort.typical).min(MOST_REPEATS);
         if effort.busiest < FEW_STEPS && effort.repeats <= target {
             self.stretch = (3.0 * self.stretch).min(1e12);
             self.length *= 1.05;
