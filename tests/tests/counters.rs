@@ -41,26 +41,26 @@ fn logic(supply: &str) -> Deck {
 
 #[test]
 fn the_adder_under_gauss_seidel() {
-    assert_work(&adder(), Method::GaussSeidel, [49, 20_748, 275_641]);
+    assert_work(&adder(), Method::GaussSeidel, [55, 19_448, 283_635]);
 }
 
 #[test]
 fn the_adder_under_jacobi() {
-    assert_work(&adder(), Method::Jacobi, [386, 36_185, 475_812]);
+    assert_work(&adder(), Method::Jacobi, [304, 33_628, 475_730]);
 }
 
 #[test]
 fn the_adder_undivided() {
-    assert_work(&adder(), Method::Direct, [15, 834, 549_518]);
+    assert_work(&adder(), Method::Direct, [15, 831, 550_108]);
 }
 
 #[test]
 fn logic_on_an_ideal_supply() {
-    assert_work(&logic("Vdd vdd 0 1.1"), Method::Auto, [138, 545_346, 7_290_813]);
+    assert_work(&logic("Vdd vdd 0 1.1"), Method::Auto, [145, 504_510, 7_478_201]);
 }
 
 #[test]
 fn logic_behind_a_bond_wire() {
     let supply = "Vdd pin 0 1.1\nRbond pin wire 1\nLbond wire vdd 0.2n\nCdecoupling vdd 0 50p";
-    assert_work(&logic(supply), Method::Auto, [87, 609_115, 8_072_234]);
+    assert_work(&logic(supply), Method::Auto, [95, 559_691, 8_175_816]);
 }

@@ -1,7 +1,8 @@
 //! The order of a Gauss–Seidel sweep.
 
-use crate::Partition;
-use crate::coupled::reactive_loop_gains;
+use crate::coupled::{latches, reactive_loop_gains};
+use crate::strategies::joined_by;
+use crate::{Groups, Labels, Partition};
 use petgraph::graph::DiGraph;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,6 +10,8 @@ use wavelax_dae::{CouplingGraph, Link};
 
 /// Parts with a higher capacitive loop gain take turns rather than run side by side.
 const TURN_TAKING_GAIN: f64 = 0.05;
+/// A signal that steers so many parts may be their clock.
+const CLOCK_FAN_OUT: usize = 4;
 
 /// The level of each part. A part comes after those that steer it, except where that closes a loop.
 /// Parts of one level can be solved at the same time.
@@ -29,17 +32,21 @@ pub fn levels(graph: &CouplingGraph, partition: &Partition) -> Vec<u32> {
         list.sort_unstable();
         list.dedup();
     }
+    let stand_ins = shift_registers(graph, partition, &edges, &driven);
+    let stand_in = |part: u32| stand_ins[part as usize];
+    edges.iter_mut().for_each(|edge| *edge = (stand_in(edge.0), stand_in(edge.1)));
+    edges.retain(|(from, to)| from != to);
     let mut rivals = vec![Vec::new(); count];
     for (_, a, b) in reactive_loop_gains(graph).into_iter().filter(|gain| gain.0 > TURN_TAKING_GAIN)
     {
-        let (a, b) = (partition.owners[a as usize], partition.owners[b as usize]);
+        let [a, b] = [a, b].map(|unknown| stand_in(partition.owners[unknown as usize]));
         rivals[a as usize].push(b);
         rivals[b as usize].push(a);
     }
 
     let mut walk = Walk::new(count, &edges, rivals);
     for readers in driven.chunk_by(|a, b| a.0 == b.0) {
-        for &(_, part) in readers {
+        for part in readers.iter().map(|&(_, part)| stand_in(part)) {
             walk.claims[part as usize] = walk.claims[part as usize].max(readers.len());
         }
     }
@@ -51,7 +58,45 @@ pub fn levels(graph: &CouplingGraph, partition: &Partition) -> Vec<u32> {
     for component in petgraph::algo::kosaraju_scc(&flow).iter().rev() {
         walk.place_loop(&component.iter().map(|node| node.index() as u32).collect::<Vec<_>>());
     }
-    walk.levels
+    stand_ins.iter().map(|&part| walk.levels[part as usize]).collect()
+}
+
+/// For each part, the one whose level it takes. The stages of a shift register share one: nothing
+/// passes through two of them on one edge of their clock, so they need not wait for each other.
+///
+/// Two stages are parts with a latch and the same clocks, with at most a buffer between them.
+fn shift_registers(
+    graph: &CouplingGraph,
+    partition: &Partition,
+    edges: &[(u32, u32)],
+    driven: &[(u32, u32)],
+) -> Labels {
+    let count = partition.parts.len();
+    let mut has_latch = vec![false; count];
+    for (a, b) in latches(graph, &joined_by(graph, Link::Channel).into_labeling()) {
+        let [a, b] = [a, b].map(|unknown| partition.owners[unknown as usize]);
+        has_latch[a as usize] |= a == b;
+    }
+    let (mut clocks, mut writers) = (vec![Vec::new(); count], vec![Vec::new(); count]);
+    // Drives are numbered after all unknowns, so none has the number of a part.
+    for readers in edges.chunk_by(|a, b| a.0 == b.0).chain(driven.chunk_by(|a, b| a.0 == b.0)) {
+        for &(from, to) in readers {
+            writers[to as usize].push(from);
+            if has_latch[to as usize] && readers.len() >= CLOCK_FAN_OUT {
+                clocks[to as usize].push(from);
+            }
+        }
+    }
+    let mut registers = Groups::new(count);
+    for &(from, to) in edges.iter().filter(|&&(_, to)| !clocks[to as usize].is_empty()) {
+        let before_buffer = Some(&writers[from as usize]).filter(|all| all.len() == 1);
+        for &stage in [from].iter().chain(before_buffer.into_iter().flatten()) {
+            if clocks.get(stage as usize) == Some(&clocks[to as usize]) {
+                registers.union(stage, to);
+            }
+        }
+    }
+    registers.into_labeling()
 }
 
 struct Walk {
