@@ -11,7 +11,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use wavelax::Error;
-use wavelax_output::{OutputError, OutputFile, remove_leftovers};
+use wavelax_output::{OutputError, OutputFile, partial_name, remove_leftovers};
 
 const FORMAT_VERSION: u32 = 1;
 const LOCK: &str = ".lock";
@@ -117,6 +117,10 @@ impl JobFolder {
     }
 
     pub fn mark_finished(&self, fingerprint: &str, record: &Record) -> Result<(), Error> {
+        if let Some(waveforms) = self.waveforms().filter(|_| record.status == Status::Ok) {
+            // There is one only if an earlier run of the job was interrupted or failed.
+            let _ = fs::remove_file(partial_name(&waveforms));
+        }
         let (fingerprint, record) = (fingerprint.into(), record.clone());
         let text = json(&Finished { version: FORMAT_VERSION, fingerprint, record })?;
         fill(OutputFile::create(&self.mark()).map_err(failure::output)?, &text)

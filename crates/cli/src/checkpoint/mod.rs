@@ -69,7 +69,7 @@ impl Checkpoint {
         let mut reader = BufReader::with_capacity(BUFFER_BYTES, &file);
         let header = Header::read(&mut reader).map_err(|flaw| flawed(path, flaw))?;
         if header.fingerprint != fingerprint {
-            let cause = "the checkpoint is from another deck, or from other includes, compiled models or solver flags";
+            let cause = "the checkpoint is from another deck, or from other includes, compiled models, solver flags, --set, --corner or --seed";
             let remedy = format!("resume with the files and flags that made it; or {START_AGAIN}");
             return Err(refusal(path, cause, remedy));
         }

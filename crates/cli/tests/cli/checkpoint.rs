@@ -158,7 +158,7 @@ fn a_checkpoint_of_another_run_is_refused() {
     for flags in
         ["--set r=2k", "--accuracy tight", "--method jacobi", "--partition node", "--seed 1"]
     {
-        resume(flags).code(2).says("from another deck");
+        resume(flags).code(2).says("from another deck").says("--set, --corner or --seed");
     }
     folder.write("load.inc", "r2 out 0 2meg");
     resume("").code(2).says("from another deck");

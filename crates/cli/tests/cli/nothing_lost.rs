@@ -50,6 +50,18 @@ fn an_interrupted_batch_has_a_partial_summary_and_keeps_others_out() {
 }
 
 #[test]
+fn a_job_keeps_its_partial_waveforms_only_until_it_succeeds() {
+    // v + v² = 1 − t/µs has no solution after 1.25 µs.
+    let deck = "fold\nb1 a 0 i=v(a)+v(a)*v(a)-1+time/1u\nr1 a 0 1g\n.nodeset v(a)=1\n.tran 10n";
+    let folder = Folder::with("deck.cir", &format!("{deck} 2u\n"));
+    folder.wavelax("batch deck.cir --out-dir out").code(1);
+    assert_eq!(folder.list("out/deck-0001"), ["job.json", "log.txt", "result.partial.raw"]);
+    folder.write("deck.cir", &format!("{deck} 1u\n"));
+    folder.wavelax("batch deck.cir --out-dir out --resume").success();
+    assert_eq!(folder.list("out/deck-0001"), ["job.json", "log.txt", "result.raw"]);
+}
+
+#[test]
 fn a_convergence_failure_keeps_what_came_before() {
     // v + v² = 1 − t/µs has no solution after 1.25 µs.
     let deck =
