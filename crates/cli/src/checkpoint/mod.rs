@@ -17,7 +17,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 use wavelax::Error;
 use wavelax::internal::{Entry, Journal, Visitor};
-use wavelax_output::{OutputError, OutputFile};
+use wavelax_output::OutputError;
 
 const BUFFER_BYTES: usize = 1 << 16;
 const START_AGAIN: &str = "delete it or name another file, to start from the beginning";
@@ -49,14 +49,12 @@ impl Checkpoint {
     ) -> Result<Self, Error> {
         targets.claim(path)?;
         targets.protect([path]);
-        let is_new = !path.exists();
-        if is_new {
-            let mut file = OutputFile::create(path).map_err(failure::input)?;
-            let header = Header { fingerprint, length: HEADER_BYTES }.bytes();
-            file.write(&header).and_then(|()| file.commit()).map_err(failure::input)?;
-        } else if !path.is_file() {
+        let is_new = !path.exists()
+            && create(path, &Header { fingerprint, length: HEADER_BYTES }.bytes())
+                .map_err(|cause| failure::input(OutputError::new(path, cause)))?;
+        if !path.is_file() {
             return Err(refusal(path, "a checkpoint must be a regular file", "name one"));
-        } else if !saving.resume {
+        } else if !is_new && !saving.resume {
             let remedy = format!("add --resume to go on from it; or {START_AGAIN}");
             return Err(refusal(path, "the file exists already", remedy));
         }
@@ -176,6 +174,23 @@ impl Journal for Checkpoint {
     }
 }
 
+/// Makes `path` appear with its whole `header`; false if another run has just made it. Replacing that
+/// file would leave the other run with a lock on, and saves in, one that has no name.
+fn create(path: &Path, header: &[u8]) -> io::Result<bool> {
+    let mut file = tempfile::Builder::new()
+        .prefix(".wavelax-")
+        .suffix(".tmp")
+        // The default would make a file that only its owner can read.
+        .make_in(path.parent().unwrap_or(path), |path| File::create_new(path))?;
+    file.write_all(header)?;
+    file.as_file().sync_data()?;
+    match file.persist_noclobber(path) {
+        Ok(_) => Ok(true),
+        Err(refused) if refused.error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+        Err(refused) => Err(refused.error),
+    }
+}
+
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -204,5 +219,20 @@ fn flawed(path: &Path, flaw: Flaw) -> Error {
             format!("cannot use the checkpoint: {cause}"),
             "check that it can be read and written",
         ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn of_two_runs_that_find_no_file_only_the_first_makes_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("ck");
+        assert!(create(&path, b"first").unwrap());
+        assert!(!create(&path, b"second").unwrap());
+        assert_eq!(fs::read(&path).unwrap(), b"first");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 }
