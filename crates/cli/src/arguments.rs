@@ -177,7 +177,7 @@ pub struct Partition {
     /// Run every strategy under Jacobi and Gauss-Seidel
     #[arg(long, conflicts_with = "method")]
     pub compare: bool,
-    /// Give up a strategy after this long [default: five times the direct method's time]
+    /// Give up a strategy after this long [default: five times the direct method's time, and at least 2]
     #[arg(long, value_name = "SECONDS", requires = "compare", value_parser = duration)]
     pub time_limit: Option<Duration>,
     /// Show no warnings

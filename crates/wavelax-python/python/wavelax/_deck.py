@@ -126,7 +126,8 @@ class Deck:
     def compare(self, *, limit: float | None = None, **options: Unpack[Options]) -> Comparison:
         """Runs its transient with every partition strategy, under both kinds of sweep.
 
-        A run is given up after `limit` seconds, or else five times the direct method's time.
+        A run is given up after `limit` seconds, or else five times the direct method's time,
+        but at least 2 s.
         """
         _issue(self.warnings, stacklevel=3)
         return cast(Comparison, json.loads(self._native.compare(_native.Options(**options), limit)))
