@@ -149,21 +149,21 @@ fn a_missing_rank_is_an_error_on_the_others() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 10, rng_seed: RngSeed::Fixed(9), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 10, max_shrink_iters: 20, rng_seed: RngSeed::Fixed(9), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn random_logic_has_the_waveforms_of_the_direct_method(
+    fn tight_sweeps_over_random_logic_converge_to_the_direct_solution(
         gates in prop::collection::vec((any::<prop::sample::Index>(), any::<prop::sample::Index>()), 5..70),
         ranks in 2..5usize,
     ) {
-        let mut cards = "Vdd vdd 0 5\n.tran 0.1n 8n\nV0 n0 0 PWL(0 0 1n 0 1.5n 5)\nV1 n1 0 PWL(0 5 4n 5 4.5n 0)\n".to_owned();
+        let mut cards = ".options reltol=1e-5\nVdd vdd 0 5\n.tran 0.1n 8n\nV0 n0 0 PWL(0 0 1n 0 1.5n 5)\nV1 n1 0 PWL(0 5 4n 5 4.5n 0)\n".to_owned();
         for (y, (a, b)) in (2..).zip(&gates) {
             writeln!(cards, "X{y} n{} n{} n{y} vdd nand", a.index(y), b.index(y)).unwrap();
         }
-        let direct = run(&format!("{cards}.options reltol=1e-5"), &Options::new().method(Method::Direct));
+        let direct = run(&cards, &Options::new().method(Method::Direct));
         let results = spread(&deck(&cards), &relaxed(), ranks);
         for name in (2..gates.len() + 2).map(|node| format!("v(n{node})")) {
-            assert_follows(&results.plots[0], &name, 0.15, |t| at(&direct.plots[0], &name, t));
+            assert_follows(&results.plots[0], &name, 0.02, |t| at(&direct.plots[0], &name, t));
         }
     }
 }

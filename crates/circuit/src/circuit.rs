@@ -20,6 +20,9 @@ pub struct Settings {
     pub analysis: Analysis,
     /// Whether devices keep every internal node.
     pub exact_models: bool,
+    /// Whether a gate that only loads a subsystem sees its channel's series drops. It costs more, and
+    /// without it sweeps end a little off the direct solution however tight they are.
+    pub exact_loads: bool,
     /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
     pub osdi_files: Option<Vec<std::path::PathBuf>>,
     /// The caller's own model types. They come before built-in and compiled ones.

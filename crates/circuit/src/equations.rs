@@ -44,6 +44,8 @@ pub struct Equations {
     pub(crate) is_inductor: Vec<bool>,
     /// By unknown: what settles it where no direct current does.
     pub(crate) anchors: Vec<Anchor>,
+    /// See [`crate::Settings::exact_loads`].
+    pub(crate) exact_loads: bool,
     pub(crate) packs: PackCache,
 }
 

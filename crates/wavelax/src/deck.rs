@@ -95,7 +95,7 @@ impl Deck {
     }
 
     /// Runs its transient with every built-in strategy, and with that of `options`. A run is given up
-    /// after `limit`, or else after five times the direct method's time.
+    /// after `limit`, or else after five times the direct method's time and at least 2 s.
     pub fn compare(&self, options: &Options, limit: Option<Duration>) -> Result<Comparison, Error> {
         if self.transient().is_none() {
             return Err(Error::new(

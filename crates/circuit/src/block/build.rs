@@ -315,14 +315,13 @@ impl<'a> Builder<'a> {
         keyed.retain(|&(_, is_load, _)| !is_load || mode != Mode::Guess);
         keyed.sort_by_key(|&(family, is_load, device)| (family, is_load, device.instance));
         let packs = keyed.chunk_by(|a, b| a.0 == b.0).flat_map(|family| family.chunks(LANES));
-        packs
-            .map(|pack| {
-                (
-                    pack.iter().map(|member| member.2).collect(),
-                    if pack[0].1 { Rows::Control } else { Rows::All },
-                )
-            })
-            .collect()
+        let needs_channel = |&(_, is_load, device): &(_, bool, &Device)| {
+            let series = self.circuit.instances[device.instance as usize].series;
+            !is_load || (self.circuit.exact_loads && series != [0.0; 2])
+        };
+        let rows =
+            |pack: &[_]| if pack.iter().any(needs_channel) { Rows::All } else { Rows::Control };
+        packs.map(|pack| (pack.iter().map(|member| member.2).collect(), rows(pack))).collect()
     }
 
     fn place_pack(

@@ -145,6 +145,7 @@ impl Lowering<'_> {
                 instances: self.instances,
                 graph,
                 anchors: structure.anchors,
+                exact_loads: self.settings.exact_loads,
                 packs: Default::default(),
             },
             branches: self.branches,

@@ -141,6 +141,8 @@ fn build(
     let settings = wavelax_circuit::Settings {
         analysis,
         exact_models: options.exact_models,
+        exact_loads: prepared::relative_tolerance(description, options)
+            < Accuracy::Default.relative(),
         osdi_files: options.osdi_files.clone(),
         model_types: options.model_types.clone(),
     };

@@ -22,6 +22,14 @@ const TRTOL: f64 = 7.0;
 /// Tighter tolerances drown in rounding.
 const TIGHTEST: f64 = 1e-10;
 
+/// The error of one step, as a share of a signal's swing.
+pub(super) fn relative_tolerance(description: &Description, options: &Options) -> f64 {
+    let given = &description.options;
+    let tightening =
+        given.reltol.unwrap_or(RELTOL) / RELTOL * (given.trtol.unwrap_or(TRTOL) / TRTOL).min(1.0);
+    (options.accuracy.relative() * tightening).max(TIGHTEST)
+}
+
 /// A circuit at the start of its transient.
 pub(crate) struct Prepared<'a> {
     pub description: &'a Description,
@@ -136,8 +144,6 @@ impl<'a> Prepared<'a> {
         let (given, Transient { step, stop, max_step, .. }) =
             (&self.description.options, self.transient);
         let defaults = Settings::for_duration(stop);
-        let tightening = given.reltol.unwrap_or(RELTOL) / RELTOL
-            * (given.trtol.unwrap_or(TRTOL) / TRTOL).min(1.0);
         Settings {
             formula: match (given.method, given.maxord) {
                 (_, Some(1)) => Formula::Bdf(1),
@@ -145,7 +151,7 @@ impl<'a> Prepared<'a> {
                 (_, Some(order)) => Formula::Bdf(order as usize),
                 (_, None) => defaults.formula,
             },
-            relative: (options.accuracy.relative() * tightening).max(TIGHTEST),
+            relative: relative_tolerance(self.description, options),
             keeps_resonance: given.method.is_none() && given.maxord.is_none(),
             longest_step: max_step.unwrap_or(f64::INFINITY),
             resolution: step.clamp(1e-8 * stop, 1e-2 * stop),
