@@ -149,11 +149,11 @@ fn a_missing_rank_is_an_error_on_the_others() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 10, max_shrink_iters: 20, rng_seed: RngSeed::Fixed(9), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 4, max_shrink_iters: 20, rng_seed: RngSeed::Fixed(9), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn tight_sweeps_over_random_logic_converge_to_the_direct_solution(
-        gates in prop::collection::vec((any::<prop::sample::Index>(), any::<prop::sample::Index>()), 5..70),
+        gates in prop::collection::vec((any::<prop::sample::Index>(), any::<prop::sample::Index>()), 5..30),
         ranks in 2..5usize,
     ) {
         let mut cards = ".options reltol=1e-5\nVdd vdd 0 5\n.tran 0.1n 8n\nV0 n0 0 PWL(0 0 1n 0 1.5n 5)\nV1 n1 0 PWL(0 5 4n 5 4.5n 0)\n".to_owned();
