@@ -12,7 +12,7 @@ const TOTAL_REACTIVE_GAIN: f64 = 0.1;
 /// which are those with this share of it,
 const CHIEF_SHARE: f64 = 0.15;
 /// up to this size. Without a limit such merges would spread through dense logic.
-const LARGEST_CLUSTER: usize = 128;
+const LARGEST_CLUSTER: usize = 40;
 /// A group joins the only one that steers it up to this size, which fills a few packs of devices.
 const LARGEST_CHAIN: usize = 32;
 /// A group that steers more others is no half of a latch, but a line with a keeper. Its many loads
