@@ -186,7 +186,7 @@ class PageTest(unittest.TestCase):
         expect(self.page.locator("#rates canvas")).to_be_visible()
 
     def test_adder(self) -> None:
-        self.open(ROOT / "netlists" / "adder.cir")
+        self.open(ROOT / "netlists" / "adder.cir", "report --partition channel")
         expect(self.page.locator("#partition svg g")).to_have_count(8 * 9)
         self.page.get_by_label("Find a node").fill("s3")
         drivers = self.page.locator(".thirds > div").first.get_by_role("button")
