@@ -21,6 +21,7 @@ pub(super) fn combined(mut terms: Vec<Term>) -> Vec<Term> {
         kept.value += if is_same { next.value } else { 0.0 };
         is_same
     });
+    terms.shrink_to_fit();
     terms
 }
 

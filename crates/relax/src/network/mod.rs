@@ -145,12 +145,13 @@ impl Network {
         let inputs = self.subsystems.drain(..).map(|subsystem| subsystem.inputs);
         let mut old: FxHashMap<Part, _> =
             old_parts.zip(inputs.zip(self.solutions.drain(..).flatten())).collect();
-        let kept: Vec<_> = own.iter().map(|&part| old.remove(part)).collect();
+        let kept: Vec<_> = own.iter().map(|&part| (old.remove(part), self.twins.issue())).collect();
         drop(old);
-        let start = |(kept, part): (Option<(_, Arc<Solution>)>, &Part)| match kept {
+        let integrator = |kept: Option<(_, Arc<Solution>)>, part: &Part| match kept {
             Some((inputs, solution)) => {
                 let mut integrator = Arc::unwrap_or_clone(solution).integrator;
                 integrator.rewind(state.time);
+                integrator.release();
                 (inputs, integrator)
             }
             None => {
@@ -167,6 +168,11 @@ impl Network {
                 )
             }
         };
+        // Integrators are large, so each goes to its place at once and not through a list of all.
+        let start = |((kept, label), part)| {
+            let (inputs, integrator) = integrator(kept, part);
+            (inputs, Solution::new(label, integrator))
+        };
         let (started, levels): (Vec<_>, _) = rayon::join(
             || kept.into_par_iter().zip(own).map(start).collect(),
             || match options.iteration {
@@ -176,14 +182,14 @@ impl Network {
                 _ => vec![0; partition.parts.len()],
             },
         );
-        for (inputs, integrator) in started {
+        for (inputs, solution) in started {
             self.subsystems.push(Subsystem {
                 inputs,
                 exported: Vec::new(),
                 exports: Vec::new(),
                 shape: None,
             });
-            self.solutions.push(Some(Solution::new(self.twins.issue(), integrator)));
+            self.solutions.push(Some(solution));
         }
         self.levels = parts.iter().map(|&part| levels[part as usize]).collect();
         (self.partition, self.homes, self.levels_of_parts) = (partition, homes, levels);
