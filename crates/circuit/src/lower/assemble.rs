@@ -45,7 +45,6 @@ fn summed(mut terms: Vec<(Signal, Term)>) -> Vec<(Signal, Term)> {
 
 impl Lowering<'_> {
     pub(super) fn assemble(mut self, needs: &Needs) -> Result<Circuit, Diagnostic> {
-        self.sum_capacitors();
         let mut probes = self.choose_probes(needs);
         let is_wanted = |wire: Wire| is_unknown(wire) || probes[(wire & !DRIVE) as usize].is_some();
         self.terms.retain(|(_, term)| is_wanted(term.row));
@@ -54,6 +53,8 @@ impl Lowering<'_> {
         });
         self.merge_devices();
         self.announce_instances();
+        // Only now, so that their terms take the memory that the instances have left.
+        self.sum_capacitors(is_wanted);
         let supplies = self.find_supplies();
         let spare = self.house_the_homeless(&supplies);
         let taps = self.open_taps(&supplies);
@@ -153,7 +154,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn sum_capacitors(&mut self) {
+    fn sum_capacitors(&mut self, is_wanted: impl Fn(Wire) -> bool) {
         let mut capacitors = Vec::new();
         self.paths.retain(|&(a, b, path)| match path {
             Path::Capacitor(farads) => {
@@ -166,7 +167,9 @@ impl Lowering<'_> {
         for parallel in capacitors.chunk_by(|x, y| (x.0, x.1) == (y.0, y.1)) {
             let ((a, b, _), farads) =
                 (parallel[0], parallel.iter().map(|capacitor| capacitor.2).sum());
+            let first = self.terms.len();
             self.transfer([a, b], [a, b], 0.0, farads);
+            self.terms.extract_if(first.., |(_, term)| !is_wanted(term.row)).for_each(drop);
             self.paths.push((a, b, Path::Capacitor(farads)));
         }
     }
