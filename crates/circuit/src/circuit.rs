@@ -18,11 +18,12 @@ use wavelax_ranks::{Exchange, Lost};
 pub struct Settings {
     /// What it is for.
     pub analysis: Analysis,
-    /// Whether devices keep every internal node.
+    /// Whether devices keep every internal node, and have neither tables nor single precision.
     pub exact_models: bool,
-    /// Whether a gate that only loads a subsystem sees its channel's series drops. It costs more, and
-    /// without it sweeps end a little off the direct solution however tight they are.
-    pub exact_loads: bool,
+    /// Whether the tolerance is tighter than the default. Devices then keep double precision, and a
+    /// gate that only loads a subsystem sees its channel's series drops: without those, sweeps end a
+    /// little off the direct solution however tight they are.
+    pub is_tight: bool,
     /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
     pub osdi_files: Option<Vec<std::path::PathBuf>>,
     /// The caller's own model types. They come before built-in and compiled ones.

@@ -44,8 +44,10 @@ pub struct Equations {
     pub(crate) is_inductor: Vec<bool>,
     /// By unknown: what settles it where no direct current does.
     pub(crate) anchors: Vec<Anchor>,
-    /// See [`crate::Settings::exact_loads`].
-    pub(crate) exact_loads: bool,
+    /// See [`crate::Settings::is_tight`].
+    pub(crate) is_tight: bool,
+    /// Whether the devices of a transient may work partly in single precision.
+    pub(crate) mixes_precision: bool,
     pub(crate) packs: PackCache,
 }
 

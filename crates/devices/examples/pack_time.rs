@@ -13,9 +13,11 @@ fn pairs(text: &str) -> Vec<(&str, f64)> {
     text.split_whitespace().filter_map(pair).collect()
 }
 
-fn nanoseconds(instance: &Instance, lanes: usize, rows: Rows) -> f64 {
+fn nanoseconds(instance: &Instance, lanes: usize, rows: Rows, is_mixed: bool) -> Option<f64> {
     const CALLS: u32 = 50;
-    let pack = instance.core.pack(&vec![instance; lanes], rows);
+    let (core, instances) = (&instance.core, &vec![instance; lanes]);
+    let pack =
+        if is_mixed { core.mixed_pack(instances, rows)? } else { core.pack(instances, rows) };
     let terminals = instance.core.terminals().len();
     let mut values = vec![Lanes::default(); terminals];
     values[1] = Lanes([1.5, 0.9, 0.2, 1.2, 0.0, 0.6, 1.8, 1.0]);
@@ -38,7 +40,7 @@ fn nanoseconds(instance: &Instance, lanes: usize, rows: Rows) -> f64 {
         }
         start.elapsed().as_nanos() as f64 / f64::from(CALLS)
     };
-    (0..2000).map(batch).fold(f64::INFINITY, f64::min)
+    (0..2000).map(batch).reduce(f64::min)
 }
 
 fn main() -> Result<(), ModelError> {
@@ -50,21 +52,28 @@ fn main() -> Result<(), ModelError> {
         ("BSIM4", "level=54".into(), 0),
         (
             "BSIM4, all leakage",
-            "level=54 igcmod=1 igbmod=1 agidl=1e-5 ngate=1e20 cgdl=1e-10".into(),
+            "level=54 igcmod=1 pigcd=1 igbmod=1 agidl=1e-5 ngate=1e20 cgdl=1e-10".into(),
             0,
         ),
         ("junction", format!("level=2 {CLASSIC}"), 1),
     ];
-    println!("{:20}{:>14}{:>14}{:>14}{:>14}", "", "all, 8", "all, 4", "gate, 8", "gate, 4");
+    let columns = [
+        ("all, 8", Rows::All, 8, false),
+        ("all, 4", Rows::All, 4, false),
+        ("all, mixed", Rows::All, 8, true),
+        ("gate, 8", Rows::Control, 8, false),
+        ("gate, 4", Rows::Control, 4, false),
+        ("gate, mixed", Rows::Control, 8, true),
+    ];
+    println!("{:20}{}", "", columns.map(|(title, ..)| format!("{title:>13}")).concat());
     for (name, card, part) in cases {
         let mut model = wavelax_devices::model("nmos", &pairs(&card), &Conditions::default())?;
         let device = model.expand(4, &pairs("l=1e-6 w=2e-6 ad=2e-12 pd=6e-6"))?;
         let Part::Nonlinear(_, instance) = &device.parts[part] else { continue };
         print!("{name:20}");
-        for (rows, lanes) in
-            [(Rows::All, 8), (Rows::All, 4), (Rows::Control, 8), (Rows::Control, 4)]
-        {
-            print!("{:14.0}", nanoseconds(instance, lanes, rows));
+        for (_, rows, lanes, is_mixed) in columns {
+            let time = nanoseconds(instance, lanes, rows, is_mixed);
+            print!("{:>13}", time.map_or_else(String::new, |time| format!("{time:.0}")));
         }
         println!();
     }

@@ -47,6 +47,23 @@ impl<S: Simd> Frame<S> {
     }
 
     #[inline(always)]
+    pub fn narrow(&self) -> Frame<S::Narrow> {
+        Frame {
+            polarity: self.polarity.narrow(),
+            reversed: self.reversed.pick(1.0, 0.0).narrow().above(0.0),
+            vgs: self.vgs.narrow(),
+            vds: self.vds.narrow(),
+            vbs: self.vbs.narrow(),
+        }
+    }
+
+    /// The greatest of its voltages in size.
+    #[inline(always)]
+    pub fn extent(&self) -> Real<S> {
+        self.vgs.abs().max(self.vds).max(self.vbs.abs())
+    }
+
+    #[inline(always)]
     pub fn voltages<const N: usize>(&self) -> Voltages<S, N> {
         Voltages {
             vgs: Dual::variable(self.vgs, 0),

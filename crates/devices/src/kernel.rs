@@ -51,6 +51,12 @@ pub trait Core: Any + Send + Sync {
     /// Lays out 1 to [`LANES`] instances of this core's family for evaluation.
     fn pack(&self, instances: &[&Instance], rows: Rows) -> Box<dyn Pack>;
 
+    /// The same, partly in single precision: about a microvolt less exact, and quicker. None if the
+    /// model or the processor does not lend itself to that.
+    fn mixed_pack(&self, _instances: &[&Instance], _rows: Rows) -> Option<Box<dyn Pack>> {
+        None
+    }
+
     /// Says how many devices will share this core, before any of them is evaluated.
     fn expect_instances(&self, _count: usize) {}
 }

@@ -14,6 +14,7 @@ mod model;
 mod mos;
 pub mod osdi;
 mod physics;
+mod precision;
 mod recipe;
 mod simd;
 

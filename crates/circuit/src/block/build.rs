@@ -4,18 +4,15 @@ use super::{Bound, CircuitBlock, NO_ROW, Placed, Stamp};
 use crate::elements::{Device, Elements, Term};
 use crate::equations::Equations;
 use rustc_hash::FxHashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use twox_hash::XxHash3_128;
 use wavelax_dae::{Input, Pattern, Signal, Traits};
-use wavelax_devices::{LANES, Lanes, Layout, Pack, Rows, Terminal};
+use wavelax_devices::{LANES, Lanes, Layout, Rows, Terminal};
 
 /// How far a channel moves with its bulk, against its gate.
 const BODY_GAIN: f64 = 0.5;
 /// The least gain of an input, since typical capacitances are only estimates.
 const LEAST_GAIN: f64 = 1e-4;
-
-/// Packs by their instances, so that equal subsystems share their parameters.
-pub(crate) type PackCache = Mutex<FxHashMap<(Vec<u32>, Rows), Arc<dyn Pack>>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mode {
@@ -82,7 +79,7 @@ pub(crate) fn build(
     for (members, wanted) in builder.group(devices, mode) {
         digest(u64::MAX - wanted as u64);
         members.iter().for_each(|device| digest(device.instance.into()));
-        packs.push(builder.place_pack(&members, wanted, &mut rows, &mut columns));
+        packs.push(builder.place_pack(&members, (wanted, mode), &mut rows, &mut columns));
     }
     let mut positions: Vec<_> = terms.iter().map(|term| (term.row, term.column)).collect();
     for_each_derivative(&packs, &rows, &columns, |_, _, row, column| positions.push((row, column)));
@@ -317,7 +314,7 @@ impl<'a> Builder<'a> {
         let packs = keyed.chunk_by(|a, b| a.0 == b.0).flat_map(|family| family.chunks(LANES));
         let needs_channel = |&(_, is_load, device): &(_, bool, &Device)| {
             let series = self.circuit.instances[device.instance as usize].series;
-            !is_load || (self.circuit.exact_loads && series != [0.0; 2])
+            !is_load || (self.circuit.is_tight && series != [0.0; 2])
         };
         let rows =
             |pack: &[_]| if pack.iter().any(needs_channel) { Rows::All } else { Rows::Control };
@@ -327,20 +324,16 @@ impl<'a> Builder<'a> {
     fn place_pack(
         &mut self,
         members: &[&Device],
-        wanted: Rows,
+        (wanted, mode): (Rows, Mode),
         rows: &mut Vec<[u32; LANES]>,
         columns: &mut Vec<[u32; LANES]>,
     ) -> Placed {
         let circuit = self.circuit;
         let instances: Vec<_> =
             members.iter().map(|device| &circuit.instances[device.instance as usize]).collect();
-        let key = (members.iter().map(|device| device.instance).collect(), wanted);
-        let cache = || circuit.packs.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = cache().get(&key).cloned();
-        let pack = known.unwrap_or_else(|| {
-            let pack: Arc<dyn Pack> = instances[0].core.pack(&instances, wanted).into();
-            cache().entry(key).or_insert(pack).clone()
-        });
+        let numbers = members.iter().map(|device| device.instance).collect();
+        let may_mix = mode == Mode::Transient && circuit.mixes_precision;
+        let pack = circuit.packs.get(numbers, &instances, wanted, may_mix);
         let (first, terminals) = (rows.len(), members[0].terminals.len());
         rows.resize(first + terminals, [NO_ROW; LANES]);
         columns.resize(first + terminals, [self.column(circuit.ground(), 0.0); LANES]);

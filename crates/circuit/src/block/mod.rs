@@ -1,8 +1,10 @@
 //! The equations of some of a circuit's unknowns, laid out for the step loop.
 
 mod build;
+mod packs;
 
-pub(crate) use build::{Mode, PackCache, build};
+pub(crate) use build::{Mode, build};
+pub(crate) use packs::PackCache;
 
 use std::cell::RefCell;
 use std::sync::Arc;

@@ -68,6 +68,7 @@ impl Lowering<'_> {
         let graph = self.graph(&supplies, &signal);
         self.lend_capacitances(&supplies, &graph.masses);
         let variables = self.variables(&structure.in_cutset);
+        let mixes_precision = self.suits_mixed_precision();
         let is_shared =
             |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();
         let file = |(ends, term): ([Wire; 2], Term)| {
@@ -146,7 +147,8 @@ impl Lowering<'_> {
                 instances: self.instances,
                 graph,
                 anchors: structure.anchors,
-                exact_loads: self.settings.exact_loads,
+                is_tight: self.settings.is_tight,
+                mixes_precision,
                 packs: Default::default(),
             },
             branches: self.branches,

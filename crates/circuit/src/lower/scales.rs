@@ -14,6 +14,10 @@ const SUPPLY_SHARE: f64 = 0.02;
 const VOLTAGE_FLOOR: f64 = 1e-3;
 /// A junction is far from linear over more than a thermal voltage.
 const SEMICONDUCTOR_RANGE: f64 = 0.02;
+/// A smaller circuit is quick anyway, and more likely an amplifier that magnifies rounding.
+const DEVICES_FOR_MIXED_PRECISION: usize = 256;
+/// Every input must swing by this share of the supply, or of a volt.
+const SWING_FOR_MIXED_PRECISION: f64 = 0.25;
 
 impl Lowering<'_> {
     pub(super) fn current_variable(&self, may_have_index_two: bool) -> Variable {
@@ -28,19 +32,24 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn variables(&self, in_cutset: &[bool]) -> Vec<Variable> {
+    /// The size of a drive's first value, and its swing.
+    fn extent(&self, drive: &Drive) -> (f64, f64) {
         let stop = self.settings.transient().map_or(0.0, |transient| transient.stop);
-        let extent = |drive: &Drive| match drive {
+        match drive {
             Drive::Source { offset, sign, stimulus } => {
                 ((offset + sign * stimulus.initial()).abs(), stimulus.swing(stop))
             }
             Drive::Derived => (0.0, 0.0),
-        };
+        }
+    }
+
+    /// The least swing assumed for a voltage, and the largest voltage of a source.
+    fn voltage_scales(&self) -> (f64, f64) {
         let extents = |is_voltage: bool| {
             self.knowns
                 .iter()
                 .filter(move |known| known.is_voltage == is_voltage)
-                .map(|known| extent(&known.drive))
+                .map(|known| self.extent(&known.drive))
         };
         let largest = extents(true).map(|(size, swing)| size.max(swing)).fold(0.0, f64::max);
         // The smallest input is the smallest signal that the user is sure to care about.
@@ -55,6 +64,19 @@ impl Lowering<'_> {
         } else {
             smallest_input
         };
+        (floor, largest)
+    }
+
+    /// Whether single precision is worth having, and its rounding far below every tolerance.
+    pub(super) fn suits_mixed_precision(&self) -> bool {
+        let (floor, largest) = self.voltage_scales();
+        !(self.settings.exact_models || self.settings.is_tight)
+            && self.devices.len() >= DEVICES_FOR_MIXED_PRECISION
+            && floor >= SWING_FOR_MIXED_PRECISION * largest.max(1.0)
+    }
+
+    pub(super) fn variables(&self, in_cutset: &[bool]) -> Vec<Variable> {
+        let (floor, largest) = self.voltage_scales();
         let absolute = self.description.options.vntol.unwrap_or(VOLTAGE_TOLERANCE);
         let voltage = Variable { absolute, floor, ..self.current_variable(false) };
 
@@ -83,7 +105,7 @@ impl Lowering<'_> {
         let drives = self.knowns.iter().map(|known| {
             let (variable, swing) = (
                 if known.is_voltage { voltage } else { self.current_variable(false) },
-                extent(&known.drive).1,
+                self.extent(&known.drive).1,
             );
             Variable { floor: if swing > 0.0 { swing } else { variable.floor }, ..variable }
         });

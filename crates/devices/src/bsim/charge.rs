@@ -48,7 +48,7 @@ pub(super) fn intrinsic<S: Simd>(
     let (p, t) = (&all.charge, &all.threshold);
     let overdrive = s.gate - s.threshold;
     let swing = s.ideality * (p.noff * t.thermal);
-    let mut drive = (swing * ((overdrive - p.voffcv) / swing).softplus()).max(1e-30);
+    let mut drive = (swing * ((overdrive - p.voffcv) / swing).softplus()).max(S::TINY);
     let like_current = p.moderate.above(0.0);
     if like_current.any() {
         drive = like_current
@@ -91,7 +91,7 @@ pub(super) fn intrinsic<S: Simd>(
             let root = (gap.square() + 0.004 * x).sqrt();
             left = gap.below(0.0).select(0.002 * x / (root - gap), 0.5 * (gap + root));
         }
-        drive = left.max(1e-30).of(drive);
+        drive = left.max(S::TINY).of(drive);
     }
 
     let bulk = (p.bulk_factor * bounded(s.bulk, 0.1, 0.05) * s.bulk_scale).of(v.vbs);

@@ -12,7 +12,7 @@ pub(super) fn saturate<S: Simd>(vds: Full<S>, saturation: Full<S>, delta: Real<S
     // The lesser root y of (vds − y)·(saturation − y) = δ·y.
     let (a, b) = (vds.value, saturation.value);
     let gap = b - a - delta;
-    let root = gap.mul_add(gap, 4.0 * delta * b + 1e-200).sqrt();
+    let root = gap.mul_add(gap, 4.0 * delta * b + S::TINY * S::TINY).sqrt();
     let y = 2.0 * a * b / (a + b + delta + root);
     let inverse = 1.0 / root;
     vds.chain2(saturation, y, [(b - y) * inverse, (a - y) * inverse])
@@ -135,7 +135,7 @@ impl<S: Simd> Saturation<S> {
         let inverse_drive = self.thermal_drive.recip();
         let bulk_share = self.bulk * inverse_drive;
         // μ·Cox·W/L, since μ/L = 2·vsat/(Esat·L).
-        let mut sheet = self.width * s.drive * (2.0 * p.vsat * p.cox);
+        let mut sheet = self.width * (s.drive - S::TINY) * (2.0 * p.vsat * p.cox);
         if modes.is_bsim4() {
             sheet = sheet
                 * super::charge::inversion_ratio(&all.charge, s.drive + all.charge.depth_offset);
@@ -176,7 +176,7 @@ impl<S: Simd> Saturation<S> {
         };
         let current = p.fingers * conductance * self.across * gain;
 
-        let x = Single::variable(beyond.value.max(1e-20), 0);
+        let x = Single::variable(beyond.value.max(S::TINY.max(1e-20)), 0);
         let inverse = x.recip();
         let body_effect = 1.0 + p.scbe_scale * x * (-(p.scbe_field * inverse).min(34.0)).exp();
         let ionised = p.ionisation * x * (-(p.beta0 * inverse).min(34.0)).exp();

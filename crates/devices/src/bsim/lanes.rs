@@ -4,8 +4,38 @@
 
 use crate::simd::lane_struct;
 
+pub(super) const MAGNIFICATION: f64 = (1u64 << 50) as f64;
+
 lane_struct! {
     struct Parameters { polarity, threshold: Threshold, current: Current, charge: Charge, leakage: Leakage }
+}
+
+impl Parameters {
+    /// Those for single precision, where the smallest currents and charges would be subnormal and
+    /// slow unless all were [`MAGNIFICATION`] times larger.
+    pub fn magnified(mut self) -> Self {
+        let Self { current, charge, leakage, .. } = &mut self;
+        // Cards write 1e-20 to turn it off.
+        if current.pvag.abs() < 1e-9 {
+            current.pvag = 0.0;
+        }
+        for scale in [
+            &mut current.fingers,
+            &mut charge.oxide,
+            &mut charge.drain_overlap,
+            &mut charge.source_overlap,
+            &mut leakage.channel.scale,
+            &mut leakage.accumulation.scale,
+            &mut leakage.inversion.scale,
+            &mut leakage.drain_edge.scale,
+            &mut leakage.source_edge.scale,
+            &mut leakage.drain.scale,
+            &mut leakage.source.scale,
+        ] {
+            *scale *= MAGNIFICATION;
+        }
+        self
+    }
 }
 
 lane_struct! {

@@ -78,8 +78,8 @@ pub(super) fn gate<S: Simd>(
         let x = Single::variable(decay.value, 0);
         let tail = (-x.min(34.0).max(-34.0)).exp();
         let inverse = (x.square() + 2e-4).recip();
-        let to_drain = (1.0001 - tail * (1.0 + x)) * inverse;
-        let to_source = (tail + x - 0.9999) * inverse;
+        let to_drain = (1.0 - tail * (1.0 + x) + 1e-4) * inverse;
+        let to_source = (tail - 1.0 + x + 1e-4) * inverse;
         let drain_edge = p.drain_edge.or(frame.reversed, &p.source_edge);
         let source_edge = p.source_edge.or(frame.reversed, &p.drain_edge);
         flows[0] = total * to_drain.of(decay) + drain_edge.edge(v.vgs - v.vds, p.edge_flat_band);

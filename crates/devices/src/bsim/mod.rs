@@ -17,10 +17,12 @@ mod threshold;
 pub(crate) use bsim3::Bsim3Card;
 pub(crate) use bsim4::Bsim4Card;
 
-use crate::simd::{self, core_of};
-use crate::{Core, Family, Instance, Pack, Rows, Terminal, fet};
+use crate::precision::{self, Fallback};
+use crate::simd::{self, Narrowed, core_of};
+use crate::{Core, Family, Instance, LANES, Pack, Rows, Terminal, fet};
 use kernel::Equations;
 use lanes::Parameters;
+use std::sync::OnceLock;
 
 // The model's own constants, which cards were fitted with.
 const CHARGE: f64 = 1.60219e-19;
@@ -74,9 +76,37 @@ impl Modes {
 struct Transistor {
     modes: Modes,
     parameters: Parameters,
+    /// Whether single precision is enough for these parameters, once that has been tried.
+    suits_single: OnceLock<bool>,
 }
 
 impl Transistor {
+    fn new(modes: Modes, parameters: Parameters) -> Self {
+        Self { modes, parameters, suits_single: OnceLock::new() }
+    }
+
+    fn unguarded_mixed_pack(&self, instances: &[&Instance], rows: Rows) -> Option<Box<dyn Pack>> {
+        let parameters =
+            |instance: &Instance| Narrowed(core_of::<Self>(instance).parameters.magnified());
+        match rows {
+            Rows::All => simd::mixed_pack(Equations::<true>(self.modes), instances, parameters),
+            Rows::Control => {
+                simd::mixed_pack(Equations::<false>(self.modes), instances, parameters)
+            }
+        }
+    }
+
+    fn suits_single(instance: &Instance) -> bool {
+        let core: &Self = core_of(instance);
+        *core.suits_single.get_or_init(|| {
+            let unit = Instance { weights: [1.0; 4], series: [0.0; 2], ..instance.clone() };
+            core.unguarded_mixed_pack(&[&unit; LANES], Rows::All).is_some_and(|mixed| {
+                let exact = core.pack(&[&unit; LANES], Rows::All);
+                precision::transistors_agree(&*mixed, &*exact, core.parameters.polarity)
+            })
+        })
+    }
+
     /// The channel's resistance at a drive of one volt, before mobility falls: a lower bound.
     fn on_resistance(&self) -> f64 {
         let p = &self.parameters.current;
@@ -106,10 +136,17 @@ impl Core for Transistor {
     }
 
     fn pack(&self, instances: &[&Instance], rows: Rows) -> Box<dyn Pack> {
-        let parameters = |instance: &Instance| core_of::<Self>(instance).parameters;
+        let parameters = |instance: &Instance| Narrowed(core_of::<Self>(instance).parameters);
         match rows {
             Rows::All => simd::pack(Equations::<true>(self.modes), instances, parameters),
             Rows::Control => simd::pack(Equations::<false>(self.modes), instances, parameters),
         }
+    }
+
+    fn mixed_pack(&self, instances: &[&Instance], rows: Rows) -> Option<Box<dyn Pack>> {
+        if !instances.iter().all(|instance| Self::suits_single(instance)) {
+            return None;
+        }
+        Some(Fallback::behind(self.unguarded_mixed_pack(instances, rows)?, instances, rows))
     }
 }

@@ -24,7 +24,7 @@ pub(super) struct Surface<S> {
     pub ideality: Full<S>,
     /// The gate voltage less the drop in the polysilicon.
     pub gate: Full<S>,
-    /// Vgsteff.
+    /// Vgsteff, or [`Simd::TINY`] if that is more.
     pub drive: Full<S>,
 }
 
@@ -54,10 +54,10 @@ pub(super) fn body_factor<S: Simd>(x: Single<S>) -> Single<S> {
 #[inline(always)]
 fn fall_off<S: Simd>(modes: Modes, length: Single<S>) -> Single<S> {
     if modes.is_bsim4() {
-        let decay = (-length.min(34.0)).exp();
+        let decay = (-length.min(S::TAIL.min(34.0))).exp();
         decay / ((1.0 - decay).square() + 3.427_816_862e-15 * decay)
     } else {
-        let decay = (-0.5 * length.min(68.0)).exp();
+        let decay = (-0.5 * length.min(2.0 * S::TAIL.min(34.0))).exp();
         decay * (1.0 + 2.0 * decay)
     }
 }
@@ -86,15 +86,15 @@ pub(super) fn effective_drive<S: Simd>(
     let swing = ideality * p.thermal;
     let inverse = swing.recip();
     let strong = (moderate * overdrive * inverse).softplus();
-    let weak = ((offset - (1.0 - moderate) * overdrive) * inverse).min(34.0).exp();
-    (swing * strong / (moderate + p.oxide_ratio * ideality * weak)).max(1e-30)
+    let weak = ((offset - (1.0 - moderate) * overdrive) * inverse).min(S::TAIL.min(34.0)).exp();
+    (swing * strong / (moderate + p.oxide_ratio * ideality * weak)).max(S::TINY)
 }
 
 impl<S: Simd> Surface<S> {
     #[inline(always)]
     pub fn new(modes: Modes, p: &Threshold<Real<S>>, v: Voltages<S, 3>) -> Self {
         let vbs = Single::variable(v.vbs.value, 0);
-        let mut body = p.body_limit + (vbs - (p.body_limit + 0.001)).ramp(-0.004 * p.body_limit);
+        let mut body = (vbs - 0.001).ramp_from(p.body_limit, -0.004 * p.body_limit);
         let root = if modes.is_bsim4() {
             let ceiling = 0.95 * p.phi;
             body = ceiling - (ceiling - 0.001 - body).ramp(0.004 * ceiling);

@@ -1,6 +1,6 @@
 //! Turns a kernel and its instances into a [`Pack`] for the best instruction set at hand.
 
-use super::{Real, Simd};
+use super::{Gather, Io, Kernel, Real, Simd, Wide};
 use crate::{Bias, Instance, LANES, Lanes, Layout, Pack};
 use std::any::Any;
 use std::cell::Cell;
@@ -37,120 +37,6 @@ impl InstructionSet {
         let result = work();
         CEILING.set(before);
         result
-    }
-}
-
-/// Numbers of one instance that can be laid side by side with those of others.
-pub(crate) trait Gather {
-    type Wide<S: Simd>: Send + Sync;
-    fn gather<S: Simd>(lanes: [&Self; LANES]) -> Self::Wide<S>;
-}
-
-impl Gather for f64 {
-    type Wide<S: Simd> = Real<S>;
-    #[inline(never)]
-    fn gather<S: Simd>(lanes: [&Self; LANES]) -> Real<S> {
-        Real(S::load(&lanes.map(|value| *value)))
-    }
-}
-
-/// Declares a struct of numbers, or of other such structs, that is generic over `f64` and [`Real`].
-macro_rules! lane_struct {
-    (@type $number:ident) => { $number };
-    (@type $number:ident $nested:ident) => { $nested<$number> };
-    ($(#[$meta:meta])* struct $name:ident {
-        $($(#[$field_meta:meta])* $field:ident $(: $nested:ident)?),* $(,)?
-    }) => {
-        $(#[$meta])*
-        pub(crate) struct $name<T = f64> {
-            $($(#[$field_meta])* pub $field: lane_struct!(@type T $($nested)?)),*
-        }
-
-        impl Copy for $name {}
-
-        impl Clone for $name {
-            fn clone(&self) -> Self {
-                *self
-            }
-        }
-
-        impl Default for $name {
-            fn default() -> Self {
-                Self { $($field: Default::default()),* }
-            }
-        }
-
-        impl $crate::simd::Gather for $name {
-            type Wide<S: $crate::simd::Simd> = $name<$crate::simd::Real<S>>;
-            fn gather<S: $crate::simd::Simd>(lanes: [&Self; $crate::LANES]) -> Self::Wide<S> {
-                let [a, b, c, d, e, f, g, h] = lanes;
-                $name {$(
-                    $field: $crate::simd::Gather::gather::<S>([
-                        &a.$field, &b.$field, &c.$field, &d.$field,
-                        &e.$field, &f.$field, &g.$field, &h.$field,
-                    ])
-                ),*}
-            }
-        }
-    };
-}
-pub(crate) use lane_struct;
-
-pub(crate) type Wide<K, S> = <<K as Kernel>::Parameters as Gather>::Wide<S>;
-
-/// Equations over one vector of lanes. `self` holds the switches that all lanes share.
-pub(crate) trait Kernel: Send + Sync + 'static {
-    type Parameters: Gather;
-    const TERMINALS: usize;
-    const MEMORY: usize;
-    const HAS_CHARGE: bool;
-
-    /// As [`Pack::evaluate`]. Must be `#[inline(always)]`.
-    fn evaluate<S: Simd>(&self, p: &Wide<Self, S>, io: &mut Io<'_, S>) -> bool;
-}
-
-/// One vector's share of the inputs and outputs of a pack.
-pub(crate) struct Io<'a, S> {
-    /// [`Instance::weights`], zero in empty lanes.
-    pub weights: &'a [Real<S>; 4],
-    pub series: &'a [Real<S>; 2],
-    bias: Bias<'a>,
-    memory: &'a mut [Lanes],
-    out: &'a mut [Lanes],
-    chunk: usize,
-}
-
-impl<S: Simd> Io<'_, S> {
-    #[inline(always)]
-    fn first_lane(&self) -> usize {
-        self.chunk * S::WIDTH % LANES
-    }
-
-    #[inline(always)]
-    pub fn voltage(&self, terminal: usize) -> Real<S> {
-        Real(S::load(&self.bias.values[terminal].0[self.first_lane()..]))
-    }
-
-    #[inline(always)]
-    pub fn rate(&self, terminal: usize) -> Real<S> {
-        Real(S::load(&self.bias.rates[terminal].0[self.first_lane()..]))
-    }
-
-    #[inline(always)]
-    pub fn recall(&self, slot: usize) -> Real<S> {
-        Real(S::load(&self.memory[slot].0[self.first_lane()..]))
-    }
-
-    #[inline(always)]
-    pub fn remember(&mut self, slot: usize, value: Real<S>) {
-        let first = self.first_lane();
-        value.0.store(&mut self.memory[slot].0[first..]);
-    }
-
-    #[inline(always)]
-    pub fn set(&mut self, position: usize, value: Real<S>) {
-        let first = self.first_lane();
-        value.0.store(&mut self.out[position].0[first..]);
     }
 }
 
@@ -227,6 +113,22 @@ pub(crate) fn pack<K: Kernel>(
         }
         _ => Packed::<K, f64>::boxed(kernel, instances, &lanes),
     }
+}
+
+/// The same with single precision where the kernel allows it; none if that would be no quicker.
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub(crate) fn mixed_pack<K: Kernel>(
+    kernel: K,
+    instances: &[&Instance],
+    parameters: impl Fn(&Instance) -> K::Parameters,
+) -> Option<Box<dyn Pack>> {
+    #[cfg(target_arch = "x86_64")]
+    if InstructionSet::detect().min(CEILING.get()) >= InstructionSet::Avx2 {
+        assert!(instances.len() <= LANES, "a pack holds at most {LANES} instances");
+        let lanes: Vec<_> = instances.iter().map(|instance| parameters(instance)).collect();
+        return Some(Packed::<K, super::mixed::Mixed>::boxed(kernel, instances, &lanes));
+    }
+    None
 }
 
 /// The concrete core of an instance that is being packed.

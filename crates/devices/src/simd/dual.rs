@@ -62,6 +62,21 @@ impl<S: Simd, const N: usize> Dual<S, N> {
         result
     }
 
+    #[inline(always)]
+    pub fn widen(narrow: Dual<S::Narrow, N>) -> Self {
+        let mut result = Self::from(Real::widen(narrow.value));
+        each_slope!(k < N => result.slopes[k] = Real::widen(narrow.slopes[k]));
+        result
+    }
+
+    /// The sum of the value and the slopes, which is finite only if they all are.
+    #[inline(always)]
+    pub fn checksum(self) -> Real<S> {
+        let mut sum = self.value;
+        each_slope!(k < N => sum = sum + self.slopes[k]);
+        sum
+    }
+
     /// f(self), given the value and the derivative of f.
     #[inline(always)]
     pub fn chain(mut self, value: Real<S>, slope: Real<S>) -> Self {
@@ -116,18 +131,27 @@ impl<S: Simd, const N: usize> Dual<S, N> {
     /// ln(1 + eˣ), accurate in both tails.
     #[inline(always)]
     pub fn softplus(self) -> Self {
-        let tail = (-self.value.abs()).exp();
-        let excess = tail.below(1e-5).pick(tail * (1.0 - 0.5 * tail), (1.0 + tail).ln());
-        self.chain(self.value.max(0.0) + excess, self.above(0.0).pick(1.0, tail) / (1.0 + tail))
+        let tail = (-self.value.abs().min(S::TAIL)).exp();
+        let slope = self.above(0.0).pick(1.0, tail) / (1.0 + tail);
+        self.chain(self.value.max(0.0) + tail.ln_1p(), slope)
     }
 
     /// ½·(x + √(x² + `rounding`)): max(x, 0) with a round corner.
     #[inline(always)]
     pub fn ramp(self, rounding: impl Into<Real<S>>) -> Self {
-        let rounding = rounding.into() + 1e-200;
+        let rounding = rounding.into() + S::TINY * S::TINY;
         let root = self.value.mul_add(self.value, rounding).sqrt();
         let value = 0.5 * (self.value + root);
         self.chain(value, value / root)
+    }
+
+    /// `floor + (self − floor).ramp(rounding)`, without the digits that a distant floor would cancel.
+    #[inline(always)]
+    pub fn ramp_from(self, floor: Real<S>, rounding: Real<S>) -> Self {
+        let height = self.value - floor;
+        let root = height.mul_add(height, rounding).sqrt();
+        let value = self.value.max(floor) + 0.5 * rounding / (root + height.abs());
+        self.chain(value, (value - floor) / root)
     }
 
     /// For a positive base.

@@ -5,14 +5,18 @@
 
 mod dispatch;
 mod dual;
+mod kernel;
+#[cfg(target_arch = "x86_64")]
+mod mixed;
 mod portable;
 mod real;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use dispatch::InstructionSet;
-pub(crate) use dispatch::{Gather, Io, Kernel, Wide, core_of, lane_struct, pack};
+pub(crate) use dispatch::{core_of, mixed_pack, pack};
 pub(crate) use dual::Dual;
+pub(crate) use kernel::{Gather, Io, Kernel, Narrowed, Wide, lane_struct};
 pub(crate) use real::{Mask, Real};
 
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
@@ -20,8 +24,18 @@ use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 /// The operations that one instruction set supplies.
 pub(crate) trait Simd: Copy + Send + Sync + 'static {
     const WIDTH: usize;
+    /// Stands in for zero where zero would divide. Its square is a normal number.
+    const TINY: f64 = 1e-30;
+    /// Where an exponential tail is cut off, so that products of tails stay normal numbers.
+    const TAIL: f64 = 200.0;
+    /// Whether it has single precision only.
+    const IS_SINGLE: bool = false;
     type Mask: Copy;
+    /// The same lanes in the precision that the costly part of a kernel may use.
+    type Narrow: Simd;
 
+    fn narrow(self) -> Self::Narrow;
+    fn widen(narrow: Self::Narrow) -> Self;
     fn splat(value: f64) -> Self;
     fn load(from: &[f64]) -> Self;
     fn store(self, to: &mut [f64]);
@@ -73,7 +87,32 @@ pub(crate) trait Simd: Copy + Send + Sync + 'static {
         let high = cubic(z, z2, [2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0]);
         high.mul_add(z2.mul(z2), low).mul_add(s, power.mul(Self::splat(LN_2)))
     }
+
+    /// ln(1 + self), for arguments from 0 to 1.
+    #[inline(always)]
+    fn ln_1p(self) -> Self {
+        let one = Self::splat(1.0);
+        let series = self.mul(one.sub(self.mul(Self::splat(0.5))));
+        Self::select(self.less(Self::splat(1e-5)), series, one.add(self).ln())
+    }
 }
+
+/// The part of [`Simd`] for a type that is its own [`Simd::Narrow`].
+macro_rules! one_precision {
+    () => {
+        type Narrow = Self;
+
+        #[inline(always)]
+        fn narrow(self) -> Self {
+            self
+        }
+        #[inline(always)]
+        fn widen(narrow: Self) -> Self {
+            narrow
+        }
+    };
+}
+use one_precision;
 
 #[inline(always)]
 fn cubic<S: Simd>(x: S, square: S, c: [f64; 4]) -> S {

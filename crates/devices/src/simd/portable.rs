@@ -6,6 +6,8 @@ impl Simd for f64 {
     const WIDTH: usize = 1;
     type Mask = bool;
 
+    super::one_precision!();
+
     #[inline(always)]
     fn splat(value: f64) -> Self {
         value

@@ -77,10 +77,27 @@ impl<S: Simd> Real<S> {
         Self(self.0.sqrt())
     }
 
-    /// Saturates at e^±200, so that products neither overflow nor become subnormal, which is slow.
+    /// Saturates, so that products neither overflow nor become subnormal, which is slow.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        Self(self.max(-200.0).min(200.0).0.exp())
+        let [least, most] = if S::IS_SINGLE { [-40.0, 80.0] } else { [-200.0, 200.0] };
+        Self(self.max(least).min(most).0.exp())
+    }
+
+    /// For arguments from 0 to 1.
+    #[inline(always)]
+    pub fn ln_1p(self) -> Self {
+        Self(self.0.ln_1p())
+    }
+
+    #[inline(always)]
+    pub fn narrow(self) -> Real<S::Narrow> {
+        Real(self.0.narrow())
+    }
+
+    #[inline(always)]
+    pub fn widen(narrow: Real<S::Narrow>) -> Self {
+        Self(S::widen(narrow.0))
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ use std::arch::x86_64::*;
 pub(super) struct Avx512(__m512d);
 
 #[derive(Clone, Copy)]
-pub(super) struct Avx2(__m256d);
+pub(super) struct Avx2(pub __m256d);
 
 macro_rules! intrinsics {
     ($(fn $name:ident($($arguments:tt)*) $(-> $result:ty)? $body:block)*) => {$(
@@ -22,6 +22,7 @@ macro_rules! intrinsics {
         }
     )*};
 }
+pub(super) use intrinsics;
 
 macro_rules! entry_point {
     ($features:literal) => {
@@ -36,13 +37,15 @@ macro_rules! entry_point {
         }
     };
 }
+pub(super) use entry_point;
 
-const NEAREST: i32 = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
+pub(super) const NEAREST: i32 = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
 
 impl Simd for Avx512 {
     const WIDTH: usize = 8;
     type Mask = __mmask8;
 
+    super::one_precision!();
     entry_point!("avx512f,avx512dq");
 
     intrinsics! {
@@ -78,6 +81,7 @@ impl Simd for Avx2 {
     const WIDTH: usize = 4;
     type Mask = __m256d;
 
+    super::one_precision!();
     entry_point!("avx2,fma");
 
     intrinsics! {

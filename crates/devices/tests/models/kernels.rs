@@ -7,7 +7,7 @@ use wavelax_devices::{
     Bias, Family, Instance, InstructionSet, LANES, Lanes, Layout, Rows, Terminal,
 };
 
-fn families() -> BTreeMap<Family, Vec<Instance>> {
+pub fn families() -> BTreeMap<Family, Vec<Instance>> {
     let mut families: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for specimen in specimens::all().iter().flat_map(|suite| &suite.specimens) {
         for instance in specimen.instances() {
@@ -17,11 +17,11 @@ fn families() -> BTreeMap<Family, Vec<Instance>> {
     families
 }
 
-fn random_lanes(random: &mut Random, terminals: usize, size: f64) -> Vec<Lanes> {
+pub fn random_lanes(random: &mut Random, terminals: usize, size: f64) -> Vec<Lanes> {
     (0..terminals).map(|_| Lanes(std::array::from_fn(|_| random.between(-size, size)))).collect()
 }
 
-fn largest(values: &[f64]) -> f64 {
+pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| value.abs().max(most))
 }
 

@@ -5,4 +5,5 @@ mod cards;
 mod kernels;
 mod ngspice;
 mod osdi;
+mod precision;
 mod specimens;

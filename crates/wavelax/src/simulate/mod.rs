@@ -141,8 +141,7 @@ fn build(
     let settings = wavelax_circuit::Settings {
         analysis,
         exact_models: options.exact_models,
-        exact_loads: prepared::relative_tolerance(description, options)
-            < Accuracy::Default.relative(),
+        is_tight: prepared::relative_tolerance(description, options) < Accuracy::Default.relative(),
         osdi_files: options.osdi_files.clone(),
         model_types: options.model_types.clone(),
     };

@@ -128,7 +128,7 @@ fn prototype(
     // BSIM3 fixes what BSIM4 made into parameters.
     (v.nsd, v.ados, v.bdos, v.ckappad) = (1e20, 1.0, 1.0, v.ckappas);
     let parameters = process.parameters(&v, &size, heating)?;
-    let core = Arc::new(checked(Transistor { modes: process.modes, parameters })?);
+    let core = Arc::new(checked(Transistor::new(process.modes, parameters))?);
     Ok(Prototype { overlaps: process.overlaps(&v, &size), size, core })
 }
 

@@ -81,7 +81,7 @@ impl Channel {
             parameters.charge.voffcv += v.voffcvl / size.length;
         }
         add_leakage(&mut parameters.leakage, process, switches, &v, &size, heating)?;
-        let core = Arc::new(checked(Transistor { modes: process.modes, parameters })?);
+        let core = Arc::new(checked(Transistor::new(process.modes, parameters))?);
         Ok(Prototype { overlaps: process.overlaps(&v, &size), size, core })
     }
 }
