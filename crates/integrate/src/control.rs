@@ -19,6 +19,10 @@ const MISS: f64 = 0.95;
 const MISSES_OF_SUSPICION: u8 = 3;
 /// After so many, steps grow again, and only rejections hold them back.
 const MISSES_OF_NOISE: u8 = 10;
+/// So many rough steps on end are noise. Fewer also come of a few onsets in quick succession.
+const ROUGH_STEPS_OF_NOISE: u8 = 12;
+/// Long enough for the steps to grow back.
+const NOISY_STEPS: u8 = 16;
 const GROWTH_IN_NOISE: f64 = 1.3;
 /// A higher order must promise this much more, since its estimate is the noisier one.
 const RAISE_PENALTY: f64 = 1.1;
@@ -38,6 +42,10 @@ pub(crate) struct Plan {
     pub zigzags: u8,
     /// For how many steps on end the error has stayed above its aim, though each step was shorter.
     pub misses: u8,
+    /// For how many steps on end a cubic has fitted no better than a straight line.
+    rough_steps: u8,
+    /// For how many more steps the points are taken to scatter.
+    noisy_steps: u8,
 }
 
 /// The error of a step, in tolerances, had it been taken at each order. Index 0 is unused.
@@ -66,7 +74,15 @@ fn cube_root(x: f64) -> f64 {
 impl Plan {
     /// The plan at a point where only the last slope can be trusted.
     pub fn first_order(step: f64) -> Self {
-        Self { step, order: 1, smooth_points: 2, zigzags: 0, misses: 0 }
+        Self {
+            step,
+            order: 1,
+            smooth_points: 2,
+            zigzags: 0,
+            misses: 0,
+            rough_steps: 0,
+            noisy_steps: 0,
+        }
     }
 
     /// The plan after a step of length `taken` succeeded. If something other than its error set
@@ -108,6 +124,19 @@ impl Plan {
     /// predictor magnifies that, so at a kink of a model it can keep itself alive.
     pub fn suspects_noise(&self) -> bool {
         self.misses >= MISSES_OF_SUSPICION
+    }
+
+    /// Looks for scatter in the errors of a step that succeeded. Noise can take the steps round a
+    /// cycle in which one grows, so that misses never add up.
+    pub fn watch_for_noise(&mut self, errors: &Errors, is_crawling: bool) {
+        let is_rough = errors[1] > 0.1 * TARGET && errors[MAX_ORDER] > 0.5 * errors[1];
+        self.rough_steps = if is_rough { self.rough_steps.saturating_add(1) } else { 0 };
+        let is_noisy = self.rough_steps >= ROUGH_STEPS_OF_NOISE || (is_rough && is_crawling);
+        self.noisy_steps = if is_noisy { NOISY_STEPS } else { self.noisy_steps.saturating_sub(1) };
+    }
+
+    pub fn sees_noise(&self) -> bool {
+        self.noisy_steps > 0
     }
 
     /// The plan after a step of length `taken` was too inaccurate.

@@ -13,6 +13,8 @@ use wavelax_dae::{Input, Knot, Segment, Waveform};
 const ORDINARY: Effort = Effort { accepted_update: 3.0, iterations: 8 };
 /// For those whose error will not fall.
 const CAREFUL: Effort = Effort { accepted_update: 0.3, iterations: 12 };
+/// For those whose points scatter.
+const EXACTING: Effort = Effort { accepted_update: 0.01, ..CAREFUL };
 /// For steps that have no error test to catch a careless solve.
 pub(crate) const THOROUGH: Effort = Effort { accepted_update: 0.01, iterations: 100 };
 /// The steps across a jump, as a share of the first ordinary step that the inputs allow.
@@ -55,6 +57,16 @@ enum Scheme {
     /// Backward differences of this order.
     Backward(usize),
     Trapezoidal,
+}
+
+fn effort_for(plan: &Plan) -> Effort {
+    if plan.sees_noise() {
+        EXACTING
+    } else if plan.suspects_noise() {
+        CAREFUL
+    } else {
+        ORDINARY
+    }
 }
 
 /// One call of [`Integrator::advance`].
@@ -212,7 +224,7 @@ impl<'a> Run<'a> {
                 target,
                 &spans,
                 if trapezoidal { Scheme::Trapezoidal } else { Scheme::Backward(plan.order) },
-                if plan.suspects_noise() { CAREFUL } else { ORDINARY },
+                effort_for(&plan),
             ) {
                 Ok(()) => {
                     if self.integrator.has_index_two {
@@ -233,6 +245,7 @@ impl<'a> Run<'a> {
                             settings.formula,
                         );
                         next.zigzags = if rings { plan.zigzags + 1 } else { 0 };
+                        next.watch_for_noise(&errors, step < JUMP_SHARE * settings.resolution);
                         if rejections > 0 {
                             next.step = next.step.min(step);
                         }
