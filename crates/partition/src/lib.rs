@@ -6,6 +6,7 @@ mod coupled;
 mod homes;
 mod kway;
 mod order;
+mod pairing;
 mod partition;
 mod strategies;
 
@@ -13,6 +14,7 @@ pub use coupled::coupling_driven;
 pub use homes::{homes, homes_after_merging};
 pub use kway::k_way;
 pub use order::levels;
+pub use pairing::paired;
 pub use partition::{Part, Partition};
 pub use strategies::{by_scope, channel_connected, independent, one_each};
 

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use wavelax_dae::{Input, Signal, System, Total, Waveform};
 use wavelax_integrate::Integrator;
-use wavelax_partition::{Part, Partition};
+use wavelax_partition::{Part, Partition, levels, paired};
 use wavelax_ranks::{Exchange, Lost};
 
 /// A subsystem that reads a signal.
@@ -177,7 +177,8 @@ impl Network {
             || kept.into_par_iter().zip(own).map(start).collect(),
             || match options.iteration {
                 Iteration::GaussSeidel if partition.parts.len() > 1 => {
-                    wavelax_partition::levels(system.couplings(), &partition)
+                    let graph = system.couplings();
+                    paired(graph, &partition, levels(graph, &partition))
                 }
                 _ => vec![0; partition.parts.len()],
             },
