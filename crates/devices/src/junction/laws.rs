@@ -27,11 +27,6 @@ impl Depletion {
         })
     }
 
-    /// Whether the charge keeps to a microvolt or so with its power in single precision.
-    pub fn suits_single(&self) -> bool {
-        (0.0..10.0).contains(&self.charge_scale)
-    }
-
     /// C/C₀ at a reverse bias of one volt.
     pub fn typical(&self) -> f64 {
         (1.0 + self.inverse_potential).powf(-self.grading)
@@ -47,7 +42,7 @@ impl<S: Simd> Depletion<Real<S>> {
         let inside = v.value.min(self.corner);
         let beyond = v.value - inside;
         let width = 1.0 - inside * self.inverse_potential;
-        let relative = Real::widen((-self.grading.narrow() * width.narrow().ln()).exp());
+        let relative = (-self.grading * width.ln()).exp();
         let growth = self.corner_slope * beyond;
         let charge =
             self.charge_scale * (1.0 - width * relative) + relative * beyond * (1.0 + 0.5 * growth);

@@ -70,15 +70,6 @@ impl Core for Junction {
             core_of::<Self>(instance).lane(instance.weights)
         })
     }
-
-    fn mixed_pack(&self, instances: &[&Instance], _: Rows) -> Option<Box<dyn Pack>> {
-        let suits_single = |instance: &&Instance| {
-            let core: &Self = core_of(instance);
-            core.bottom.suits_single() && core.sidewall.suits_single()
-        };
-        let lane = |instance: &Instance| core_of::<Self>(instance).lane(instance.weights);
-        instances.iter().all(suits_single).then(|| simd::mixed_pack(Equations, instances, lane))?
-    }
 }
 
 lane_struct! {

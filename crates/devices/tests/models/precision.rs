@@ -8,7 +8,7 @@ fn lane(all: &[Lanes], lane: usize) -> Vec<f64> {
     all.iter().map(|lanes| lanes.0[lane]).collect()
 }
 
-/// The specimens that have a mixed pack, by family.
+/// The transistors that have a mixed pack, by family.
 fn mixable() -> Vec<Vec<Instance>> {
     let mut families: Vec<_> = families().into_values().collect();
     for members in &mut families {
@@ -16,7 +16,7 @@ fn mixable() -> Vec<Vec<Instance>> {
     }
     families.retain(|members| !members.is_empty());
     let count: usize = families.iter().map(Vec::len).sum();
-    assert!(count > 200 || InstructionSet::detect() == InstructionSet::Portable, "{count}");
+    assert!(count > 50 || InstructionSet::detect() == InstructionSet::Portable, "{count}");
     families
 }
 
@@ -63,7 +63,7 @@ fn rounding_stays_within_microvolts_and_conserves_current_and_charge() {
 fn the_gate_load_is_that_of_double_precision() {
     let mut random = Random(8);
     let at = Layout(4);
-    for instance in mixable().iter().flatten().filter(|one| one.core.terminals().len() == 4) {
+    for instance in mixable().iter().flatten() {
         let (core, instances) = (&instance.core, &[instance; LANES]);
         let values = random_lanes(&mut random, 4, 1.5);
         let found = settle(&*core.mixed_pack(instances, Rows::Control).unwrap(), &values, &values);
@@ -82,7 +82,7 @@ fn the_gate_load_is_that_of_double_precision() {
 #[test]
 fn beyond_the_tried_voltages_double_precision_takes_over() {
     let mut random = Random(9);
-    for instance in mixable().iter().flatten().filter(|one| one.core.terminals().len() == 4) {
+    for instance in mixable().iter().flatten() {
         let instance = Instance { series: [0.0; 2], ..instance.clone() };
         let (core, instances) = (&instance.core, &[&instance; LANES]);
         for (rows, size) in [(Rows::All, 20.0), (Rows::All, 1e3), (Rows::Control, 1e3)] {
