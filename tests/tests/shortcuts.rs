@@ -109,3 +109,17 @@ fn a_huge_circuit_starts_from_the_operating_point_of_a_small_one() {
         assert_follows(&huge, name, 1e-4, |_| at(&small, name, 0.0));
     }
 }
+
+#[test]
+fn a_huge_circuit_switches_as_a_small_one_does() {
+    let cards = |count| chains(count, |chain| 20 + 30 * (chain % 3)) + "Vdd vdd 0 5\n";
+    let huge = run(&(cards(10_200) + ".save v(d0) v(d5101) v(d10199)"), &Options::new());
+    assert!(huge.statistics.subsystems > 10_000, "{:?}", huge.statistics);
+    let small = run(&cards(3), &tight_direct());
+    for chain in [0, 5101, 10_199] {
+        let found = rises(&huge.plots[0], &format!("v(d{chain})"), 2.5);
+        let wanted = rises(&small.plots[0], &format!("v(d{})", chain % 3), 2.5);
+        assert_eq!((found.len(), wanted.len()), (2, 2));
+        assert!(found.iter().zip(wanted).all(|(a, b)| (a - b).abs() < 2e-12), "{chain}");
+    }
+}

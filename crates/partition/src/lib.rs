@@ -2,6 +2,7 @@
 //!
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
+mod batches;
 mod coupled;
 mod homes;
 mod kway;
@@ -10,6 +11,7 @@ mod pairing;
 mod partition;
 mod strategies;
 
+pub use batches::in_batches;
 pub use coupled::coupling_driven;
 pub use homes::{homes, homes_after_merging};
 pub use kway::k_way;

@@ -61,6 +61,29 @@ pub fn levels(graph: &CouplingGraph, partition: &Partition) -> Vec<u32> {
     stand_ins.iter().map(|&part| walk.levels[part as usize]).collect()
 }
 
+/// For each part, ascending, those of later levels that it is coupled with in either direction.
+pub(crate) fn followers(
+    graph: &CouplingGraph,
+    partition: &Partition,
+    levels: &[u32],
+) -> Vec<Vec<u32>> {
+    let mut followers = vec![Vec::new(); levels.len()];
+    for edge in &graph.couplings {
+        let Some(&from) = partition.owners.get(edge.from as usize) else { continue };
+        let mut ends = [from, partition.owners[edge.to as usize]];
+        ends.sort_by_key(|&part| levels[part as usize]);
+        let [first, second] = ends.map(|part| part as usize);
+        if levels[first] < levels[second] && followers[first].last() != Some(&ends[1]) {
+            followers[first].push(ends[1]);
+        }
+    }
+    for list in &mut followers {
+        list.sort_unstable();
+        list.dedup();
+    }
+    followers
+}
+
 /// For each part, the one whose level it takes. The stages of a shift register share one: nothing
 /// passes through two of them on one edge of their clock, so they need not wait for each other.
 ///

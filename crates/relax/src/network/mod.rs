@@ -3,21 +3,23 @@
 //! *Parts* are numbered over the whole partition, and *subsystems* over those that this rank solves.
 
 mod boundary;
+mod order;
 mod publishing;
 mod snapshot;
 
 pub(crate) use boundary::{Boundary, Traffic};
 pub(crate) use snapshot::Snapshot;
 
+use crate::Options;
 use crate::subsystem::{Solution, Subsystem};
 use crate::twins::Twins;
-use crate::{Iteration, Options};
+use order::levels_and_batches;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use wavelax_dae::{Input, Signal, System, Total, Waveform};
 use wavelax_integrate::Integrator;
-use wavelax_partition::{Part, Partition, levels, paired};
+use wavelax_partition::{Part, Partition};
 use wavelax_ranks::{Exchange, Lost};
 
 /// A subsystem that reads a signal.
@@ -38,7 +40,7 @@ pub(crate) struct Network {
     pub subsystems: Vec<Subsystem>,
     /// By subsystem. One is absent only while it is being solved.
     pub solutions: Vec<Option<Arc<Solution>>>,
-    /// By subsystem; all zero under Jacobi.
+    /// By subsystem, with wide levels cut into batches; all zero under Jacobi.
     pub levels: Vec<u32>,
     /// By signal.
     pub readers: Vec<Vec<Reader>>,
@@ -173,15 +175,9 @@ impl Network {
             let (inputs, integrator) = integrator(kept, part);
             (inputs, Solution::new(label, integrator))
         };
-        let (started, levels): (Vec<_>, _) = rayon::join(
+        let (started, [levels, batches]): (Vec<_>, _) = rayon::join(
             || kept.into_par_iter().zip(own).map(start).collect(),
-            || match options.iteration {
-                Iteration::GaussSeidel if partition.parts.len() > 1 => {
-                    let graph = system.couplings();
-                    paired(graph, &partition, levels(graph, &partition))
-                }
-                _ => vec![0; partition.parts.len()],
-            },
+            || levels_and_batches(system, options.iteration, &partition),
         );
         for (inputs, solution) in started {
             self.subsystems.push(Subsystem {
@@ -192,7 +188,7 @@ impl Network {
             });
             self.solutions.push(Some(solution));
         }
-        self.levels = parts.iter().map(|&part| levels[part as usize]).collect();
+        self.levels = parts.iter().map(|&part| batches[part as usize]).collect();
         (self.partition, self.homes, self.levels_of_parts) = (partition, homes, levels);
         self.parts = parts;
         self.wire_inputs(system, state);
