@@ -60,6 +60,23 @@ fn logic_on_an_ideal_supply() {
 }
 
 #[test]
+fn a_chain_with_extracted_wires() {
+    let mut cards =
+        "Vdd vdd 0 5\nVin n0 0 PWL(0 0 1n 0 1.5n 5)\n.tran 0.1n 30n\n.save v(n1600)\n".to_owned();
+    for k in 0..1600 {
+        let next = k + 1;
+        match k % 20 {
+            0 => writeln!(cards, "X{k} n{k} n{next} vdd inv"),
+            _ => writeln!(cards, "R{k} n{k} n{next} 0.5\nC{k} n{next} 0 0.2f"),
+        }
+        .unwrap();
+    }
+    let deck = deck(&cards);
+    assert_eq!(deck.run(&Options::new()).unwrap().statistics.unknowns, 2 * 80);
+    assert_work(&deck, Method::Auto, [44, 3018, 136_923]);
+}
+
+#[test]
 fn logic_behind_a_bond_wire() {
     let supply = "Vdd pin 0 1.1\nRbond pin wire 1\nLbond wire vdd 0.2n\nCdecoupling vdd 0 50p";
     assert_work(&logic(supply), Method::Auto, [95, 559_691, 8_175_816]);

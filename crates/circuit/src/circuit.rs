@@ -18,12 +18,14 @@ use wavelax_ranks::{Exchange, Lost};
 pub struct Settings {
     /// What it is for.
     pub analysis: Analysis,
-    /// Whether devices keep every internal node, and have neither tables nor single precision.
+    /// Whether every node is kept, and devices have neither tables nor single precision.
     pub exact_models: bool,
     /// Whether the tolerance is tighter than the default. Devices then keep double precision, and a
     /// gate that only loads a subsystem sees its channel's series drops: without those, sweeps end a
     /// little off the direct solution however tight they are.
     pub is_tight: bool,
+    /// Whether the quick nodes of wires, if nobody reads them, may be left out of the unknowns.
+    pub may_fold_wires: bool,
     /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
     pub osdi_files: Option<Vec<std::path::PathBuf>>,
     /// The caller's own model types. They come before built-in and compiled ones.
@@ -49,6 +51,7 @@ pub enum Reading {
 pub struct Circuit {
     pub(crate) equations: Equations,
     pub(crate) signals_of_nodes: Vec<Signal>,
+    pub(crate) has_folded_wires: bool,
     pub(crate) branches: FxHashMap<ElementId, Signal>,
     /// By drive.
     pub(crate) origins: Vec<Option<Origin>>,
@@ -72,6 +75,11 @@ impl Circuit {
     /// Whether all its elements are linear.
     pub fn is_linear(&self) -> bool {
         self.equations.is_linear()
+    }
+
+    /// Whether [`Settings::may_fold_wires`] took some node away.
+    pub fn has_folded_wires(&self) -> bool {
+        self.has_folded_wires
     }
 
     /// What looks wrong, though it can be simulated.

@@ -264,7 +264,7 @@ pub struct Solver {
     /// Let each subsystem solve so many layers of its neighbours too
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub overlap: u16,
-    /// Keep every internal node and double precision, use no tables, and solve equal subsystems one by one
+    /// Keep every node and double precision, use no tables, and solve equal subsystems one by one
     #[arg(long)]
     pub exact_models: bool,
     #[command(flatten)]

@@ -249,6 +249,17 @@ pub enum ElementKind {
 }
 
 impl ElementKind {
+    /// The expression of a behavioural element.
+    pub fn expression(&self) -> Option<&Expression> {
+        match self {
+            Self::BehaviouralVoltage(expression)
+            | Self::BehaviouralCurrent(expression)
+            | Self::BehaviouralCharge(expression)
+            | Self::BehaviouralCapacitance(expression) => Some(expression),
+            _ => None,
+        }
+    }
+
     /// Whether it sets the voltage between its first two nodes.
     pub fn fixes_voltage(&self) -> bool {
         matches!(

@@ -199,8 +199,8 @@ impl Options {
         Self { progress: Some(Arc::new(report)), ..self }
     }
 
-    /// Turns every approximation off: devices keep all internal nodes, however fast, and use neither
-    /// tables nor single precision. Equal subsystems do not share their solutions.
+    /// Turns every approximation off: devices and wires keep all nodes, however quick, and there are
+    /// neither tables nor single precision. Equal subsystems do not share their solutions.
     pub fn exact_models(self, exact_models: bool) -> Self {
         Self { exact_models, ..self }
     }

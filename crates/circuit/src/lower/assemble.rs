@@ -151,6 +151,7 @@ impl Lowering<'_> {
                 mixes_precision,
                 packs: Default::default(),
             },
+            has_folded_wires: !self.folded.is_empty(),
             branches: self.branches,
             warnings: self.warnings,
         })

@@ -19,6 +19,11 @@ const LEAST_RESISTANCE: f64 = 1e-3;
 /// No window is longer than a delay, so a run may hold only so many.
 const MOST_DELAYS: f64 = 1e9;
 
+/// The ohms that a resistor with this value has in the equations.
+pub(super) fn resistance(ohms: f64) -> f64 {
+    if ohms.is_normal() { ohms } else { LEAST_RESISTANCE }
+}
+
 impl Lowering<'_> {
     pub(super) fn place_elements(&mut self) -> Result<(), Diagnostic> {
         let description = self.description;
@@ -26,9 +31,17 @@ impl Lowering<'_> {
         description.delayed.iter().try_for_each(|call| self.delay_call(call))?;
         let mut pins = Vec::new();
         for (id, element) in (0..).map(ElementId).zip(&description.elements) {
+            if self.folded.replaces(description.nodes(element)) {
+                continue;
+            }
             pins.clear();
             pins.extend(description.nodes(element).iter().map(|&node| self.wire(node)));
             self.place(id, element, &pins, &mut library)?;
+        }
+        for branch in std::mem::take(&mut self.folded.branches) {
+            let ends = branch.ends.map(|node| self.wire(node));
+            self.conductance(ends, branch.siemens);
+            self.capacitance(ends, branch.farads);
         }
         let options = &description.options;
         for node in 0..self.unknowns.len() as Wire {
@@ -62,10 +75,7 @@ impl Lowering<'_> {
         }
         match (&element.kind, own) {
             (ElementKind::Resistor(resistor), _) => {
-                let ohms = Some(value(resistor))
-                    .filter(|ohms| ohms.is_normal())
-                    .unwrap_or(LEAST_RESISTANCE);
-                self.conductance(pair(0), m / ohms);
+                self.conductance(pair(0), m / resistance(value(resistor)))
             }
             (ElementKind::Capacitor(capacitor), _) => {
                 self.capacitance(pair(0), m * value(capacitor))

@@ -7,6 +7,7 @@ mod functions;
 mod graph;
 mod library;
 mod nodes;
+mod quick;
 mod scales;
 mod supplies;
 
@@ -94,7 +95,8 @@ pub(crate) enum Path {
 struct Lowering<'a> {
     description: &'a Description,
     settings: &'a Settings,
-    /// By node.
+    folded: quick::Folded,
+    /// By node. Nothing reads that of a folded one.
     wires: Vec<Wire>,
     unknowns: Vec<Unknown>,
     knowns: Vec<Known>,
@@ -121,6 +123,7 @@ pub(crate) fn lower(description: &Description, settings: &Settings) -> Result<Ci
     let mut lowering = Lowering {
         description,
         settings,
+        folded: quick::Folded::of(description, settings),
         wires: Vec::new(),
         unknowns: Vec::new(),
         knowns: Vec::new(),

@@ -39,13 +39,7 @@ impl Needs {
                     sensed.extend([*control])
                 }
                 ElementKind::Switch(switch) => sensed.extend(switch.control),
-                ElementKind::BehaviouralVoltage(expression)
-                | ElementKind::BehaviouralCurrent(expression)
-                | ElementKind::BehaviouralCharge(expression)
-                | ElementKind::BehaviouralCapacitance(expression) => {
-                    sensed.extend(currents(expression))
-                }
-                _ => {}
+                other => sensed.extend(other.expression().into_iter().flat_map(currents)),
             }
         }
         let sweeps = match &settings.analysis {
@@ -185,6 +179,10 @@ impl Lowering<'_> {
             }
         }
         for (node, &alias) in (0..).map(NodeId).zip(&aliases) {
+            if self.folded.is_gone(node) {
+                self.wires.push(GROUND);
+                continue;
+            }
             let name = || format!("v({})", description.node_name(node));
             let wire = *wires[alias as usize].get_or_insert_with(|| {
                 self.add_unknown(name(), Kind::Voltage, description.node_scopes[node.index()])

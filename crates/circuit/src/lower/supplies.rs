@@ -13,7 +13,7 @@ use wavelax_devices::Terminal;
 use wavelax_partition::Groups;
 
 /// Resistors up to this many ohms are the supply's own wiring.
-const WIRING_OHMS: f64 = 100.0;
+pub(super) const WIRING_OHMS: f64 = 100.0;
 /// With fewer transistors on it, a net is solved together with them.
 const FEWEST_LOADS: usize = 32;
 

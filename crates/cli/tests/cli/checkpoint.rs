@@ -126,6 +126,24 @@ fn a_stored_file_of_version_1_is_resumed_whatever_follows_its_last_commit() {
 }
 
 #[test]
+fn stored_files_are_resumed_with_their_wires_whole_or_folded() {
+    // Like `VERSION_1`, these are never to be made anew.
+    let whole: &[u8] = include_bytes!("stored/wire-whole.ckpt");
+    for (stored, unknowns) in [(whole, 10), (include_bytes!("stored/wire-folded.ckpt"), 2)] {
+        let folder = Folder::with("deck.cir", include_str!("stored/wire.cir"));
+        std::fs::write(folder.path("ck"), stored).unwrap();
+        let resumed = folder.wavelax("run deck.cir -o out.raw --checkpoint ck --resume");
+        resumed.success().says("at time ").says(&format!("solved {unknowns} unknowns"));
+        let plot = &folder.raw("out.raw")[0];
+        let (times, volts) = (plot.column("time").unwrap(), plot.column("out").unwrap());
+        assert_eq!(times.last(), Some(&4e-9));
+        for (time, volts) in times.iter().zip(volts) {
+            assert!((volts - 1.0 + (-time / 1e-9).exp()).abs() < 2e-3, "{volts} at {time:e}");
+        }
+    }
+}
+
+#[test]
 fn a_damaged_or_foreign_file_is_refused_and_left_alone() {
     let folder = Folder::with("deck.cir", LINK);
     let refused = |bytes: &[u8], cause: &str| {

@@ -16,6 +16,7 @@ pub(crate) use prepared::{Prepared, saved_voltages};
 pub use survey::Survey;
 
 use crate::{Accuracy, Error, Options, Statistics};
+use wavelax_circuit::{Circuit, Settings};
 use wavelax_netlist::{Analysis, Description, Measure, MeasureKind};
 
 /// Takes the results of a run as they come, on a thread beside the solver's.
@@ -133,17 +134,22 @@ impl Receiver for Once<'_> {
     }
 }
 
+/// The circuit with every node of the deck.
 fn build(
     description: &Description,
     analysis: Analysis,
     options: &Options,
-) -> Result<wavelax_circuit::Circuit, Error> {
-    let settings = wavelax_circuit::Settings {
+) -> Result<Circuit, Error> {
+    Circuit::new(description, &settings(description, analysis, options)).map_err(Error::input)
+}
+
+fn settings(description: &Description, analysis: Analysis, options: &Options) -> Settings {
+    Settings {
         analysis,
         exact_models: options.exact_models,
         is_tight: prepared::relative_tolerance(description, options) < Accuracy::Default.relative(),
+        may_fold_wires: false,
         osdi_files: options.osdi_files.clone(),
         model_types: options.model_types.clone(),
-    };
-    wavelax_circuit::Circuit::new(description, &settings).map_err(Error::input)
+    }
 }

@@ -4,10 +4,11 @@ use super::columns::Recipes;
 use super::journal::{Chapter, Saved};
 use super::sampler::Sampler;
 use super::survey::Surveyor;
-use super::{Prepared, Receiver, build, messages};
+use super::{Prepared, Receiver, build, messages, settings};
 use crate::{Error, Options, Statistics, WindowStatistics};
 use std::time::Instant;
-use wavelax_netlist::{Analysis, Description, Transient};
+use wavelax_circuit::{Circuit, Settings};
+use wavelax_netlist::{Description, Transient};
 use wavelax_relax::{Engine, Window};
 
 /// So many finished windows may wait for the writer before the solver does.
@@ -28,7 +29,7 @@ pub(super) fn run(
     receiver: &mut dyn Receiver,
 ) -> Result<Statistics, Error> {
     let began = Instant::now();
-    let circuit = build(description, Analysis::Transient(transient), options)?;
+    let circuit = circuit(description, index, options)?;
     circuit.warnings().iter().for_each(|warning| receiver.warn(&warning.to_string()));
     let recipes = Recipes::new(description, &circuit, description.save_all)?;
     let (chapter, saved) = Chapter::open(options, index, circuit.equations(), &recipes.columns)?;
@@ -58,6 +59,19 @@ pub(super) fn run(
     let sampler = Sampler::new(recipes, transient, description.temperature, time);
     let run = Run { prepared: &prepared, index, options, chapter, began, earlier };
     run.stream(engine, sampler, window_history, receiver)
+}
+
+/// Wires stay unfolded for a strategy, which may name any node, and for a checkpoint that has them all.
+fn circuit(description: &Description, index: usize, options: &Options) -> Result<Circuit, Error> {
+    let analysis = || description.analyses[index].clone();
+    let may_fold_wires = options.strategy.is_none();
+    let settings = Settings { may_fold_wires, ..settings(description, analysis(), options) };
+    let circuit = Circuit::new(description, &settings).map_err(Error::input)?;
+    if circuit.has_folded_wires() && Chapter::has_others(options, index, circuit.equations())? {
+        drop(circuit);
+        return build(description, analysis(), options);
+    }
+    Ok(circuit)
 }
 
 struct Run<'a> {

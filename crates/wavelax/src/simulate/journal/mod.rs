@@ -93,6 +93,18 @@ impl<'a> Chapter<'a> {
         Ok((Self { journal, exchange, analysis, is_kept }, saved))
     }
 
+    /// Whether an earlier run left off with other unknowns than `system`'s. All ranks call it together.
+    pub fn has_others(
+        options: &Options,
+        analysis: usize,
+        system: &dyn System,
+    ) -> Result<bool, Error> {
+        let journal = options.journal.as_deref();
+        let last = journal.map_or(Ok(None), |journal| journal.last(analysis, Entry::State))?;
+        let has_others = || last.is_some_and(|state| stored::read_state(&state, system).is_none());
+        options.exchange().broadcast(has_others).map_err(messages::lost)
+    }
+
     /// Hands `receiver` the rows of earlier runs, and returns their windows if `options` want them.
     pub fn replay(
         &self,

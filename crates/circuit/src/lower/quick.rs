@@ -1,0 +1,215 @@
+//! Folds the quick nodes of wires into their neighbours.
+//!
+//! A node with conductances gᵢ and capacitances cᵢ to its neighbours, and G = Σgᵢ, leaves gᵢgⱼ/G and
+//! (gᵢcⱼ + gⱼcᵢ)/G between each two of them (Sheehan, "TICER", ICCAD 1999). Steady states and Elmore
+//! delays stay exact, and the rest errs by the node's time constant at most.
+
+use super::elements::resistance;
+use super::supplies::WIRING_OHMS;
+use crate::circuit::Settings;
+use wavelax_devices::Conditions;
+use wavelax_netlist::{Description, Element, ElementKind, NodeId, Probe};
+
+/// A node is quick if its time constant is below so many seconds, and this share of `tstep`.
+const QUICK_SECONDS: f64 = 20e-15;
+const QUICK_SHARE: f64 = 0.02;
+/// Folding a node copies its coupling capacitors, so one with more neighbours stays.
+const MOST_NEIGHBOURS: usize = 8;
+/// A node with more elements is a hub, whose neighbours are too many to search.
+const MOST_ELEMENTS: u32 = 32;
+
+/// A resistor beside a capacitor; either may be missing.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Branch {
+    pub ends: [NodeId; 2],
+    pub siemens: f64,
+    pub farads: f64,
+}
+
+/// What is left of the wires. By default nothing is folded.
+#[derive(Default)]
+pub(super) struct Folded {
+    /// By node: whether only wires touch it, and nobody reads it.
+    is_plain: Vec<bool>,
+    is_gone: Vec<bool>,
+    /// In place of all elements at plain nodes.
+    pub branches: Vec<Branch>,
+}
+
+impl Folded {
+    pub fn of(description: &Description, settings: &Settings) -> Self {
+        let Some(limit) = quick_time(description, settings) else { return Self::default() };
+        let is_plain = plain_nodes(description);
+        if !is_plain.contains(&true) {
+            return Self::default();
+        }
+        let mut wires = Wires::new(description, is_plain);
+        let mut is_gone = vec![false; description.node_count()];
+        let mut waiting: Vec<NodeId> = (0..is_gone.len() as u32).rev().map(NodeId).collect();
+        while let Some(node) = waiting.pop() {
+            if wires.is_quick(node, limit) {
+                is_gone[node.index()] = true;
+                waiting.extend(wires.fold(node));
+            }
+        }
+        if !is_gone.contains(&true) {
+            return Self::default();
+        }
+        let Wires { is_plain, at_node, between_others: mut branches, .. } = wires;
+        let is_first_listing =
+            |&Branch { ends: [a, b], .. }: &Branch| a < b || !is_plain[b.index()];
+        branches.extend(at_node.into_iter().flatten().filter(is_first_listing));
+        Self { is_plain, is_gone, branches }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.is_gone.is_empty()
+    }
+
+    pub fn is_gone(&self, node: NodeId) -> bool {
+        self.is_gone.get(node.index()) == Some(&true)
+    }
+
+    /// Whether the branches stand for an element on these nodes.
+    pub fn replaces(&self, nodes: &[NodeId]) -> bool {
+        nodes.iter().any(|node| self.is_plain.get(node.index()) == Some(&true))
+    }
+}
+
+/// The time constant below which a node may go; none if every node must stay.
+fn quick_time(description: &Description, settings: &Settings) -> Option<f64> {
+    let transient = settings.transient()?;
+    // However small its resistance, a wire may be all that damps a resonance.
+    let may_ring =
+        |element: &Element| matches!(element.kind, ElementKind::Inductor(_) | ElementKind::Line(_));
+    let needs_every_node = !settings.may_fold_wires
+        || settings.exact_models
+        || settings.is_tight
+        || description.save_all
+        // These give each node a charge or a shunt of its own.
+        || transient.uic
+        || description.options.rshunt.is_some()
+        || description.options.cshunt.is_some()
+        || description.elements.iter().any(may_ring);
+    (!needs_every_node).then(|| QUICK_SECONDS.min(QUICK_SHARE * transient.step))
+}
+
+/// An element as a branch, if it is a resistor or a capacitor with a positive value.
+fn branch(description: &Description, element: &Element) -> Option<Branch> {
+    let nominal = description.options.tnom.unwrap_or(Conditions::default().nominal_temperature);
+    let (m, temperature) = (element.multiplier, description.temperature);
+    let (siemens, farads) = match &element.kind {
+        ElementKind::Resistor(value) => (m / resistance(value.value_at(temperature, nominal)), 0.0),
+        ElementKind::Capacitor(value) => (0.0, m * value.value_at(temperature, nominal)),
+        _ => return None,
+    };
+    let ends = description.nodes(element).try_into().ok()?;
+    (0.0..f64::INFINITY).contains(&(siemens + farads)).then_some(Branch { ends, siemens, farads })
+}
+
+fn plain_nodes(description: &Description) -> Vec<bool> {
+    let mut is_plain = vec![true; description.node_count()];
+    let mut counts = vec![0; description.node_count()];
+    let mut expressions: Vec<_> =
+        description.signals.iter().map(|signal| &signal.expression).collect();
+    expressions.extend(description.delayed.iter().map(|call| &call.expression));
+    for element in &description.elements {
+        let is_branch = branch(description, element).is_some();
+        for node in description.nodes(element).iter().map(|node| node.index()) {
+            counts[node] += 1;
+            is_plain[node] &= is_branch && counts[node] <= MOST_ELEMENTS;
+        }
+        expressions.extend(element.kind.expression());
+    }
+    let read = expressions
+        .iter()
+        .flat_map(|expression| expression.inputs())
+        .filter_map(|probe| if let Probe::Voltage(node) = *probe { Some(node) } else { None });
+    let given = description.initial_conditions.iter().chain(&description.nodesets);
+    for node in read.chain(given.map(|entry| entry.node)).chain([NodeId::GROUND]) {
+        is_plain[node.index()] = false;
+    }
+    is_plain
+}
+
+/// The branches at plain nodes, while they are folded.
+struct Wires {
+    is_plain: Vec<bool>,
+    /// Ground and the ends of voltage sources.
+    is_stiff: Vec<bool>,
+    /// For a plain node, one branch from it to each neighbour.
+    at_node: Vec<Vec<Branch>>,
+    between_others: Vec<Branch>,
+}
+
+impl Wires {
+    fn new(description: &Description, is_plain: Vec<bool>) -> Self {
+        let count = is_plain.len();
+        let (is_stiff, at_node) = (vec![false; count], vec![Vec::new(); count]);
+        let mut wires = Self { is_plain, is_stiff, at_node, between_others: Vec::new() };
+        wires.is_stiff[NodeId::GROUND.index()] = true;
+        for element in &description.elements {
+            let nodes = description.nodes(element);
+            if element.kind.fixes_voltage() {
+                nodes[..2].iter().for_each(|node| wires.is_stiff[node.index()] = true);
+            } else if nodes.iter().any(|node| wires.is_plain[node.index()]) {
+                branch(description, element).into_iter().for_each(|branch| wires.add(branch));
+            }
+        }
+        wires
+    }
+
+    fn add(&mut self, branch: Branch) {
+        let [a, b] = branch.ends;
+        if a == b || branch.siemens + branch.farads == 0.0 {
+            return;
+        }
+        if !self.is_plain[a.index()] && !self.is_plain[b.index()] {
+            self.between_others.push(branch);
+        }
+        for ends in [[a, b], [b, a]].into_iter().filter(|ends| self.is_plain[ends[0].index()]) {
+            let listed = &mut self.at_node[ends[0].index()];
+            match listed.iter_mut().find(|parallel| parallel.ends == ends) {
+                Some(parallel) => {
+                    parallel.siemens += branch.siemens;
+                    parallel.farads += branch.farads;
+                }
+                None => listed.push(Branch { ends, ..branch }),
+            }
+        }
+    }
+
+    /// Only the middle or the end of a wire may go: folding a fork would close a mesh.
+    fn is_quick(&self, node: NodeId, limit: f64) -> bool {
+        let branches = &self.at_node[node.index()];
+        let resistors = || branches.iter().filter(|branch| branch.siemens > 0.0);
+        let siemens: f64 = resistors().map(|branch| branch.siemens).sum();
+        let farads: f64 = branches.iter().map(|branch| branch.farads).sum();
+        (2..=MOST_NEIGHBOURS).contains(&branches.len())
+            && (1..=2).contains(&resistors().count())
+            && siemens.is_finite()
+            && farads < limit * siemens
+            // A supply is found by its wiring, which must not grow into something else.
+            && resistors().map(|branch| branch.siemens.recip()).sum::<f64>() <= WIRING_OHMS
+            // A capacitor right across a source would make its current jump.
+            && resistors().all(|branch| !self.is_stiff[branch.ends[1].index()])
+    }
+
+    /// Removes `node`, and returns the neighbours that it conducted to.
+    fn fold(&mut self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let branches = std::mem::take(&mut self.at_node[node.index()]);
+        let siemens: f64 = branches.iter().map(|branch| branch.siemens).sum();
+        for (index, a) in branches.iter().enumerate() {
+            self.at_node[a.ends[1].index()].retain(|back| back.ends[1] != node);
+            for b in &branches[..index] {
+                let [share_a, share_b] = [a, b].map(|branch| branch.siemens / siemens);
+                self.add(Branch {
+                    ends: [a.ends[1], b.ends[1]],
+                    siemens: share_a * b.siemens,
+                    farads: share_a * b.farads + share_b * a.farads,
+                });
+            }
+        }
+        branches.into_iter().filter(|branch| branch.siemens > 0.0).map(|branch| branch.ends[1])
+    }
+}
