@@ -1,8 +1,8 @@
 //! Folds the quick nodes of wires into their neighbours.
 //!
 //! A node with conductances gᵢ and capacitances cᵢ to its neighbours, and G = Σgᵢ, leaves gᵢgⱼ/G and
-//! (gᵢcⱼ + gⱼcᵢ)/G between each two of them (Sheehan, "TICER", ICCAD 1999). Steady states and Elmore
-//! delays stay exact, and the rest errs by the node's time constant at most.
+//! (gᵢcⱼ + gⱼcᵢ)/G between each two of them. Steady states and Elmore delays stay exact, and the
+//! rest errs by a shift in time of about the node's own time constant.
 
 use super::elements::resistance;
 use super::supplies::WIRING_OHMS;
