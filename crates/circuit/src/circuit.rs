@@ -213,9 +213,7 @@ impl Circuit {
             let Some(wanted) = capacitor.initial_condition() else { continue };
             let [plus, minus] = [0, 1]
                 .map(|pin| self.signals_of_nodes[description.nodes(element)[pin].index()] as usize);
-            let farads = element.multiplier
-                * capacitor
-                    .value_at(description.temperature, description.options.tnom.unwrap_or(27.0));
+            let farads = element.multiplier * description.value_of(capacitor);
             for (node, sign) in [(plus, 1.0), (minus, -1.0)] {
                 if let Some(charge) = missing.get_mut(node) {
                     *charge += sign * farads * (wanted - values[plus] + values[minus]);

@@ -1,5 +1,6 @@
 //! The flat circuit that a deck describes. All names are in lower case.
 
+use crate::elaborate::DEFAULT_TEMPERATURE;
 use crate::{
     Analysis, Delayed, Diagnostic, Export, Expression, Measure, Names, Options, PrintCard, Signal,
     SourceMap, Span, Step,
@@ -150,6 +151,16 @@ impl Description {
     /// A card's or an instance's parameters with their names spelt out.
     pub fn named(&self, parameters: &[(Symbol, f64)]) -> Vec<(&str, f64)> {
         parameters.iter().map(|&(name, value)| (self.parameter_name(name), value)).collect()
+    }
+
+    /// `.options tnom` or its default, °C.
+    pub fn nominal_temperature(&self) -> f64 {
+        self.options.tnom.unwrap_or(DEFAULT_TEMPERATURE)
+    }
+
+    /// The value of an R, C or L at the circuit's temperature.
+    pub fn value_of(&self, passive: &Passive) -> f64 {
+        passive.value_at(self.temperature, self.nominal_temperature())
     }
 
     /// A message that points at `span`.

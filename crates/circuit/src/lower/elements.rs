@@ -60,9 +60,7 @@ impl Lowering<'_> {
         pins: &[Wire],
         library: &mut Library,
     ) -> Result<(), Diagnostic> {
-        let value = |passive: &Passive| {
-            passive.value_at(library.conditions.temperature, library.conditions.nominal_temperature)
-        };
+        let value = |passive: &Passive| self.description.value_of(passive);
         let m = element.multiplier;
         let pair = |first: usize| [pins[first], pins[first + 1]];
         let branch = self.branches.get(&id).copied();

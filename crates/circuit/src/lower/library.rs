@@ -21,7 +21,6 @@ pub trait ModelType: std::fmt::Debug + Send + Sync {
 
 /// The models in use and the expansions of their instances so far.
 pub(super) struct Library {
-    pub conditions: Conditions,
     pub models: Vec<Box<dyn Model>>,
     pub expansions: FxHashMap<(ModelId, ParameterSetId, u64, usize), (Expansion, Timing)>,
 }
@@ -72,7 +71,7 @@ impl Lowering<'_> {
             }
             models.push(model);
         }
-        Ok(Library { conditions, models, expansions: Default::default() })
+        Ok(Library { models, expansions: Default::default() })
     }
 
     fn conditions(&self) -> Conditions {
@@ -80,7 +79,7 @@ impl Lowering<'_> {
         let geometry = [options.defl, options.defw, options.defad, options.defas];
         Conditions {
             temperature: self.description.temperature,
-            nominal_temperature: options.tnom.unwrap_or(defaults.nominal_temperature),
+            nominal_temperature: self.description.nominal_temperature(),
             gmin: options.gmin.unwrap_or(defaults.gmin),
             scale: options.scale.unwrap_or(defaults.scale),
             default_geometry: std::array::from_fn(|k| {

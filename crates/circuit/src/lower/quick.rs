@@ -7,7 +7,6 @@
 use super::elements::resistance;
 use super::supplies::WIRING_OHMS;
 use crate::circuit::Settings;
-use wavelax_devices::Conditions;
 use wavelax_netlist::{Description, Element, ElementKind, NodeId, Probe};
 
 /// A node is quick if its time constant is below so many seconds, and this share of `tstep`.
@@ -96,11 +95,10 @@ fn quick_time(description: &Description, settings: &Settings) -> Option<f64> {
 
 /// An element as a branch, if it is a resistor or a capacitor with a positive value.
 fn branch(description: &Description, element: &Element) -> Option<Branch> {
-    let nominal = description.options.tnom.unwrap_or(Conditions::default().nominal_temperature);
-    let (m, temperature) = (element.multiplier, description.temperature);
+    let m = element.multiplier;
     let (siemens, farads) = match &element.kind {
-        ElementKind::Resistor(value) => (m / resistance(value.value_at(temperature, nominal)), 0.0),
-        ElementKind::Capacitor(value) => (0.0, m * value.value_at(temperature, nominal)),
+        ElementKind::Resistor(value) => (m / resistance(description.value_of(value)), 0.0),
+        ElementKind::Capacitor(value) => (0.0, m * description.value_of(value)),
         _ => return None,
     };
     let ends = description.nodes(element).try_into().ok()?;

@@ -166,7 +166,7 @@ impl<'a> Elaborator<'a> {
             *field = self.constant_of(name, cursor)?;
         }
         if tc1 != 0.0 || tc2 != 0.0 {
-            let nominal = self.out.options.tnom.unwrap_or(super::DEFAULT_TEMPERATURE);
+            let nominal = self.out.nominal_temperature();
             let rise = match temp {
                 Some(temp) => Term::Constant(temp - nominal),
                 None => {

@@ -29,7 +29,7 @@ use parameters::Frame;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
-const DEFAULT_TEMPERATURE: f64 = 27.0;
+pub(crate) const DEFAULT_TEMPERATURE: f64 = 27.0;
 
 /// The state of one elaboration. Each module beside this one adds the methods for its cards.
 struct Elaborator<'a> {

@@ -94,8 +94,7 @@ impl<'a> Elaborator<'a> {
         if factor.details.is_some() {
             self.fixed_temperature.get_or_insert(source.span);
         }
-        let nominal = self.out.options.tnom.unwrap_or(super::DEFAULT_TEMPERATURE);
-        let factor = Term::Constant(factor.value_at(self.out.temperature, nominal));
+        let factor = Term::Constant(self.out.value_of(&factor));
         let value = tape.binary(Binary::Multiply, value, factor);
         Ok(match letter {
             b'c' if is_charge => ElementKind::BehaviouralCharge(tape.finish(value).into()),

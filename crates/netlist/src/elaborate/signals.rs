@@ -214,8 +214,7 @@ impl<'a> Elaborator<'a> {
             (kind, _) if has_branch(kind) => Ok(tape.input(Probe::Current(id))),
             // A sweep could change the resistance that is folded in here.
             (ElementKind::Resistor(resistor), &[plus, minus]) if !self.may_be_swept(name.text) => {
-                let nominal = self.out.options.tnom.unwrap_or(super::DEFAULT_TEMPERATURE);
-                let ohms = resistor.value_at(self.out.temperature, nominal) / element.multiplier;
+                let ohms = self.out.value_of(resistor) / element.multiplier;
                 let voltage = tape.voltage(plus, minus);
                 Ok(tape.binary(Binary::Divide, voltage, Term::Constant(ohms)))
             }
