@@ -70,6 +70,11 @@ pub trait Model: Send {
     /// Parameters on the card that the model does not know, for one warning.
     fn unknown_parameters(&self) -> &[String];
 
+    /// What the user should know about how the instances so far were read.
+    fn notes(&self) -> &[ModelError] {
+        &[]
+    }
+
     /// The parts of an instance with `pins` pins and these lower-case parameters, `m` among them.
     /// Instances of equal size get the same [`crate::Core`].
     fn expand(&mut self, pins: usize, parameters: &[(&str, f64)]) -> Result<Expansion, ModelError>;

@@ -16,6 +16,11 @@ pub(crate) trait Recipe: Send + 'static {
     const PARAMETERS: &'static [&'static str];
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError>;
+
+    /// As [`Model::notes`].
+    fn notes(&self) -> &[ModelError] {
+        &[]
+    }
 }
 
 /// The parameters of an instance.
@@ -85,6 +90,10 @@ impl<R: Recipe> Model for Cached<R> {
 
     fn unknown_parameters(&self) -> &[String] {
         &self.unknown
+    }
+
+    fn notes(&self) -> &[ModelError] {
+        self.recipe.notes()
     }
 
     fn expand(&mut self, pins: usize, parameters: &[(&str, f64)]) -> Result<Expansion, ModelError> {

@@ -38,6 +38,7 @@ impl Lowering<'_> {
             pins.extend(description.nodes(element).iter().map(|&node| self.wire(node)));
             self.place(id, element, &pins, &mut library)?;
         }
+        self.close_library(&library);
         for branch in std::mem::take(&mut self.folded.branches) {
             let ends = branch.ends.map(|node| self.wire(node));
             self.conductance(ends, branch.siemens);

@@ -74,6 +74,16 @@ impl Lowering<'_> {
         Ok(Library { models, expansions: Default::default() })
     }
 
+    /// Passes on what the models have to say about their instances.
+    pub(super) fn close_library(&mut self, library: &Library) {
+        for (card, model) in self.description.models.iter().zip(&library.models) {
+            for note in model.notes() {
+                let subject = format!("model {}", card.name);
+                self.warnings.push(refusal(self.description, card.span, &subject, note.clone()));
+            }
+        }
+    }
+
     fn conditions(&self) -> Conditions {
         let (options, defaults) = (&self.description.options, Conditions::default());
         let geometry = [options.defl, options.defw, options.defad, options.defas];

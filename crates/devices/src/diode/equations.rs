@@ -7,6 +7,7 @@ lane_struct! {
     struct Parameters {
         saturation, inverse_thermal, sidewall_saturation, sidewall_inverse_thermal,
         recombination, recombination_inverse_thermal,
+        tunnelling, sidewall_tunnelling, tunnel_inverse_thermal,
         breakdown, breakdown_inverse_thermal, inverse_forward_knee, inverse_reverse_knee,
         gmin, transit_time, bottom_capacitance, sidewall_capacitance,
         bottom: Depletion, sidewall: Depletion, limiter: Limiter, breakdown_limiter: Limiter,
@@ -61,6 +62,11 @@ fn current<S: Simd>(p: &Parameters<Real<S>>, v: Dual<S, 1>) -> Dual<S, 1> {
     if breaks.any() {
         let avalanche = exp_to((-v - p.breakdown) * p.breakdown_inverse_thermal, LARGEST_EXPONENT);
         current = breaks.select(-(p.saturation + p.sidewall_saturation) * avalanche, current);
+    }
+    let tunnelling = p.tunnelling + p.sidewall_tunnelling;
+    if tunnelling.above(0.0).any() {
+        current =
+            current - tunnelling * (exp_to(-v * p.tunnel_inverse_thermal, LARGEST_EXPONENT) - 1.0);
     }
     let injection = current * reverse.pick(-p.inverse_reverse_knee, p.inverse_forward_knee);
     if injection.above(0.0).any() {

@@ -1,6 +1,7 @@
 //! The junction diode.
 
 mod equations;
+mod geometry;
 mod parameters;
 
 pub(crate) use parameters::DiodeCard;

@@ -1,17 +1,22 @@
 //! The diode's card, and its values at a size and temperature.
 
-use super::{Diode, equations::Parameters};
+use super::{Diode, equations::Parameters, geometry::Geometry};
 use crate::card::{Card, positive};
 use crate::junction::{Depletion, Limiter};
 use crate::physics::{Heating, kelvin, thermal_voltage};
 use crate::recipe::{Given, Recipe, Shared, checked};
 use crate::{Conditions, Expansion, ModelError};
 
+/// Kits write the resistance of a level 3 diode in units that leave nanoohms. That would drop
+/// nothing, and its conductance would drown the node's other currents in rounding.
+const LEAST_RESISTANCE: f64 = 1e-6;
+
 /// The bottom or the sidewall, for a unit of area or perimeter.
 #[derive(Clone, Copy)]
 struct Face {
     saturation: f64,
     emission: f64,
+    tunnelling: f64,
     capacitance: f64,
     potential: f64,
     grading: f64,
@@ -41,14 +46,13 @@ impl Face {
 
 pub(crate) struct DiodeCard {
     values: Values,
+    geometry: Geometry,
     cores: Shared<Diode>,
 }
 
 struct Values {
     conditions: Conditions,
     nominal: f64,
-    area: f64,
-    perimeter: f64,
     bottom: Face,
     sidewall: Face,
     resistance: f64,
@@ -57,7 +61,12 @@ struct Values {
     transit_drift: [f64; 2],
     grading_drift: [f64; 2],
     activation_energy: f64,
+    /// GAP1 and GAP2, if the gap narrows with temperature (`tlev` 2).
+    narrowing: Option<[f64; 2]>,
     saturation_exponent: f64,
+    tunnel_emission: f64,
+    tunnel_exponent: f64,
+    tunnel_gap_share: f64,
     recombination: f64,
     recombination_emission: f64,
     inverse_knees: [f64; 2],
@@ -69,23 +78,24 @@ struct Values {
 
 impl DiodeCard {
     pub fn read(card: &Card, conditions: &Conditions) -> Result<Self, ModelError> {
-        card.mode("level", 1, &[1])?;
-        card.refuse("jtun jtunsw rth0 lm lp wm wp rsw", 0.0)?;
-        card.accept("kf af ntun xtitun keg cth0 xom xoi xm xp fv_max bv_max id_max te_max pd_max");
+        let geometry = Geometry::read(card, conditions.scale)?;
+        card.refuse("rsw", 0.0)?;
+        // An instance heats itself only with `thermal`, which is refused.
+        card.accept("kf af rth0 cth0 fv_max bv_max id_max te_max pd_max");
         let linear = card.mode("tlevc", 0, &[0, 1])? == 1;
         let drift =
             |growth, fall| Some([card.or(growth, 0.0), card.or(fall, 0.0)]).filter(|_| linear);
         let emission = positive("`n`", card.or("n", 1.0))?;
         let breakdown = card.get("bv vb vrb var").map(f64::abs);
-        let relative_fall = card.mode("tlev", 0, &[0, 1])? == 1;
+        let tlev = card.mode("tlev", 0, &[0, 1, 2])?;
+        let relative_fall = tlev != 0;
         let values = Values {
             conditions: *conditions,
             nominal: kelvin(card.or("tnom tref", conditions.nominal_temperature))?,
-            area: card.or("area", 1.0),
-            perimeter: card.or("pj", 0.0),
             bottom: Face {
                 saturation: card.or("is js", 1e-14).max(1e-28),
                 emission,
+                tunnelling: card.or("jtun", 0.0),
                 capacitance: card.or("cjo cj0 cj", 0.0),
                 potential: card.or("vj pb", 1.0),
                 grading: card.or("m mj", 0.5).min(0.9),
@@ -95,6 +105,7 @@ impl DiodeCard {
             sidewall: Face {
                 saturation: card.or("jsw isw", 0.0),
                 emission: positive("`ns`", card.or("ns", emission))?,
+                tunnelling: card.or("jtunsw", 0.0),
                 capacitance: card.or("cjp cjsw", 0.0),
                 potential: card.or("php vjsw", 1.0),
                 grading: card.or("mjsw", 0.33),
@@ -106,7 +117,12 @@ impl DiodeCard {
             transit_time: card.or("tt", 0.0),
             transit_drift: [card.or("ttt1", 0.0), card.or("ttt2", 0.0)],
             grading_drift: [card.or("tm1", 0.0), card.or("tm2", 0.0)],
-            activation_energy: card.or("eg", 1.11).max(0.1),
+            activation_energy: card.or("eg", if tlev == 2 { 1.16 } else { 1.11 }).max(0.1),
+            narrowing: Some([card.or("gap1", 7.02e-4), card.or("gap2", 1108.0)])
+                .filter(|_| tlev == 2),
+            tunnel_emission: positive("`ntun`", card.or("ntun", 30.0))?,
+            tunnel_exponent: card.or("xtitun", 3.0),
+            tunnel_gap_share: card.or("keg", 1.0),
             saturation_exponent: card.or("xti", 3.0),
             recombination: card.or("isr", 0.0),
             recombination_emission: positive("`nr`", card.or("nr", 2.0))?,
@@ -117,15 +133,22 @@ impl DiodeCard {
             breakdown_fall: card.or("tcv", 0.0)
                 * breakdown.filter(|_| relative_fall).unwrap_or(1.0),
         };
-        Ok(Self { values, cores: Shared::default() })
+        Ok(Self { values, geometry, cores: Shared::default() })
     }
 }
 
 impl Values {
     fn at(&self, area: f64, perimeter: f64, heating: Heating) -> Result<Diode, ModelError> {
         let thermal = thermal_voltage(heating.to);
-        let growth = (heating.ratio() - 1.0) * self.activation_energy / thermal
-            + self.saturation_exponent * heating.ratio().ln();
+        let barrier = |t: f64| {
+            let narrowing = self.narrowing.map_or(0.0, |[rate, knee]| rate * t * t / (t + knee));
+            (self.activation_energy - narrowing) / thermal_voltage(t)
+        };
+        let activation = barrier(heating.from) - barrier(heating.to);
+        let growth = activation + self.saturation_exponent * heating.ratio().ln();
+        let tunnel_growth =
+            self.tunnel_gap_share * activation + self.tunnel_exponent * heating.ratio().ln();
+        let tunnelling = |current: f64| current * (tunnel_growth / self.tunnel_emission).exp();
         let heated = |current: f64, emission: f64| current * (growth / emission).exp();
         let saturation = heated(self.bottom.saturation * area, self.bottom.emission);
         let grading = self.bottom.grading * heating.quadratic(self.grading_drift);
@@ -141,6 +164,9 @@ impl Values {
             sidewall_inverse_thermal: (self.sidewall.emission * thermal).recip(),
             recombination: heated(self.recombination * area, self.recombination_emission),
             recombination_inverse_thermal: (self.recombination_emission * thermal).recip(),
+            tunnelling: tunnelling(self.bottom.tunnelling * area),
+            sidewall_tunnelling: tunnelling(self.sidewall.tunnelling * perimeter),
+            tunnel_inverse_thermal: (self.tunnel_emission * thermal).recip(),
             breakdown: self.breakdown_onset(saturation, heating),
             breakdown_inverse_thermal: (self.breakdown_emission * thermal).recip(),
             inverse_forward_knee: self.inverse_knees[0] / area,
@@ -175,19 +201,27 @@ impl Values {
 
 impl Recipe for DiodeCard {
     const PINS: (usize, usize) = (2, 2);
-    const PARAMETERS: &'static [&'static str] = &["area", "pj", "perim"];
+    const PARAMETERS: &'static [&'static str] =
+        &["area", "pj", "perim", "l", "w", "lm", "wm", "lp", "wp"];
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let card = &self.values;
-        let area = positive("the area", given.or("area", card.area))?;
-        let perimeter = given.or("pj", given.or("perim", card.perimeter));
+        let [area, perimeter] = self.geometry.extent(given, card.bottom.capacitance)?;
         let heating = Heating { from: card.nominal, to: given.temperature(&card.conditions)? };
         let core =
             self.cores.get(&[area, perimeter, heating.to], || card.at(area, perimeter, heating))?;
-        let resistance = card.resistance * heating.quadratic(card.resistance_drift) / area;
+        let mut resistance = card.resistance * heating.quadratic(card.resistance_drift) / area;
+        if self.geometry.is_drawn && resistance.abs() < LEAST_RESISTANCE {
+            resistance = 0.0;
+        }
         let mut expansion = Expansion::default();
         let anode = expansion.behind(pins, 0, resistance, "internal");
         expansion.add_core(&[anode, 1], core, [1.0, 0.0, 0.0, 0.0]);
+        expansion.add_capacitance([anode, 1], self.geometry.overlap(given));
         Ok(expansion)
+    }
+
+    fn notes(&self) -> &[ModelError] {
+        &self.geometry.notes
     }
 }

@@ -65,6 +65,25 @@ fn the_scale_option_applies_to_instance_dimensions() {
 }
 
 #[test]
+fn a_drawn_diode_takes_the_area_that_is_physical_and_says_so() {
+    let conditions = Conditions { scale: 1e-6, ..Conditions::default() };
+    let card = pairs("level=3 cj=1e-15 cjsw=1e-16 rs=1e-9");
+    for (instance, reading) in [("area=0.5 pj=3", "ngspice 46"), ("area=5e11 pj=3e6", "ngspice 39")]
+    {
+        let mut model = wavelax_devices::model("d", &card, &conditions).unwrap();
+        let diode = model.expand(2, &pairs(instance)).unwrap();
+        let capacitance = Response::at_pins(&diode, &[0.0, 0.0]).capacitance[0][0];
+        assert!((capacitance / 8e-16 - 1.0).abs() < 1e-9, "{instance}: {capacitance:e}");
+        assert!(diode.internal_nodes.is_empty());
+        assert!(matches!(model.notes(), [note] if note.cause.contains(reading)));
+    }
+    let [drawn, measured] = ["l=3e-6 w=1e-6", "area=8e-12 pj=12e-6"].map(|instance| {
+        expand("d", "level=3 cj=1e-3 cjsw=1e-9 is=1e-4 xw=1e-6", 2, instance).unwrap()
+    });
+    assert_scaled(&drawn, &measured, 1.0, &[0.6, 0.0]);
+}
+
+#[test]
 fn equal_sizes_share_a_channel_and_all_sizes_share_their_junctions() {
     for card in ["level=2", "level=49", "level=54"] {
         let mut model =

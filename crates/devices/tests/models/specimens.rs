@@ -42,6 +42,7 @@ pub fn diode() -> Suite {
         "jsw=3e-14 cjo=1e-12 cjp=4e-13 php=0.8 mjsw=0.25",
         "ikf=1e-3",
         "cjo=1e-12 tlevc=1 cta=1e-3 tpb=2e-3",
+        "level=3 jsw=1e-14 jtun=1e-9 jtunsw=3e-10 ntun=25 xtitun=-20 keg=0.8 lm=2e-5 wm=1e-5 xm=1e-6 xom=8e3",
     ];
     let uses = [("d", "", 27.0), ("d", "area=3 pj=2", 110.0), ("d", "area=0.5", -30.0)];
     let anode = [-5.4, -5.05, -3.0, -0.5, -0.05, 0.0, 0.1, 0.3, 0.45, 0.6, 0.75, 0.9];
