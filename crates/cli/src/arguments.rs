@@ -2,9 +2,10 @@
 
 use crate::help;
 use clap::{ArgAction, Args, Parser, ValueEnum};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
+use wavelax::internal::Startup;
 use wavelax::{Builtin, Options};
 use wavelax_netlist::{Description, Overrides, parse_number};
 use wavelax_output::Thresholds;
@@ -46,7 +47,7 @@ pub enum Command {
 impl Command {
     pub fn solver(&self) -> Option<&Solver> {
         match self {
-            Self::Run(Run { solver, .. })
+            Self::Run(Run { simulation: Simulation { solver, .. }, .. })
             | Self::Report(Report { solver, .. })
             | Self::Batch(Batch { solver, .. })
             | Self::Check(Check { solver, .. })
@@ -64,18 +65,13 @@ pub struct Ngspice {
     #[arg(short, long, required = true)]
     batch: bool,
     /// Write the waveforms to this file
-    #[arg(short, long, value_name = "OUT.raw")]
-    pub rawfile: Option<PathBuf>,
+    #[arg(short = 'r', long = "rawfile", value_name = "OUT.raw")]
+    pub waveforms: Option<PathBuf>,
     /// Write tables, measurements and messages to this file
     #[arg(short, long, value_name = "LOG")]
     pub output: Option<PathBuf>,
-    /// No effect: there is no start-up file
-    #[arg(short, long)]
-    no_spiceinit: bool,
     #[command(flatten)]
-    pub compiled: CompiledModels,
-    /// A SPICE netlist
-    pub deck: PathBuf,
+    pub simulation: Simulation,
 }
 
 impl Ngspice {
@@ -91,16 +87,23 @@ impl Ngspice {
 
 #[derive(Args)]
 pub struct Run {
+    /// Write the waveforms to this file: CSV or VCD if it ends in .csv or .vcd, else ngspice's raw format
+    #[arg(short = 'o', long = "output", value_name = "FILE")]
+    pub waveforms: Option<PathBuf>,
+    #[command(flatten)]
+    pub simulation: Simulation,
+}
+
+/// What `run` and `-b` have in common.
+#[derive(Args)]
+pub struct Simulation {
     #[command(flatten)]
     pub source: Source,
-    /// Write the waveforms to this file: CSV or VCD if it ends in .csv or .vcd, else ngspice's raw format
-    #[arg(short, long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
     /// Write the raw file as text
-    #[arg(long, requires = "output")]
+    #[arg(long, requires = "waveforms")]
     pub ascii: bool,
     /// Write voltages to a VCD file as bits: 0 below LOW, 1 from HIGH on, x between
-    #[arg(long, value_name = "LOW[,HIGH]", requires = "output", allow_hyphen_values = true, value_parser = thresholds)]
+    #[arg(long, value_name = "LOW[,HIGH]", requires = "waveforms", allow_hyphen_values = true, value_parser = thresholds)]
     pub thresholds: Option<Thresholds>,
     /// Write the measurements as JSON
     #[arg(long, value_name = "FILE.json")]
@@ -110,7 +113,7 @@ pub struct Run {
     pub stats: Option<PathBuf>,
     #[command(flatten)]
     pub saving: Saving,
-    /// Show no progress, warnings or summary, and with -o no tables
+    /// Show no progress, warnings or summary, and with a file for the waveforms no tables
     #[arg(short, long)]
     pub quiet: bool,
     #[command(flatten)]
@@ -269,6 +272,9 @@ pub struct Solver {
     pub exact_models: bool,
     #[command(flatten)]
     pub compiled: CompiledModels,
+    /// Read no start-up file (.spiceinit or spice.rc)
+    #[arg(short, long)]
+    pub no_spiceinit: bool,
     /// Results do not depend on it [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS))]
     pub threads: Option<u16>,
@@ -332,14 +338,29 @@ impl Strategy {
 }
 
 impl Solver {
+    /// The start-up file of the deck at `deck`.
+    pub fn startup(&self, deck: &Path) -> Startup {
+        let startup = if self.no_spiceinit { Startup::default() } else { Startup::read(deck) };
+        startup.file.iter().for_each(|file| tracing::info!("read {}", file.display()));
+        startup
+    }
+
     /// Sizes the process's one pool of threads, and returns the options for runs on it.
-    pub fn start(&self, default_threads: Option<usize>) -> Result<Options, wavelax::Error> {
+    pub fn start(
+        &self,
+        share: Option<usize>,
+        startup: &Startup,
+    ) -> Result<Options, wavelax::Error> {
         if self.method == Method::Direct && (self.partition.0.is_some() || self.overlap > 0) {
             return Err(crate::failure::input(
                 "--method direct takes no --partition or --overlap; choose another method",
             ));
         }
-        start_threads(self.threads.map(usize::from).or(default_threads))?;
+        // A kit's start-up file does not know this machine, so it can only ask for fewer.
+        let cores = || share.unwrap_or(std::thread::available_parallelism().map_or(1, usize::from));
+        let asked = startup.threads.filter(|_| std::env::var_os("RAYON_NUM_THREADS").is_none());
+        let default = asked.map(|threads| threads.min(cores())).or(share);
+        start_threads(self.threads.map(usize::from).or(default))?;
         let accuracy = match self.accuracy {
             Accuracy::Draft => wavelax::Accuracy::Draft,
             Accuracy::Default => wavelax::Accuracy::Default,
@@ -370,7 +391,7 @@ impl Solver {
 }
 
 /// None leaves the number to rayon.
-pub fn start_threads(threads: Option<usize>) -> Result<(), wavelax::Error> {
+fn start_threads(threads: Option<usize>) -> Result<(), wavelax::Error> {
     let Some(threads) = threads else { return Ok(()) };
     let built = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
     built.map_err(|error| crate::failure::input(format!("cannot start {threads} threads: {error}")))

@@ -49,9 +49,9 @@ impl Console {
         Self { quiet, shows_progress, ..Self::default() }
     }
 
-    pub fn log(path: &Path) -> Result<Self, Error> {
+    pub fn log(path: &Path, quiet: bool) -> Result<Self, Error> {
         let log = OutputFile::create(path).map_err(failure::input)?;
-        Ok(Self { log: Some(log), ..Self::default() })
+        Ok(Self { log: Some(log), quiet, ..Self::default() })
     }
 
     pub fn warn(&mut self, warning: impl Display) {
@@ -126,11 +126,12 @@ impl Console {
     }
 
     /// Puts the log in place, with the error in `outcome`, and passes that on.
-    pub fn close(mut self, outcome: Result<(), Error>) -> Result<(), Error> {
+    pub fn close<T>(mut self, outcome: Result<T, Error>) -> Result<T, Error> {
         if let (Some(_), Err(error)) = (&self.log, &outcome) {
             self.say(format_args!("error: {error}"));
         }
-        outcome.and(self.log.map_or(Ok(()), OutputFile::commit).map_err(failure::output))
+        let closed = self.log.map_or(Ok(()), OutputFile::commit).map_err(failure::output);
+        outcome.and_then(|value| closed.map(|()| value))
     }
 }
 

@@ -52,6 +52,7 @@ pub fn of_run(files: u128, overrides: &Overrides, solver: &Solver) -> u128 {
         overlap,
         exact_models,
         compiled: _,
+        no_spiceinit: _,
         threads: _,
         verbose: _,
     } = solver;

@@ -8,20 +8,18 @@ use crate::{failure, run};
 use serde::Serialize;
 use std::fmt::Display;
 use std::path::Path;
-use wavelax::Error;
+use wavelax::{Error, Options};
 use wavelax_netlist::Description;
 use wavelax_output::OutputFile;
 
 pub fn check(arguments: &Check) -> Result<(), Error> {
-    let options = arguments.solver.start(None)?;
     let mut console = Console::standard(arguments.quiet);
-    let (description, _) = load(&arguments.source, &arguments.solver, &mut console)?;
+    let (description, options, _) = load(&arguments.source, &arguments.solver, &mut console)?;
     let deck = wavelax::internal::deck(description);
     print(&shown(&deck.check(&options, arguments.window)?, arguments.json)?)
 }
 
 pub fn partition(arguments: &Partition) -> Result<(), Error> {
-    let options = arguments.solver.start(None)?;
     let is_page = arguments.output.as_deref().is_some_and(is_html);
     if is_page && (arguments.json || arguments.dot) {
         return Err(failure::input(
@@ -29,7 +27,8 @@ pub fn partition(arguments: &Partition) -> Result<(), Error> {
         ));
     }
     let mut console = Console::standard(arguments.quiet);
-    let (description, mut targets) = load(&arguments.source, &arguments.solver, &mut console)?;
+    let (description, options, mut targets) =
+        load(&arguments.source, &arguments.solver, &mut console)?;
     let page = is_page.then(|| blank_page(&description, &console));
     let deck = wavelax::internal::deck(description);
     let create =
@@ -60,10 +59,12 @@ fn load(
     source: &Source,
     solver: &Solver,
     console: &mut Console,
-) -> Result<(Description, Targets), Error> {
+) -> Result<(Description, Options, Targets), Error> {
     let (overrides, mut targets) = (source.overrides(), Targets::default());
-    targets.protect(solver.partition_file());
-    let description = run::load(&source.deck, &overrides, &solver.compiled, &mut targets)?;
+    let startup = solver.startup(&source.deck);
+    let options = solver.start(None, &startup)?;
+    startup.warnings.iter().for_each(|warning| console.warn(warning));
+    let description = run::load(source, solver, &startup, &mut targets)?;
     description.warnings.iter().for_each(|warning| console.warn(warning));
     for step in run::open_steps(&description, &overrides) {
         let name = &step.parameter;
@@ -71,7 +72,7 @@ fn load(
         let remedy = format!("choose a value with `--set {name}=VALUE`");
         console.warn(description.diagnostic(step.span, cause, remedy));
     }
-    Ok((description, targets))
+    Ok((description, options, targets))
 }
 
 fn shown(result: &(impl Serialize + Display), as_json: bool) -> Result<String, Error> {

@@ -54,7 +54,9 @@ fn dispatch(ranks: &Ranks) -> Result<(), Error> {
         "has other arguments than rank 0, or another release of Wavelax\n  help: give all ranks the same; if each has its own task, set WAVELAX_MPI=0",
     )?;
     if Ngspice::is_meant() {
-        return parse(ranks).map_or(Ok(()), |arguments| run::like_ngspice(&arguments, ranks));
+        let Some(arguments) = parse::<Ngspice>(ranks) else { return Ok(()) };
+        trace(if ranks.is_first() { arguments.simulation.solver.verbose } else { 0 });
+        return run::like_ngspice(&arguments, ranks);
     }
     let Some(command) = parse(ranks) else { return Ok(()) };
     if ranks.is_first() {

@@ -1,8 +1,8 @@
 //! The two stages of loading: read a deck, then elaborate it.
 
-use crate::read::file::SourceFile;
+use crate::read::file::{Content, SourceFile};
 use crate::read::{include, outline::Outline};
-use crate::{Description, Diagnostic, FileCache, elaborate};
+use crate::{Description, Diagnostic, FileCache, Setup, elaborate, paths};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -35,6 +35,7 @@ pub struct Overrides {
 pub struct Deck {
     path: PathBuf,
     file: Arc<SourceFile>,
+    setup: Arc<Setup>,
 }
 
 impl Deck {
@@ -58,7 +59,13 @@ impl Deck {
             let cause = format!("cannot read the deck: {error}");
             Diagnostic::about_file(path, cause, "check that the path names a readable netlist")
         })?;
-        Ok(Self { path: path.into(), file: Arc::new(SourceFile::scan(text, true)) })
+        let file = Arc::new(SourceFile::scan(text, Content::Title));
+        Ok(Self { path: path.into(), file, setup: Arc::default() })
+    }
+
+    /// The same, to be read under `setup`.
+    pub fn with_setup(self, setup: Setup) -> Self {
+        Self { setup: Arc::new(setup), ..self }
     }
 
     /// Follows includes, through `cache`, and expands the circuit.
@@ -69,10 +76,14 @@ impl Deck {
     ) -> Result<Description, Diagnostic> {
         let work = || {
             let corner = overrides.corner.as_deref();
-            let stream = include::gather(&self.path, &self.file, corner, cache)?;
-            Outline::of(&stream)
-                .and_then(|outline| elaborate::run(&stream, &outline, overrides))
-                .map_err(|fault| stream.sources.locate(*fault))
+            let search_path = paths::searched(&self.setup.search_path, &self.path);
+            let mut stream = include::gather(&self.path, &self.file, corner, &search_path, cache)?;
+            let defaults: Vec<_> = self.setup.defaults.iter().map(|x| stream.insert(x)).collect();
+            let description = Outline::of(&stream)
+                .and_then(|outline| elaborate::run(&stream, &outline, overrides, &defaults))
+                .map_err(|fault| stream.sources.locate(*fault))?;
+            let spare_osdi_files = self.setup.osdi_files.clone();
+            Ok(Description { search_path, spare_osdi_files, ..description })
         };
         std::thread::scope(|scope| {
             match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {

@@ -91,6 +91,8 @@ pub struct Description {
     pub steps: Vec<Step>,
     /// Compiled models asked for, as written.
     pub osdi_files: Vec<(PathBuf, Span)>,
+    pub(crate) spare_osdi_files: Vec<PathBuf>,
+    pub(crate) search_path: Vec<PathBuf>,
     /// The files that a `.control` block writes.
     pub exports: Vec<Export>,
     /// What was skipped or looks wrong.

@@ -38,6 +38,21 @@ impl Diagnostic {
         let (cause, remedy) = (cause.into(), remedy.into());
         Self { file: file.into(), line: 0, column: 0, text: "".into(), cause, remedy }
     }
+
+    pub(crate) fn at_line(
+        file: &Path,
+        line: u32,
+        column: u32,
+        text: &str,
+        cause: String,
+        remedy: String,
+    ) -> Self {
+        // A cause quotes the deck, in which a word can be megabytes long.
+        let cut = |text: &str, most| text.chars().take(most).collect::<String>();
+        let [cause, remedy] = [cause, remedy].map(|text| cut(&text, 4 * SHOWN_CHARACTERS));
+        let text = cut(text.trim_end(), SHOWN_CHARACTERS).into();
+        Self { file: file.into(), line, column, text, cause, remedy }
+    }
 }
 
 impl fmt::Display for Diagnostic {
@@ -62,7 +77,8 @@ impl fmt::Display for Diagnostic {
 /// The text of every file that a deck was read from.
 #[derive(Clone, Default)]
 pub struct SourceMap {
-    pub(crate) files: Vec<(PathBuf, Arc<String>)>,
+    /// Each with the number of its first line.
+    pub(crate) files: Vec<(PathBuf, Arc<String>, u32)>,
 }
 
 impl fmt::Debug for SourceMap {
@@ -89,18 +105,15 @@ impl SourceMap {
         cause: impl Into<String>,
         remedy: impl Into<String>,
     ) -> Diagnostic {
-        let Some((path, text)) = self.files.get(span.file as usize) else {
+        let Some((path, text, first)) = self.files.get(span.file as usize) else {
             return Diagnostic::about_file(Path::new("deck"), cause, remedy);
         };
         let before = &text.as_bytes()[..text.len().min(span.offset as usize)];
         let start = memchr::memrchr(b'\n', before).map_or(0, |at| at + 1);
         let line = text[start..].lines().next().unwrap_or_default();
-        Diagnostic {
-            line: memchr::memchr_iter(b'\n', before).count() as u32 + 1,
-            column: String::from_utf8_lossy(&before[start..]).chars().count() as u32 + 1,
-            text: line.trim_end().chars().take(SHOWN_CHARACTERS).collect::<String>().into(),
-            ..Diagnostic::about_file(path, cause, remedy)
-        }
+        let number = first + memchr::memchr_iter(b'\n', before).count() as u32;
+        let column = String::from_utf8_lossy(&before[start..]).chars().count() as u32 + 1;
+        Diagnostic::at_line(path, number, column, line, cause.into(), remedy.into())
     }
 
     /// The word that starts at `span`, in lower case.
@@ -143,8 +156,6 @@ impl Span {
 
 impl SourceMap {
     pub(crate) fn locate(&self, fault: Fault) -> Diagnostic {
-        // A cause quotes the deck, in which a word can be megabytes long.
-        let cut = |text: &str| text.chars().take(4 * SHOWN_CHARACTERS).collect::<String>();
-        self.diagnostic(fault.span, cut(&fault.cause), cut(&fault.remedy))
+        self.diagnostic(fault.span, fault.cause, fault.remedy)
     }
 }

@@ -35,6 +35,7 @@ mod options;
 mod partition;
 mod results;
 mod simulate;
+mod startup;
 mod statistics;
 mod strategy;
 mod stream;
@@ -59,6 +60,7 @@ pub mod internal {
     pub use crate::simulate::{
         Column, Entry, Journal, Receiver, Survey, Visitor, assist, simulate,
     };
+    pub use crate::startup::Startup;
 
     /// Spreads transients over the ranks of `exchange`. Rank 0 calls [`simulate`], and the others
     /// [`assist`].

@@ -51,6 +51,7 @@ impl Lowering<'_> {
                 self.capacitance([node, GROUND], options.cshunt.unwrap_or(0.0));
             }
         }
+        self.ground_islands();
         Ok(())
     }
 

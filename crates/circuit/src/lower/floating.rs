@@ -4,7 +4,7 @@
 //! capacitors hold no net charge; inductors in a loop take the currents with no net flux. Both
 //! follow from a trace of each reactive term added to the steady equations.
 
-use super::{Kind, Lowering, Path, Wire, is_unknown};
+use super::{GROUND, Kind, Lowering, Path, Wire, is_unknown};
 use crate::equations::Anchor;
 use rustc_hash::FxHashMap;
 use wavelax_partition::Groups;
@@ -25,6 +25,28 @@ pub(super) struct Structure {
 }
 
 impl Lowering<'_> {
+    /// Gives each island of fill, which nothing ties to the rest, one capacitor to ground. No current
+    /// can pass it, and the island's voltages become definite.
+    pub(super) fn ground_islands(&mut self) {
+        let count = self.unknowns.len() as u32;
+        let vertex = |wire: Wire| if is_unknown(wire) { wire } else { count };
+        let mut joined = Groups::new(count as usize + 1);
+        let paths = self.paths.iter().map(|&(a, b, _)| [a, b]);
+        let pins = self.devices.iter().flat_map(|device| {
+            device.terminals[..device.loading.into()].iter().map(|&x| [x, device.terminals[0]])
+        });
+        for [a, b] in paths.chain(self.terms.iter().map(|term| term.0)).chain(pins) {
+            joined.union(vertex(a), vertex(b));
+        }
+        for index in 0..self.paths.len() {
+            if let (node, _, path @ Path::Capacitor(_)) = self.paths[index]
+                && joined.union(vertex(node), count)
+            {
+                self.paths.push((node, GROUND, path));
+            }
+        }
+    }
+
     pub(super) fn structure(&self) -> Structure {
         let count = self.unknowns.len();
         let vertex = |wire: Wire| if is_unknown(wire) { wire } else { count as u32 };

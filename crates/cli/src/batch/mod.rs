@@ -21,11 +21,13 @@ use wavelax::{Error, ErrorKind, Options};
 use wavelax_netlist::FileCache;
 
 pub fn run(arguments: &Batch, ranks: &Ranks) -> Result<(), Error> {
-    let options = arguments.solver.start(ranks.threads()?)?;
+    let startups: Vec<_> = arguments.decks.iter().map(|x| arguments.solver.startup(x)).collect();
+    let options = arguments.solver.start(ranks.threads()?, &startups[0])?;
     let cache = FileCache::default();
-    let jobs = plan::jobs(arguments, &cache)?;
+    let jobs = plan::jobs(arguments, &startups, &cache)?;
     let mut inputs = arguments.decks.clone();
     inputs.extend(cache.paths());
+    inputs.extend(startups.iter().filter_map(|startup| startup.file.clone()));
     inputs.extend(arguments.solver.partition_file());
     ranks.agree(|| fingerprint::of_contents(&inputs), OTHER_FILES)?;
     let mut targets = Targets::default();
@@ -51,6 +53,9 @@ pub fn run(arguments: &Batch, ranks: &Ranks) -> Result<(), Error> {
 
     let mut console = Console::standard(arguments.quiet);
     ranks.warning.iter().for_each(|warning| console.warn(warning));
+    for warning in startups.iter().flat_map(|startup| &startup.warnings) {
+        console.warn_once(&warning.to_string());
+    }
     console.begin_progress(jobs.len() as u64, "{pos}/{len} jobs");
     let records = dispatch.lead(&mut console);
     console.end_progress();
@@ -114,7 +119,7 @@ impl Worker<'_> {
             return Ok(record);
         }
         folder.prepare(&mut targets)?;
-        let mut console = Console::log(&folder.log())?;
+        let mut console = Console::log(&folder.log(), false)?;
         let waveforms = folder.waveforms();
         let request = Request {
             waveforms: waveforms.as_deref(),

@@ -9,6 +9,7 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 use wavelax::Error;
+use wavelax::internal::Startup;
 use wavelax_netlist::{Deck, Diagnostic, FileCache, Overrides};
 
 const MOST_JOBS: usize = 1_000_000;
@@ -24,7 +25,11 @@ pub struct Job<'a> {
     pub overrides: Overrides,
 }
 
-pub fn jobs<'a>(arguments: &'a Batch, cache: &FileCache) -> Result<Vec<Job<'a>>, Error> {
+pub fn jobs<'a>(
+    arguments: &'a Batch,
+    startups: &[Startup],
+    cache: &FileCache,
+) -> Result<Vec<Job<'a>>, Error> {
     let first_seed = arguments.seed.unwrap_or(FIRST_SEED);
     let samples = arguments.monte_carlo.map_or(1, |samples| samples as usize);
     let seed_of = |sample: usize| match arguments.monte_carlo {
@@ -41,7 +46,10 @@ pub fn jobs<'a>(arguments: &'a Batch, cache: &FileCache) -> Result<Vec<Job<'a>>,
     within_limit(variants.len().saturating_mul(samples).saturating_mul(arguments.decks.len()))?;
 
     let (mut jobs, mut labels) = (Vec::new(), HashSet::new());
-    let decks: Vec<_> = arguments.decks.par_iter().map(|path| Arc::new(Deck::read(path))).collect();
+    let read = |(path, startup): (_, &Startup)| {
+        Arc::new(Deck::read(path).map(|deck| deck.with_setup(startup.setup.clone())))
+    };
+    let decks: Vec<_> = arguments.decks.par_iter().zip(startups).map(read).collect();
     for (path, deck) in arguments.decks.iter().zip(decks) {
         let (label, earlier) = (label(path, &mut labels), jobs.len());
         for variant in &variants {

@@ -67,6 +67,7 @@ pub fn fingerprint(
         overlap,
         exact_models,
         compiled,
+        no_spiceinit: _,
         threads: _,
         verbose: _,
     } = &batch.solver;

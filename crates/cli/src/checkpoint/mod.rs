@@ -67,7 +67,7 @@ impl Checkpoint {
         let mut reader = BufReader::with_capacity(BUFFER_BYTES, &file);
         let header = Header::read(&mut reader).map_err(|flaw| flawed(path, flaw))?;
         if header.fingerprint != fingerprint {
-            let cause = "the checkpoint is from another deck, or from other includes, compiled models, solver flags, --set, --corner or --seed";
+            let cause = "the checkpoint is from another deck, or from other includes, compiled models, start-up files, solver flags, --set, --corner or --seed";
             let remedy = format!("resume with the files and flags that made it; or {START_AGAIN}");
             return Err(refusal(path, cause, remedy));
         }
@@ -185,7 +185,12 @@ fn create(path: &Path, header: &[u8]) -> io::Result<bool> {
     file.write_all(header)?;
     file.as_file().sync_data()?;
     match file.persist_noclobber(path) {
-        Ok(_) => Ok(true),
+        // The new name must outlive a power cut, as the records will. Not every system can.
+        Ok(_) => {
+            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+            let _ = File::open(folder.unwrap_or(".".as_ref())).and_then(|x| x.sync_all());
+            Ok(true)
+        }
         Err(refused) if refused.error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
         Err(refused) => Err(refused.error),
     }

@@ -12,6 +12,7 @@ mod peers;
 mod ranks;
 mod report;
 mod run;
+mod startup;
 mod terminal;
 mod vcd;
 
@@ -83,6 +84,11 @@ impl Folder {
     fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(&self.0).stdin(Stdio::null());
+        // The start-up file of whoever runs the tests is not ours.
+        command.env_remove("SPICE_USERINIT_DIR");
+        if program == WAVELAX {
+            command.env("HOME", self.path("home"));
+        }
         command
     }
 

@@ -84,6 +84,9 @@ impl<'a> Elaborator<'a> {
         let after_run = on_cards.iter().rposition(|x| x.kind() == AnalysisKind::Transient);
         let after_run = after_run.or(on_cards.len().checked_sub(1));
         let mut shell = Shell { ascii: self.out.ascii_raw, ..Shell::default() };
+        for &card in self.defaults {
+            self.set(true, self.stream.cursor(card), &mut shell)?;
+        }
         for (name, cursor) in self.commands()? {
             match name.text {
                 "run" => shell.current = after_run.map_or(Current::Skipped, Current::Analysis),

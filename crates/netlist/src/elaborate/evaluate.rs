@@ -182,6 +182,12 @@ impl<'a> Elaborator<'a> {
         self.deeper(tree.span, |this| match tree.nodes[index] {
             Node::Number(value) => Ok(Term::Constant(value)),
             Node::Name(name) => this.name(name, context, tape),
+            Node::Quoted(name) => {
+                match (context.mode == Mode::Signal).then(|| this.existing_node(name)) {
+                    Some(Ok(node)) => Ok(tape.voltage(node, NodeId::GROUND)),
+                    _ => this.root(name, context, tape),
+                }
+            }
             Node::Voltage(name, _) | Node::Current(name) if context.mode == Mode::Constant => {
                 Err(not_constant(name))
             }

@@ -21,10 +21,11 @@ mod switches;
 
 use crate::diagnostic::Result;
 use crate::expression::syntax::Tree;
-use crate::read::include::Stream;
+use crate::read::include::{Card, Stream};
 use crate::read::keyword::Keyword;
 use crate::read::outline::Outline;
 use crate::{Description, NodeId, Overrides, Scope, ScopeId, Span, limits};
+pub use options::is_option;
 use parameters::Frame;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -35,6 +36,8 @@ pub(crate) const DEFAULT_TEMPERATURE: f64 = 27.0;
 struct Elaborator<'a> {
     stream: &'a Stream,
     outline: &'a Outline<'a>,
+    /// The commands of a start-up file.
+    defaults: &'a [Card],
     out: Description,
     /// The top level, then each instance down to the one being expanded.
     frames: Vec<Frame<'a>>,
@@ -62,6 +65,7 @@ pub(crate) fn run<'a>(
     stream: &'a Stream,
     outline: &'a Outline<'a>,
     overrides: &Overrides,
+    defaults: &'a [Card],
 ) -> Result<Description> {
     let mut out = Description {
         title: stream.title().into(),
@@ -76,6 +80,7 @@ pub(crate) fn run<'a>(
     let mut elaborator = Elaborator {
         stream,
         outline,
+        defaults,
         out,
         frames: vec![Frame::new(outline, 0)],
         trees: FxHashMap::default(),

@@ -21,6 +21,7 @@ const QUIET: &[&str] = &[
     "post", "post_version", "probe", "ingold", "numdgt", "measdgt", "measout", "measform",
     "captab", "dccap", "nowarn", "warn", "maxwarns", "width", "co", "lennam", "interp", "seedinfo",
     "plotwinsize", "autostop", "noecho", "notop", "nomoremode", "ng_nomodcheck",
+    "wr_singlescale", "wr_vecnames",
 ];
 
 /// The packages of Xyce's `.options PACKAGE name=value …`.
@@ -30,6 +31,20 @@ const PACKAGES: &[&str] = &[
     "linsol-hb", "loca", "output", "restart", "hbint", "sensitivity", "measure", "topology",
     "dist", "fft", "diagnostic",
 ];
+
+/// The options that bear on results, or would if we had them.
+#[rustfmt::skip]
+const WEIGHTY: &[&str] = &[
+    "temp", "tnom", "wnflag", "seed", "rndseed", "method", "maxord", "reltol", "abstol", "vntol",
+    "chgtol", "trtol", "scale", "defl", "defw", "defad", "defas", "rshunt", "cshunt", "gmin",
+    "rseries", "badmos3", "defm", "defnrd", "defnrs", "defpd", "defps", "scalm", "gshunt",
+    "ramptime", "diode_cj0", "diode_rser", "parhier",
+];
+
+/// Whether a variable of this name, given by `set`, is an option that bears on results.
+pub fn is_option(name: &str) -> bool {
+    WEIGHTY.contains(&name)
+}
 
 impl<'a> Elaborator<'a> {
     pub(super) fn read_settings(&mut self, overrides: &Overrides) -> Result<()> {
@@ -48,6 +63,15 @@ impl<'a> Elaborator<'a> {
                     .error(cause, "declare it with `.param`, or correct its name");
             }
         }
+        let given_seed = self.seed;
+        for &card in self.defaults {
+            let mut cursor = self.stream.cursor(card);
+            cursor.word();
+            if let Err(fault) = self.options(cursor) {
+                self.warn(fault.span, fault.cause + "; it is ignored", fault.remedy);
+            }
+        }
+        let default_seed = std::mem::replace(&mut self.seed, given_seed);
         // `.temp` outranks `.options temp` wherever it stands.
         for wanted in [Keyword::Options, Keyword::Temp] {
             for &(guard, keyword, mut cursor) in &self.outline.definitions[0].directives {
@@ -67,6 +91,7 @@ impl<'a> Elaborator<'a> {
             }
         }
         self.read_command_options()?;
+        self.seed = self.seed.or(default_seed);
         self.out.temperature = temperature.unwrap_or(self.out.temperature);
         // Values found so far may have read the temperature or seed before they were set.
         self.frames[0].slots.fill(Slot::Declared);

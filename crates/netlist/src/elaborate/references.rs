@@ -69,7 +69,7 @@ impl<'a> Elaborator<'a> {
     /// A node that an element's expression reads.
     pub(super) fn sensed_node(&mut self, name: Token) -> NodeId {
         let known = self.out.node_count();
-        let node = self.node(name.text);
+        let node = self.node(name.unquoted().text);
         if node.index() >= known {
             self.references.sensed_nodes.push((node, name.span));
         }
@@ -78,6 +78,7 @@ impl<'a> Elaborator<'a> {
 
     /// A node that a request names; a subcircuit's pin stands for the node on it.
     pub(super) fn existing_node(&mut self, name: Token) -> Result<NodeId> {
+        let name = name.unquoted();
         let is_global =
             matches!(name.text, "0" | "gnd") || self.outline.globals.contains(name.text);
         let prefix = if is_global { "" } else { &self.frame().prefix };
@@ -106,7 +107,7 @@ impl<'a> Elaborator<'a> {
 
     /// The element that `name` means in the current instance, among those expanded so far.
     pub(super) fn existing_element(&mut self, name: &str) -> Option<ElementId> {
-        self.find_element(&[&self.frame().prefix, name].concat())
+        self.find_element(&[&self.frame().prefix, name.trim_matches('"')].concat())
     }
 
     /// Takes `x1.vdd`, ngspice's `v.x1.vdd` and Xyce's `x1:vdd`.
@@ -114,8 +115,10 @@ impl<'a> Elaborator<'a> {
         let dotted = path.replace(':', ".");
         let bare = path.split_once('.').filter(|parts| parts.0.len() == 1).map(|parts| parts.1);
         [path, &dotted].into_iter().chain(bare).find_map(|path| {
-            let letter = path.split('.').find(|part| !part.starts_with('x'))?.bytes().next()?;
-            self.index_elements(letter);
+            // An instance's own name may hold a dot, so any part may be the element's.
+            for letter in path.split('.').filter_map(|part| part.bytes().next()) {
+                self.index_elements(letter);
+            }
             self.references.elements.get(path).copied()
         })
     }
@@ -134,7 +137,7 @@ impl<'a> Elaborator<'a> {
 
     /// A stand-in for an element that may come later in the deck.
     pub(super) fn sensed_element(&mut self, name: Token) -> ElementId {
-        let path = [&self.frame().prefix, name.text].concat();
+        let path = [&self.frame().prefix, name.unquoted().text].concat();
         self.references.sensed.push((path, name.span));
         ElementId(self.references.sensed.len() as u32 - 1)
     }

@@ -83,7 +83,7 @@ impl<'a> Elaborator<'a> {
         precision: &mut Option<usize>,
     ) -> Result<Vec<SignalId>> {
         let mut signals = Vec::new();
-        while let Some(mut source) = cursor.signal() {
+        while let Some(source) = cursor.signal() {
             if cursor.take_mark(b'=') {
                 let value = cursor.expect_value("a value")?;
                 match source.text {
@@ -102,7 +102,6 @@ impl<'a> Elaborator<'a> {
             } else if EVERYTHING.contains(&source.text) {
                 self.out.save_all = true;
             } else if !is_plot_range(source.text) && source.text != "time" {
-                source.text = source.text.trim_matches('"');
                 signals.extend(self.listed_signal(source, saved));
             }
         }
@@ -135,12 +134,13 @@ impl<'a> Elaborator<'a> {
     }
 
     pub(super) fn signal(&mut self, source: Token<'a>) -> Result<SignalId> {
+        let source = source.unquoted();
         let expression = self.signal_expression(source)?;
         if expression.inputs().iter().any(|input| matches!(input, Probe::Measure(_))) {
             let cause = format!("`{}` uses the result of a measurement", source.text);
             return source.span.error(cause, "only a PARAM measurement can");
         }
-        let text: String = source.text.split_whitespace().collect();
+        let text: String = source.text.split(|c: char| c.is_whitespace() || c == '"').collect();
         let prefix = &self.frame().prefix;
         let is_plain = !self.is_result(&text) && !text.contains(['{', '\'', ',']);
         let name = match expression.as_probe().filter(|_| is_plain) {

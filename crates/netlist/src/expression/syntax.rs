@@ -10,6 +10,8 @@ use crate::{Span, limits};
 pub(crate) enum Node<'a> {
     Number(f64),
     Name(Token<'a>),
+    /// One word in double quotes: the name of a node such as `"a/b"`, or else an expression.
+    Quoted(Token<'a>),
     Voltage(Token<'a>, Option<Token<'a>>),
     Current(Token<'a>),
     Unary(Unary, usize),
@@ -153,6 +155,14 @@ impl<'a> Parser<'a> {
     }
 
     fn primary(&mut self) -> Result<usize> {
+        if let Some((text, rest)) = self.rest.strip_prefix('"').and_then(|x| x.split_once('"'))
+            && !text.is_empty()
+            && !text.contains(|c| c <= ' ')
+        {
+            let span = self.here().after(1);
+            self.rest = rest;
+            return Ok(self.push(Node::Quoted(Token { text, span })));
+        }
         for (open, close) in [("(", ")"), ("{", "}"), ("'", "'"), ("\"", "\"")] {
             if self.take(open) {
                 let inner = self.conditional()?;

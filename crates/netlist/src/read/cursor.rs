@@ -11,6 +11,14 @@ pub(crate) struct Token<'a> {
 }
 
 impl Token<'_> {
+    /// A name without the double quotes that ngspice needs around `d[0]` or `a/b`.
+    pub fn unquoted(self) -> Self {
+        match self.text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+            Some(text) if !text.contains('"') => Self { text, span: self.span.after(1) },
+            _ => self,
+        }
+    }
+
     pub fn unexpected<T>(self, remedy: &str) -> Result<T> {
         self.span.error(format!("unexpected `{}`", self.text), remedy)
     }

@@ -1,5 +1,7 @@
 //! Cuts a file into cards, and keeps files for other decks to use.
 
+use super::keyword::Keyword;
+use crate::{Diagnostic, Statement};
 use std::collections::HashMap;
 use std::io;
 use std::ops::Range;
@@ -26,10 +28,27 @@ impl FileCache {
             return Ok(file.clone());
         }
         let text = super::text::decode(std::fs::File::open(canonical)?)?;
-        let file = Arc::new(SourceFile::scan(text, false));
+        let file = Arc::new(SourceFile::scan(text, Content::Cards));
         files.insert(canonical.into(), file.clone());
         Ok(file)
     }
+}
+
+/// The lines of a file of commands, such as a start-up file.
+pub fn read_commands(path: &Path) -> Result<Vec<Statement>, Diagnostic> {
+    let text = std::fs::File::open(path).and_then(super::text::decode).map_err(|error| {
+        Diagnostic::about_file(path, format!("cannot read the file: {error}"), "check the file")
+    })?;
+    let file = SourceFile::scan(text, Content::Commands);
+    Ok(file.statements(path.into(), file.cards.iter().cloned()))
+}
+
+/// What a file starts with.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Content {
+    Title,
+    Cards,
+    Commands,
 }
 
 /// One file, cut into cards.
@@ -42,17 +61,17 @@ pub(crate) struct SourceFile {
 }
 
 impl SourceFile {
-    pub fn scan(text: String, has_title: bool) -> Self {
+    pub fn scan(text: String, content: Content) -> Self {
         let mut code = text.as_bytes().to_ascii_lowercase();
         // ngspice follows an `.include` even on the first line.
-        let has_title = has_title && !code.starts_with(b".inc");
+        let has_title = content == Content::Title && !code.starts_with(b".inc");
         if !text.is_ascii() {
             for (at, blank) in text.match_indices(is_unicode_blank) {
                 code[at..at + blank.len()].fill(b' ');
             }
         }
         let mut cards: Vec<Range<u32>> = Vec::new();
-        let (mut start, mut continued, mut in_control) = (0, false, false);
+        let (mut start, mut continued, mut in_control) = (0, false, content == Content::Commands);
         for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]) {
             let (line, offset) = (&mut code[start..end], start);
             start = end + 1;
@@ -88,6 +107,27 @@ impl SourceFile {
         let code = String::from_utf8(code).expect("only whole characters are blanked");
         Self { text: Arc::new(text), code, cards }
     }
+
+    /// These `cards`, which are in order, each as one line in its own letter case.
+    pub fn statements(
+        &self,
+        path: Arc<Path>,
+        cards: impl Iterator<Item = Range<u32>>,
+    ) -> Vec<Statement> {
+        let (mut number, mut counted) = (1, 0);
+        let statement = |card: Range<u32>| {
+            let (start, end) = (card.start as usize, card.end as usize);
+            let passed = &self.text.as_bytes()[counted..start];
+            number += memchr::memchr_iter(b'\n', passed).count() as u32;
+            counted = start;
+            let pairs = self.code.as_bytes()[start..end].iter().zip(&self.text.as_bytes()[start..]);
+            let bytes: Vec<u8> =
+                pairs.map(|(&code, &x)| if code > b' ' { x } else { b' ' }).collect();
+            let text = String::from_utf8_lossy(&bytes).trim_end().into();
+            Statement { file: path.clone(), number, text }
+        };
+        cards.map(statement).collect()
+    }
 }
 
 pub(crate) fn is_unicode_blank(c: char) -> bool {
@@ -95,19 +135,27 @@ pub(crate) fn is_unicode_blank(c: char) -> bool {
 }
 
 /// `;` starts a comment anywhere outside double quotes; `$` and `//` only at the start of a word,
-/// since extractors put them in names.
+/// since extractors put them in names. Magic ends a floating capacitor's card in `**floating`.
 fn comment_start(line: &[u8], in_control: bool) -> Option<usize> {
     let (mut quoted, mut counted) = (false, 0);
-    memchr::memchr3_iter(b';', b'$', b'/', line).find(|&at| {
+    let comment = memchr::memchr3_iter(b';', b'$', b'/', line).find(|&at| {
         quoted ^= memchr::memchr_iter(b'"', &line[counted..at]).count() % 2 == 1;
         counted = at;
         let starts_word = at == 0 || line[at - 1] <= b' ' || line[at - 1] == b',';
         let next = line.get(at + 1).copied().unwrap_or(b' ');
         !quoted
             && match line[at] {
-                b'$' => starts_word && (next <= b' ' || !in_control),
+                b'$' => starts_word && (next <= b' ' || !(in_control || awaits_path(&line[..at]))),
                 b'/' => starts_word && next == b'/',
                 _ => true,
             }
-    })
+    });
+    let code = line[..comment.unwrap_or(line.len())].trim_ascii_end();
+    code.strip_suffix(b" **floating").map(<[u8]>::len).or(comment)
+}
+
+/// Whether `start` is just the keyword of a card that names a file.
+fn awaits_path(start: &[u8]) -> bool {
+    let keyword = std::str::from_utf8(start.trim_ascii()).map(Keyword::of);
+    matches!(keyword, Ok(Keyword::Include | Keyword::Lib | Keyword::Osdi))
 }

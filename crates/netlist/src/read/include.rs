@@ -1,10 +1,11 @@
 //! Follows `.include` and `.lib` cards into one stream of cards.
 
 use super::cursor::{Cursor, Token};
-use super::file::{FileCache, SourceFile};
+use super::file::{Content, FileCache, SourceFile};
 use super::keyword::Keyword;
 use crate::diagnostic::{Fault, Result};
-use crate::{Diagnostic, SourceMap, Span, limits};
+use crate::paths::{expand_path, find_file};
+use crate::{Diagnostic, SourceMap, Span, Statement, limits};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -46,6 +47,20 @@ impl Stream {
         text.get(start..start + token.text.len()).unwrap_or_default()
     }
 
+    /// Adds a line from outside the deck, which is not among [`Self::cards`].
+    pub fn insert(&mut self, statement: &Statement) -> Card {
+        let file = SourceFile::scan(statement.text.clone(), Content::Commands);
+        let Range { start, end } = file.cards.first().cloned().unwrap_or_default();
+        let span = Span { file: self.files.len() as u32, offset: start };
+        self.sources.files.push((
+            statement.file.to_path_buf(),
+            file.text.clone(),
+            statement.number,
+        ));
+        self.files.push(Arc::new(file));
+        Card { span, end }
+    }
+
     pub fn title(&self) -> &str {
         self.files[0].text.lines().next().unwrap_or_default().trim()
     }
@@ -57,6 +72,7 @@ type Sections = Vec<(String, Range<usize>)>;
 struct Gatherer<'a> {
     stream: Stream,
     cache: &'a FileCache,
+    search_path: &'a [PathBuf],
     numbers: HashMap<PathBuf, usize>,
     sections: Vec<Rc<Sections>>,
     /// The files being read, each with the section asked for.
@@ -70,11 +86,13 @@ pub(crate) fn gather(
     path: &Path,
     file: &Arc<SourceFile>,
     corner: Option<&str>,
+    search_path: &[PathBuf],
     cache: &FileCache,
 ) -> std::result::Result<Stream, Diagnostic> {
     let mut gatherer = Gatherer {
         stream: Stream::default(),
         cache,
+        search_path,
         numbers: path.canonicalize().map(|path| (path, 0)).into_iter().collect(),
         sections: Vec::new(),
         open: vec![(0, None)],
@@ -127,7 +145,7 @@ fn find_sections(file: &SourceFile) -> Sections {
 impl Gatherer<'_> {
     fn add_file(&mut self, path: &Path, file: Arc<SourceFile>) -> usize {
         self.sections.push(Rc::new(find_sections(&file)));
-        self.stream.sources.files.push((path.into(), file.text.clone()));
+        self.stream.sources.files.push((path.into(), file.text.clone(), 1));
         self.stream.files.push(file);
         self.stream.files.len() - 1
     }
@@ -216,9 +234,18 @@ impl Gatherer<'_> {
         let written = self.stream.as_written(name).to_owned();
         let folder = |file: usize| self.stream.sources.files[file].0.parent();
         let folders = [folder(name.span.file as usize), folder(0), Some(Path::new(""))];
-        let Some(path) = find_file(&written, folders.into_iter().flatten()) else {
-            let remedy = "give its path from the file that includes it";
-            return name.span.error(format!("cannot find the file `{written}`"), remedy);
+        let near = folders.into_iter().flatten().map(PathBuf::from);
+        let folders: Vec<_> = near.chain(self.search_path.iter().cloned()).collect();
+        let found = find_file(&written, &folders).map_err(|unset| {
+            let (cause, remedy) = unset.explained();
+            name.span.fault(cause, remedy)
+        })?;
+        let Some(path) = found else {
+            let cause =
+                format!("cannot find the file `{}`", expand_path(&written).unwrap_or(written));
+            let remedy = "give its path from the file that includes it, or add its folder to \
+                          `sourcepath` in .spiceinit";
+            return name.span.error(cause, remedy);
         };
         let unreadable = |error: std::io::Error| -> Box<Fault> {
             name.span.fault(format!("cannot read `{written}`: {error}"), "check the file")
@@ -250,15 +277,4 @@ fn file_and_section(mut cursor: Cursor, is_library: bool) -> Result<(Token, Opti
         }
         None => Ok((rest, None)),
     }
-}
-
-fn find_file<'a>(written: &str, folders: impl Iterator<Item = &'a Path>) -> Option<PathBuf> {
-    let slashed = written.replace('\\', "/");
-    let at_home =
-        slashed.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-    let spellings = [written.to_owned(), slashed.clone(), format!("{slashed}.gz")];
-    folders
-        .flat_map(|folder| spellings.iter().map(|name| folder.join(name)))
-        .chain(at_home)
-        .find(|path| path.is_file())
 }
