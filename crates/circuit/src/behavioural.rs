@@ -21,11 +21,18 @@ pub(crate) enum Quantity {
 pub(crate) enum Law {
     /// Terminals: the two ends, then the expression's inputs.
     Formula { quantity: Quantity, expression: Arc<Expression>, temperature: f64 },
-    /// Terminals: the two ends, an unknown that is 1 while it is closed and 0 while it is open, then
-    /// the two signals whose difference controls it. The state is an unknown so that it is
+    /// Terminals: the two ends, an unknown that is 1 if the control was last above its band of
+    /// hysteresis and 0 if below, then the two signals whose difference controls it.
+    /// The state is an unknown so that it is
     /// remembered, and forgotten, along with the steps.
     Switch(Switch),
+    /// Terminals: an unknown and ground, then two signals. At time zero the unknown is whatever
+    /// holds their difference at this value, and from then on it is zero.
+    Hold(f64),
 }
+
+/// How far a held value gives way for each unit of what holds it, so that two holds may conflict.
+const YIELD: f64 = 1e-12;
 
 pub(crate) struct Behaviour {
     law: Law,
@@ -37,6 +44,7 @@ impl Behaviour {
         let (own, watched) = match &law {
             Law::Formula { expression, .. } => (2, expression.inputs().len()),
             Law::Switch(_) => (3, 2),
+            Law::Hold(_) => (2, 2),
         };
         let roles = [vec![Terminal::Channel; own], vec![Terminal::Control; watched]].concat();
         Instance {
@@ -52,6 +60,7 @@ impl Core for Behaviour {
         let variant = match self.law {
             Law::Formula { quantity, .. } => quantity as u64,
             Law::Switch(_) => u64::MAX,
+            Law::Hold(_) => u64::MAX - 1,
         };
         Family { equations: "behavioural", variant }
     }
@@ -136,22 +145,32 @@ impl Pack for Laws {
                         }
                     })
                 }
+                Law::Hold(_) if bias.time > 0.0 => {
+                    through(&|row| layout.current(row), value(0));
+                    through(&|row| layout.conductance(row, 0), 1.0);
+                }
+                Law::Hold(held) => {
+                    through(
+                        &|row| layout.current(row),
+                        held + YIELD * value(0) - value(2) + value(3),
+                    );
+                    for (column, slope) in [(0, YIELD), (2, -1.0), (3, 1.0)] {
+                        through(&|row| layout.conductance(row, column), slope);
+                    }
+                }
                 Law::Switch(switch) => {
-                    let was_closed = value(2) > 0.5;
-                    let threshold = switch.threshold
-                        + if was_closed {
-                            -switch.hysteresis.abs()
-                        } else {
-                            switch.hysteresis.abs()
-                        };
-                    let is_closed = value(3) - value(4) > threshold;
+                    let excess = value(3) - value(4) - switch.threshold;
+                    let band = switch.hysteresis.abs();
+                    let is_high = excess > if value(2) > 0.5 { -band } else { band };
+                    // With a negative hysteresis, it changes on entering the band.
+                    let is_closed = is_high != (switch.hysteresis < 0.0 && excess.abs() < band);
                     let conductance =
                         if is_closed { switch.on_resistance } else { switch.off_resistance }
                             .recip();
                     through(&|row| layout.current(row), conductance * (value(0) - value(1)));
                     through(&|row| layout.conductance(row, 0), conductance);
                     through(&|row| layout.conductance(row, 1), -conductance);
-                    out[layout.current(2)].0[lane] = value(2) - f64::from(is_closed);
+                    out[layout.current(2)].0[lane] = value(2) - f64::from(is_high);
                     out[layout.conductance(2, 2)].0[lane] = 1.0;
                 }
             }

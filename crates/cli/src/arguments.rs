@@ -272,6 +272,9 @@ pub struct Solver {
     pub exact_models: bool,
     #[command(flatten)]
     pub compiled: CompiledModels,
+    /// Whose reading of a deck counts where simulators differ
+    #[arg(long, value_enum, default_value = "ngspice")]
+    pub dialect: Dialect,
     /// Read no start-up file (.spiceinit or spice.rc)
     #[arg(short, long)]
     pub no_spiceinit: bool,
@@ -322,6 +325,12 @@ pub enum Accuracy {
     Tight,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Dialect {
+    Ngspice,
+    Xyce,
+}
+
 /// None leaves the choice to the simulator.
 #[derive(Clone, Debug)]
 pub struct Strategy(Option<Builtin>);
@@ -340,7 +349,12 @@ impl Strategy {
 impl Solver {
     /// The start-up file of the deck at `deck`.
     pub fn startup(&self, deck: &Path) -> Startup {
-        let startup = if self.no_spiceinit { Startup::default() } else { Startup::read(deck) };
+        // Xyce has no start-up file.
+        let is_skipped = self.no_spiceinit || self.dialect == Dialect::Xyce;
+        let mut startup = if is_skipped { Startup::default() } else { Startup::read(deck) };
+        if self.dialect == Dialect::Xyce {
+            startup.setup.dialect = wavelax_netlist::Dialect::Xyce;
+        }
         startup.file.iter().for_each(|file| tracing::info!("read {}", file.display()));
         startup
     }

@@ -1,6 +1,6 @@
 //! Digests of what a result depends on.
 
-use crate::arguments::Solver;
+use crate::arguments::{Dialect, Solver};
 use clap::ValueEnum;
 use std::path::PathBuf;
 use wavelax_netlist::{Description, Overrides};
@@ -14,6 +14,13 @@ impl Fingerprint {
     pub fn add(&mut self, bytes: impl AsRef<[u8]>) {
         self.0.update(&(bytes.as_ref().len() as u64).to_le_bytes());
         self.0.update(bytes.as_ref());
+    }
+
+    /// The default adds nothing, so that what was stored before there was a choice still matches.
+    pub fn add_dialect(&mut self, dialect: Dialect) {
+        if dialect == Dialect::Xyce {
+            self.add("xyce");
+        }
     }
 
     pub fn finish(&self) -> u128 {
@@ -51,6 +58,7 @@ pub fn of_run(files: u128, overrides: &Overrides, solver: &Solver) -> u128 {
         partition,
         overlap,
         exact_models,
+        dialect,
         compiled: _,
         no_spiceinit: _,
         threads: _,
@@ -66,6 +74,7 @@ pub fn of_run(files: u128, overrides: &Overrides, solver: &Solver) -> u128 {
     fingerprint.add(exact_models.to_string());
     fingerprint.add(corner.as_deref().unwrap_or_default());
     fingerprint.add(seed.map(|seed| seed.to_string()).unwrap_or_default());
+    fingerprint.add_dialect(*dialect);
     let mut parameters: Vec<_> = parameters.iter().collect();
     parameters.sort_by_key(|(name, _)| name);
     for (name, value) in parameters {

@@ -31,6 +31,8 @@ use wavelax::Error;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    interrupt::reserve_sigterm();
     ExitCode::from(match Ranks::join() {
         Ok(ranks) => {
             let outcome = failure::contain_panic(|| dispatch(&ranks));

@@ -80,7 +80,9 @@ impl Deck {
             let mut stream = include::gather(&self.path, &self.file, corner, &search_path, cache)?;
             let defaults: Vec<_> = self.setup.defaults.iter().map(|x| stream.insert(x)).collect();
             let description = Outline::of(&stream)
-                .and_then(|outline| elaborate::run(&stream, &outline, overrides, &defaults))
+                .and_then(|outline| {
+                    elaborate::run(&stream, &outline, overrides, self.setup.dialect, &defaults)
+                })
                 .map_err(|fault| stream.sources.locate(*fault))?;
             let spare_osdi_files = self.setup.osdi_files.clone();
             Ok(Description { search_path, spare_osdi_files, ..description })

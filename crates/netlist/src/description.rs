@@ -2,8 +2,8 @@
 
 use crate::elaborate::DEFAULT_TEMPERATURE;
 use crate::{
-    Analysis, Delayed, Diagnostic, Export, Expression, Measure, Names, Options, PrintCard, Signal,
-    SourceMap, Span, Step,
+    Analysis, Delayed, Diagnostic, Draws, Export, Expression, Measure, Names, Options, PrintCard,
+    Signal, SourceMap, Span, Step,
 };
 use std::path::PathBuf;
 
@@ -57,9 +57,11 @@ pub struct Description {
     pub scopes: Vec<Scope>,
     /// The elements, in the order of the expanded deck.
     pub elements: Vec<Element>,
-    /// The calls of `delay()` in their expressions.
+    /// The calls of `delay()`, `ddt()` and `idt()` in their expressions.
     pub delayed: Vec<Delayed>,
     pub(crate) pins: Vec<NodeId>,
+    /// The nodes between ammeters and their elements, in order.
+    pub(crate) lead_nodes: Vec<NodeId>,
     /// The distinct cards that devices use.
     pub models: Vec<ModelCard>,
     /// The distinct lists of instance parameters, as written: `scale` is not applied, and `m` is
@@ -118,6 +120,11 @@ impl Description {
         self.node_names.find(if name == "gnd" { "0" } else { &name }).map(NodeId)
     }
 
+    /// Whether a node is one of the deck's, and not one that an ammeter needs.
+    pub fn is_written(&self, node: NodeId) -> bool {
+        self.lead_nodes.binary_search(&node).is_err()
+    }
+
     /// An element's nodes, in the order of its card.
     pub fn nodes(&self, element: &Element) -> &[NodeId] {
         &self.pins[element.first_pin as usize..][..element.pin_count as usize]
@@ -165,6 +172,17 @@ impl Description {
         passive.value_at(self.temperature, self.nominal_temperature())
     }
 
+    /// −1 for a p-channel transistor, and otherwise 1.
+    pub fn polarity(&self, element: ElementId) -> f64 {
+        match self.elements[element.index()].kind {
+            ElementKind::Device { model, .. } => match self.models[model.index()].kind.as_str() {
+                "pmos" | "pjf" | "pmf" => -1.0,
+                _ => 1.0,
+            },
+            _ => 1.0,
+        }
+    }
+
     /// A message that points at `span`.
     pub fn diagnostic(
         &self,
@@ -200,6 +218,16 @@ pub struct Element {
     pub multiplier: f64,
     /// What it is.
     pub kind: ElementKind,
+    /// Whether it has no card of its own, but serves that at `span`, as an ammeter does.
+    pub is_implied: bool,
+}
+
+impl Element {
+    /// Whether its current is among the signals of a run that saves all.
+    pub fn has_saved_current(&self) -> bool {
+        !self.is_implied
+            && (self.kind.fixes_voltage() || matches!(self.kind, ElementKind::Inductor(_)))
+    }
 }
 
 /// What an element is. Current flows through it from its first node to its second.
@@ -248,6 +276,15 @@ pub enum ElementKind {
     BehaviouralCharge(Box<Expression>),
     /// The current is the expression times dv/dt: a capacitor whose value is not constant.
     BehaviouralCapacitance(Box<Expression>),
+    /// The part of an inductor that is not constant; it has no nodes.
+    Induction {
+        /// The inductor, whose own value is zero.
+        inductor: ElementId,
+        /// Its inductance, or its flux.
+        expression: Box<Expression>,
+        /// Whether it is the flux.
+        is_flux: bool,
+    },
     /// S, with the nodes out+, out−, in+, in−; or W, with two nodes.
     Switch(Box<Switch>),
     /// T; the nodes are a+, a−, b+, b−.
@@ -268,7 +305,8 @@ impl ElementKind {
             Self::BehaviouralVoltage(expression)
             | Self::BehaviouralCurrent(expression)
             | Self::BehaviouralCharge(expression)
-            | Self::BehaviouralCapacitance(expression) => Some(expression),
+            | Self::BehaviouralCapacitance(expression)
+            | Self::Induction { expression, .. } => Some(expression),
             _ => None,
         }
     }
@@ -294,11 +332,18 @@ pub struct Passive {
     pub details: Option<Box<PassiveDetails>>,
 }
 
+/// The ohms that a resistor of this value has in the equations: as in ngspice, 1 mΩ for none.
+pub fn resistance(ohms: f64) -> f64 {
+    if ohms.is_normal() { ohms } else { 1e-3 }
+}
+
 /// The optional parameters of an R, C or L.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct PassiveDetails {
     /// The initial voltage of a C or current of an L.
     pub ic: Option<f64>,
+    /// Whether `ic` holds in the operating point too, and not only under `uic`.
+    pub holds_ic: bool,
     /// The linear temperature coefficient.
     pub tc1: f64,
     /// The quadratic temperature coefficient.
@@ -357,9 +402,14 @@ pub enum SourceFunction {
     Sffm(Vec<f64>),
     /// Amplitude modulation.
     Am(Vec<f64>),
+    /// TRNOISE, on top of the DC value: NA NT NALPHA NAMP RTSAM RTSCAPT RTSEMT.
+    Noise([f64; 7], Draws),
+    /// TRRANDOM, on top of the DC value: TYPE TS TD PARAM1 PARAM2.
+    Random([f64; 5], Draws),
 }
 
-/// A switch: it closes above `threshold + hysteresis` and opens below `threshold − hysteresis`.
+/// A switch: it closes on rising past `threshold + hysteresis`, and opens on falling past
+/// `threshold − hysteresis`, whatever the sign of the hysteresis.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Switch {
     /// For W, the element whose current is sensed.

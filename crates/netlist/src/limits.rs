@@ -22,6 +22,8 @@ pub const EVALUATION_STEPS: usize = 2_000_000;
 pub const SWEEP_POINTS: usize = 10_000_000;
 /// The length of a transient, in its largest steps.
 pub const FORCED_STEPS: usize = 1_000_000_000;
+/// Random values of one source in one transient.
+pub const NOISE_SAMPLES: usize = 20_000_000;
 /// Lines of one printed table.
 pub const PRINTED_LINES: usize = 100_000_000;
 /// Inductors on one K card, and inputs of one POLY source.

@@ -27,9 +27,21 @@ impl Statement {
     }
 }
 
+/// Whose reading counts where simulators differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    /// ngspice's.
+    #[default]
+    Ngspice,
+    /// Xyce's.
+    Xyce,
+}
+
 /// How a deck is read, beyond what it says itself.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Setup {
+    /// Whose reading counts.
+    pub dialect: Dialect,
     /// Further folders for included files and compiled models.
     pub search_path: Vec<PathBuf>,
     /// `option` commands that the deck's own cards outrank. A faulty one is only a warning.

@@ -26,7 +26,7 @@ impl Startup {
     /// Reads the first file that ngspice would find for the deck at `deck`.
     pub fn read(deck: &Path) -> Self {
         let named = |variable| std::env::var_os(variable).map(PathBuf::from);
-        let beside = deck.parent().filter(|x| !x.as_os_str().is_empty()).map(PathBuf::from);
+        let beside = deck.parent().map(PathBuf::from);
         let folders =
             [beside, named("SPICE_USERINIT_DIR"), Some(PathBuf::new()), std::env::home_dir()];
         let mut paths = folders.iter().flatten().flat_map(|x| NAMES.map(|name| x.join(name)));
@@ -84,7 +84,7 @@ impl Startup {
             "num_threads" => self.threads = value.parse().ok().filter(|&threads| threads > 0),
             "ngbehavior" => {
                 if value.contains("hs") || value.contains("spe") {
-                    option("option wnflag=1".into());
+                    option(format!("option ngbehavior={value}"));
                 }
                 if value.contains("ps") || value.contains("lt") {
                     self.lacks(line, &format!("ngbehavior={value}"));

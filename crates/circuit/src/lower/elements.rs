@@ -1,34 +1,29 @@
 //! What each element adds to the equations.
 
 use super::library::{Library, refusal};
-use super::{GROUND, Kind, Known, Lowering, Path, Wire, is_unknown};
+use super::{GROUND, Kind, Lowering, Path, Wire, is_unknown};
 use crate::behavioural::{Behaviour, Law, Quantity};
 use crate::elements::{Device, Term};
-use crate::equations::Drive;
 use std::sync::Arc;
-use wavelax_dae::{Delay, Link};
+use wavelax_dae::Link;
 use wavelax_devices::osdi::Timing;
 use wavelax_devices::{Instance, Part, Terminal};
 use wavelax_netlist::{
-    Analysis, Delayed, Diagnostic, Element, ElementId, ElementKind, Expression, Line, ModelId,
-    ParameterSetId, Passive, Probe, Switch,
+    Diagnostic, Element, ElementId, ElementKind, Expression, ModelId, ParameterSetId, Passive,
+    Probe, Switch,
 };
 
-/// What ngspice puts in place of a resistor of zero ohms.
-const LEAST_RESISTANCE: f64 = 1e-3;
-/// No window is longer than a delay, so a run may hold only so many.
-const MOST_DELAYS: f64 = 1e9;
+pub(super) use wavelax_netlist::resistance;
 
-/// The ohms that a resistor with this value has in the equations.
-pub(super) fn resistance(ohms: f64) -> f64 {
-    if ohms.is_normal() { ohms } else { LEAST_RESISTANCE }
-}
+/// A resistor of fewer ohms has its current as an unknown, since its conductance would leave
+/// nothing of its neighbours' in their sum.
+const STRAP_OHMS: f64 = 1e-5;
 
 impl Lowering<'_> {
     pub(super) fn place_elements(&mut self) -> Result<(), Diagnostic> {
         let description = self.description;
         let mut library = self.open_library()?;
-        description.delayed.iter().try_for_each(|call| self.delay_call(call))?;
+        description.delayed.iter().try_for_each(|call| self.remembered(call))?;
         let mut pins = Vec::new();
         for (id, element) in (0..).map(ElementId).zip(&description.elements) {
             if self.folded.replaces(description.nodes(element)) {
@@ -74,15 +69,23 @@ impl Lowering<'_> {
             self.links.extend(pair(0).map(|node| (node, branch, Link::Rigid)));
         }
         match (&element.kind, own) {
-            (ElementKind::Resistor(resistor), _) => {
-                self.conductance(pair(0), m / resistance(value(resistor)))
-            }
+            (ElementKind::Resistor(resistor), _) => match resistance(value(resistor)) / m {
+                ohms if ohms.abs() < STRAP_OHMS => self.strap(element, pair(0), ohms),
+                _ => self.conductance(pair(0), m / resistance(value(resistor))),
+            },
             (ElementKind::Capacitor(capacitor), _) => {
-                self.capacitance(pair(0), m * value(capacitor))
+                self.capacitance(pair(0), m * value(capacitor));
+                self.hold_start(element, capacitor, pair(0), 1.0);
             }
             (ElementKind::Inductor(inductor), Some(own)) => {
                 self.transfer(own, own, 0.0, -value(inductor));
                 self.starts.extend(inductor.initial_condition().map(|current| (own[0], current)));
+                self.hold_start(element, inductor, own, -1.0);
+            }
+            (ElementKind::Induction { inductor, expression, is_flux }, _) => {
+                let own = [self.current_of(*inductor, element)?, GROUND];
+                let quantity = if *is_flux { Quantity::Charge } else { Quantity::Capacitance };
+                self.formula(element, own, quantity, expression, -1.0)?
             }
             (ElementKind::Coupling { inductors, coefficient }, _) => {
                 let henries =
@@ -95,8 +98,12 @@ impl Lowering<'_> {
                     self.current_of(inductors[0], element)?,
                     self.current_of(inductors[1], element)?,
                 );
-                self.transfer([a, GROUND], [b, GROUND], 0.0, -mutual);
-                self.transfer([b, GROUND], [a, GROUND], 0.0, -mutual);
+                // Each unknown is the current of one of `m` coils, which couple as one of L/m.
+                let [of_a, of_b] =
+                    inductors.map(|id| self.description.elements[id.index()].multiplier);
+                let ratio = (of_b / of_a).sqrt();
+                self.transfer([a, GROUND], [b, GROUND], 0.0, -mutual * ratio);
+                self.transfer([b, GROUND], [a, GROUND], 0.0, -mutual / ratio);
                 self.links.push((a, b, Link::Rigid));
             }
             (ElementKind::VoltageSource(source), Some(own)) => {
@@ -197,12 +204,25 @@ impl Lowering<'_> {
         self.links.push((from, to, if is_current { Link::Rigid } else { Link::Control }));
     }
 
-    fn conductance(&mut self, ends: [Wire; 2], siemens: f64) {
+    pub(super) fn conductance(&mut self, ends: [Wire; 2], siemens: f64) {
         if ends[0] != ends[1] && siemens != 0.0 {
             self.transfer(ends, ends, siemens, 0.0);
             self.links.push((ends[0], ends[1], Link::Resistive));
             self.paths.push((ends[0], ends[1], Path::Conductor(siemens.abs())));
         }
+    }
+
+    fn strap(&mut self, element: &Element, ends: [Wire; 2], ohms: f64) {
+        if ends[0] == ends[1] {
+            return;
+        }
+        let name = format!("i({})", self.description.element_name(element));
+        let own = [self.add_unknown(name, Kind::SourceCurrent, element.scope), GROUND];
+        self.transfer(ends, own, 1.0, 0.0);
+        self.transfer(own, ends, 1.0, 0.0);
+        self.transfer(own, own, -ohms, 0.0);
+        self.links.extend(ends.map(|node| (node, own[0], Link::Rigid)));
+        self.paths.push((ends[0], ends[1], Path::Conductor(1.0)));
     }
 
     /// Parallel capacitors are summed before they become terms.
@@ -223,7 +243,7 @@ impl Lowering<'_> {
         self.instances.push(instance);
     }
 
-    fn behaviour(&mut self, law: Law, multiplier: f64, ends: &[Wire], watched: &[Wire]) {
+    pub(super) fn behaviour(&mut self, law: Law, multiplier: f64, ends: &[Wire], watched: &[Wire]) {
         for &wire in watched {
             ends.iter().for_each(|&end| self.control_link(wire, end));
             if is_unknown(wire) {
@@ -231,10 +251,13 @@ impl Lowering<'_> {
             }
         }
         self.links.push((ends[0], ends[1], Link::Channel));
-        self.nonlinear(Behaviour::instance(law, multiplier), [ends, watched].concat(), ends.len());
+        // Between known nodes it has no equation of its own, and is best solved with what it reads.
+        let is_adrift = !ends.iter().any(|&end| is_unknown(end));
+        let loading = ends.len() + if is_adrift { watched.len() } else { 0 };
+        self.nonlinear(Behaviour::instance(law, multiplier), [ends, watched].concat(), loading);
     }
 
-    fn formula(
+    pub(super) fn formula(
         &mut self,
         element: &Element,
         ends: [Wire; 2],
@@ -281,8 +304,9 @@ impl Lowering<'_> {
             Some(sensed) => [self.current_of(sensed, element)?, GROUND],
             None => [pins[2], pins[3]],
         };
-        self.starts.push((state, switch.initially_on.into()));
-        self.guesses.push((state, switch.initially_on.into()));
+        let starts_high = switch.initially_on != (switch.hysteresis < 0.0);
+        self.starts.push((state, starts_high.into()));
+        self.guesses.push((state, starts_high.into()));
         self.links.extend([pins[0], pins[1]].map(|end| (end, state, Link::Rigid)));
         self.paths.push((pins[0], pins[1], Path::Conductor(0.0)));
         self.behaviour(
@@ -292,94 +316,6 @@ impl Lowering<'_> {
             &watched,
         );
         Ok(())
-    }
-
-    /// Each port is its impedance behind the wave `v + Z·i` that left the other port one delay ago.
-    fn line(
-        &mut self,
-        element: &Element,
-        ports: [[Wire; 2]; 2],
-        line: &Line,
-    ) -> Result<(), Diagnostic> {
-        let name = self.description.element_name(element);
-        let leaving = [1, 2].map(|port| {
-            self.add_unknown(format!("v({name}#wave{port})"), Kind::Voltage, element.scope)
-        });
-        for (port, &ends) in ports.iter().enumerate() {
-            let (own, other) = ([leaving[port], GROUND], leaving[1 - port]);
-            let label = format!("v({name}#arriving{})", port + 1);
-            let arriving = self.past_of(other, label, element, line.delay)?;
-            self.starts.push((
-                arriving,
-                line.initial[2 - 2 * port] + line.impedance * line.initial[3 - 2 * port],
-            ));
-            self.conductance(ends, element.multiplier / line.impedance);
-            self.transfer(ends, [arriving, GROUND], -element.multiplier / line.impedance, 0.0);
-            self.transfer(own, [leaving[port], GROUND], 1.0, 0.0);
-            self.transfer(own, [arriving, GROUND], 1.0, 0.0);
-            self.transfer(own, ends, -2.0, 0.0);
-            self.links.extend(ends.map(|end| (end, leaving[port], Link::Rigid)));
-        }
-        Ok(())
-    }
-
-    /// The argument and the result of a `delay()` are unknowns, so that both are under error control.
-    fn delay_call(&mut self, call: &Delayed) -> Result<(), Diagnostic> {
-        let element = &self.description.elements[call.element.index()];
-        let name =
-            format!("{}#delay{}", self.description.element_name(element), self.delayed.len());
-        let is_current = |probe: &Probe| match *probe {
-            Probe::Delayed(call) => {
-                self.unknowns[self.delayed[call as usize] as usize].kind != Kind::Voltage
-            }
-            probe => matches!(probe, Probe::Current(_)),
-        };
-        let inputs = call.expression.inputs();
-        let is_voltage = inputs.is_empty() || !inputs.iter().all(is_current);
-        let [argument, result] = ["in", "out"].map(|end| {
-            let kind = if is_voltage { Kind::Voltage } else { Kind::InductorCurrent };
-            let unknown = self.add_unknown(format!("{name}{end}"), kind, element.scope);
-            self.conductance([unknown, GROUND], 1.0);
-            unknown
-        });
-        self.formula(element, [argument, GROUND], Quantity::Current, &call.expression, -1.0)?;
-        let past = self.past_of(argument, name, element, call.delay)?;
-        self.transfer([result, GROUND], [past, GROUND], -1.0, 0.0);
-        self.delayed.push(result);
-        Ok(())
-    }
-
-    /// A drive that is what `source` was one delay ago.
-    fn past_of(
-        &mut self,
-        source: Wire,
-        name: String,
-        element: &Element,
-        delay: f64,
-    ) -> Result<Wire, Diagnostic> {
-        if let Analysis::Transient(transient) = &self.settings.analysis
-            && transient.stop > MOST_DELAYS * delay
-        {
-            let cause = format!(
-                "the delay of {} is less than a billionth of the run",
-                self.description.element_name(element)
-            );
-            return Err(self.description.diagnostic(
-                element.span,
-                cause,
-                "leave the delay out, or shorten the run",
-            ));
-        }
-        let known = Known {
-            name: name.into(),
-            drive: Drive::Derived,
-            origin: None,
-            is_voltage: self.unknowns[source as usize].kind == Kind::Voltage,
-            is_node: false,
-        };
-        let drive = self.add_known(known);
-        self.delays.push(Delay { drive, source, delay });
-        Ok(drive)
     }
 
     fn device(

@@ -1,5 +1,6 @@
 //! A source's function with ngspice's defaults filled in.
 
+use super::noise;
 use crate::stimulus::{Polyline, Stimulus, Tone};
 use std::f64::consts::FRAC_PI_2;
 use wavelax_netlist::{Source, SourceFunction, Transient};
@@ -7,10 +8,12 @@ use wavelax_netlist::{Source, SourceFunction, Transient};
 /// The source during `transient`, or in a steady-state analysis if there is none.
 pub(crate) fn stimulus(source: &Source, transient: Option<&Transient>) -> Stimulus {
     match (&source.function, transient) {
-        (Some(function), Some(transient)) => shape(function, transient.step, transient.stop),
-        (Some(function), None) => {
-            Stimulus::Constant(source.dc.unwrap_or_else(|| shape(function, 1.0, 1.0).initial()))
+        (Some(function), Some(run)) => {
+            shape(function, source.dc.unwrap_or(0.0), run.step, run.stop)
         }
+        (Some(function), None) => Stimulus::Constant(
+            source.dc.unwrap_or_else(|| shape(function, 0.0, 1.0, 0.0).initial()),
+        ),
         (None, _) => Stimulus::Constant(source.dc.unwrap_or(0.0)),
     }
 }
@@ -32,8 +35,16 @@ impl Arguments<'_> {
     }
 }
 
-fn shape(function: &SourceFunction, step: f64, stop: f64) -> Stimulus {
+/// A `length` of zero asks only for the first value.
+fn shape(function: &SourceFunction, dc: f64, step: f64, length: f64) -> Stimulus {
+    let stop = if length > 0.0 { length } else { step };
     match function {
+        &SourceFunction::Noise(values, draws) => {
+            Stimulus::Lines(noise::noise(values, draws, dc, length))
+        }
+        &SourceFunction::Random(values, draws) => {
+            Stimulus::Lines(noise::random(values, draws, dc, length))
+        }
         SourceFunction::Pulse(list) => pulse(&Arguments(list), step, stop),
         SourceFunction::Pwl { points, repeat, delay } => {
             let last = points[points.len() - 1].0;
@@ -134,8 +145,8 @@ fn shape(function: &SourceFunction, step: f64, stop: f64) -> Stimulus {
 
 fn pulse(list: &Arguments<'_>, step: f64, stop: f64) -> Stimulus {
     let (low, high, delay) = (list.get(0), list.get(1), list.get(2));
-    let (rise, fall, width) =
-        (list.positive_or(3, step), list.positive_or(4, step), list.positive_or(5, stop));
+    let (rise, fall) = (list.positive_or(3, step), list.positive_or(4, step));
+    let width = Some(list.or(5, stop)).filter(|&width| width >= 0.0).unwrap_or(stop);
     let period = list.positive_or(6, stop.max(rise + width + fall));
     let whole = [(0.0, low), (rise, high), (rise + width, high), (rise + width + fall, low)];
     // A period that ends in mid-pulse cuts it off; one that only rounding makes short does not.

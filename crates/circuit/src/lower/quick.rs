@@ -119,10 +119,13 @@ fn plain_nodes(description: &Description) -> Vec<bool> {
         }
         expressions.extend(element.kind.expression());
     }
-    let read = expressions
-        .iter()
-        .flat_map(|expression| expression.inputs())
-        .filter_map(|probe| if let Probe::Voltage(node) = *probe { Some(node) } else { None });
+    let inputs = expressions.iter().flat_map(|expression| expression.inputs());
+    let read = inputs.flat_map(|probe| match probe {
+        Probe::Voltage(node) => std::slice::from_ref(node),
+        Probe::Current(element) => description.nodes(&description.elements[element.index()]),
+        _ => &[],
+    });
+    let read = read.copied();
     let given = description.initial_conditions.iter().chain(&description.nodesets);
     for node in read.chain(given.map(|entry| entry.node)).chain([NodeId::GROUND]) {
         is_plain[node.index()] = false;

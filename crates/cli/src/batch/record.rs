@@ -67,6 +67,7 @@ pub fn fingerprint(
         overlap,
         exact_models,
         compiled,
+        dialect,
         no_spiceinit: _,
         threads: _,
         verbose: _,
@@ -84,6 +85,7 @@ pub fn fingerprint(
         batch.format,
     );
     fingerprint.add(format!("{settings:?}"));
+    fingerprint.add_dialect(*dialect);
     description.sources.texts().for_each(|text| fingerprint.add(text));
     for path in compiled_models.iter().chain(&batch.solver.partition_file()) {
         fingerprint.add(std::fs::read(path).unwrap_or_default());

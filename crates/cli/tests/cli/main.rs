@@ -1,8 +1,10 @@
 //! Tests of the `wavelax` executable.
 
+mod audit;
 mod bad_decks;
 mod batch;
 mod checkpoint;
+mod decks;
 mod inspect;
 #[cfg(target_os = "linux")]
 mod nothing_lost;

@@ -11,7 +11,7 @@ const DIVIDER: &str = "v1 in 0 4\nr1 in out 1k\n.op\n";
 fn the_first_start_up_file_in_ngspices_order_is_read() {
     let folder = Folder::with("decks/t.cir", THERMOMETER);
     let places =
-        ["home/.spiceinit", "spice.rc", ".spiceinit", "named/.spiceinit", "decks/.spiceinit"];
+        ["home/.spiceinit", "spice.rc", ".spiceinit", "named/.spiceinit", "decks/spice.rc"];
     for (temperature, place) in (1..).zip(places) {
         folder.write(place, &format!("* note\nset temp = {temperature}\n"));
         let mut command = folder.command(WAVELAX);

@@ -146,7 +146,7 @@ impl<'a> Elaborator<'a> {
                     let digits = value.map(|digits| self.constant(digits)).transpose()?;
                     shell.precision = digits.map(|digits| digits.clamp(0.0, 17.0) as usize);
                 }
-                "appendwrite" | "ngbehavior" if on => {
+                "appendwrite" if on => {
                     let cause = format!("`{}` is ignored", name.text);
                     self.warn(name.span, cause, "see the dialect choices in the netlist manual");
                 }

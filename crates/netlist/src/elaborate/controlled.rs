@@ -174,10 +174,7 @@ impl<'a> Elaborator<'a> {
                     tape.binary(Binary::Add, temperature, Term::Constant(dtemp - nominal))
                 }
             };
-            let factor = [tc1, 1.0].into_iter().fold(Term::Constant(tc2), |sum, coefficient| {
-                let product = tape.binary(Binary::Multiply, sum, rise);
-                tape.binary(Binary::Add, product, Term::Constant(coefficient))
-            });
+            let factor = tape.polynomial(rise, &[1.0, tc1, tc2]);
             value = tape.binary(Binary::Multiply, value, factor);
         }
         let kind = if is_voltage {

@@ -8,7 +8,7 @@ use crate::expression::syntax::{self, Node, Tree};
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
-use crate::{NodeId, Probe, Span, limits};
+use crate::{NodeId, Span, limits};
 use std::rc::Rc;
 
 /// Where an expression stands, which decides what it may read.
@@ -132,7 +132,7 @@ impl<'a> Elaborator<'a> {
         self.term_in(source, &Context { mode, ..self.context_at(self.level()) }, tape)
     }
 
-    fn term_in(
+    pub(super) fn term_in(
         &mut self,
         source: Token<'a>,
         context: &Context<'a>,
@@ -181,6 +181,10 @@ impl<'a> Elaborator<'a> {
     ) -> Result<Term> {
         self.deeper(tree.span, |this| match tree.nodes[index] {
             Node::Number(value) => Ok(Term::Constant(value)),
+            Node::Suffixed(value, span) => {
+                let is_mega = this.reads_as_xyce(span, "the suffix `x` is a million");
+                Ok(Term::Constant(if is_mega { 1e6 * value } else { value }))
+            }
             Node::Name(name) => this.name(name, context, tape),
             Node::Quoted(name) => {
                 match (context.mode == Mode::Signal).then(|| this.existing_node(name)) {
@@ -198,10 +202,7 @@ impl<'a> Elaborator<'a> {
                 };
                 Ok(tape.voltage(node(plus)?, minus.map_or(Ok(NodeId::GROUND), node)?))
             }
-            Node::Current(name) if context.mode == Mode::Signal => {
-                this.existing_current(name, tape)
-            }
-            Node::Current(name) => Ok(tape.input(Probe::Current(this.sensed_element(name)))),
+            Node::Current(name) => this.current(name, None, context.mode, tape),
             Node::Unary(operator, x) => {
                 let x = this.subtree(tree, x, context, tape)?;
                 Ok(tape.unary(operator, x))
@@ -210,7 +211,11 @@ impl<'a> Elaborator<'a> {
                 let x = this.subtree(tree, x, context, tape)?;
                 let y = this.subtree(tree, y, context, tape)?;
                 Ok(match operator {
-                    Binary::MagnitudePower if context.is_behavioural(x) => power(x, y, tape),
+                    Binary::MagnitudePower
+                        if context.is_behavioural(x) || this.reading.is_hspice =>
+                    {
+                        power(x, y, tape)
+                    }
                     _ => tape.binary(operator, x, y),
                 })
             }

@@ -4,11 +4,14 @@ use super::evaluate::{Context, Mode, not_constant, power};
 use super::{Elaborator, random};
 use crate::diagnostic::Result;
 use crate::expression::operators::{Binary, Unary};
-use crate::expression::syntax::Tree;
+use crate::expression::syntax::{Node, Tree};
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::Token;
 use crate::read::outline::Function;
-use crate::{Delayed, ElementId, Probe};
+use crate::{Delayed, ElementId, Memory, Probe};
+
+/// The largest argument that Xyce gives to `atanh`.
+const NEARLY_ONE: f64 = 1.0 - 1e-12;
 
 impl<'a> Elaborator<'a> {
     pub(super) fn call(
@@ -22,6 +25,23 @@ impl<'a> Elaborator<'a> {
         let defined = self.defined_function(name, context.level)?;
         if let (None, "if" | "ternary_fcn", &[test, yes, no]) = (defined, name.text, arguments) {
             return self.select(tree, [test, yes, no], context, tape);
+        }
+        if let (None, &[argument]) = (defined, arguments)
+            && let Node::Name(element) = tree.nodes[argument]
+            && context.mode != Mode::Constant
+        {
+            match name.text {
+                "p" | "w" if context.mode == Mode::Signal => return self.power_in(element, tape),
+                "id" | "ig" | "is" | "ib" | "ic" | "ie" => {
+                    return self.current(
+                        element,
+                        Some(name.text.as_bytes()[1]),
+                        context.mode,
+                        tape,
+                    );
+                }
+                _ => {}
+            }
         }
         let values = arguments.iter().map(|&index| self.subtree(tree, index, context, tape));
         let values = values.collect::<Result<Vec<_>>>()?;
@@ -42,34 +62,64 @@ impl<'a> Elaborator<'a> {
                     random::draw(name.text, &constants(name, &values)?, self.seed.map(|_| place));
                 value.map_or_else(|| unknown(name, &values), |value| Ok(Term::Constant(value)))
             }
-            None if name.text == "delay" => self.delay(name, &values, context, tape),
-            None => built_in(name, &values, context, tape),
+            None => match (name.text, &values[..]) {
+                ("delay" | "ddt" | "idt" | "sdt", _) => {
+                    self.remembered(name, &values, context, tape)
+                }
+                ("log", &[x]) if self.reading.has_hspice_logic => {
+                    let cause =
+                        "`log` is taken as natural, since the deck has HSPICE's `&&` or `||`";
+                    self.warn(name.span, cause, "write `ln` or `log10`");
+                    Ok(tape.unary(Unary::Ln, x))
+                }
+                ("log", &[x]) if self.reads_as_xyce(name.span, "`log` has the base 10") => {
+                    Ok(tape.unary(Unary::Log10, x))
+                }
+                ("nint", &[x]) if self.reads_as_xyce(name.span, "halves round away from 0") => {
+                    Ok(tape.unary(Unary::RoundAway, x))
+                }
+                ("pwr", &[x, y]) if self.reads_as_xyce(name.span, "`pwr` is a plain power") => {
+                    Ok(power(x, y, tape))
+                }
+                ("atanh", &[x]) if self.reads_as_xyce(name.span, "`atanh(1)` is finite") => {
+                    let x = tape.clamp(x, Term::Constant(-NEARLY_ONE), Term::Constant(NEARLY_ONE));
+                    Ok(tape.unary(Unary::Atanh, x))
+                }
+                _ => built_in(name, &values, context, tape),
+            },
         }
     }
 
-    fn delay(
+    /// A function of its first argument's past.
+    fn remembered(
         &mut self,
         name: Token,
         values: &[Term],
         context: &Context,
         tape: &mut Tape,
     ) -> Result<Term> {
-        let &[value, delay] = values else { return unknown(name, values) };
-        if context.mode != Mode::Source {
-            return name
-                .span
-                .error("`delay` works only in a source's expression", "use a B source");
+        if !matches!(context.mode, Mode::Source | Mode::Passive) {
+            let cause = format!("`{}` works only in an element's expression", name.text);
+            return name.span.error(cause, "use a B source");
         }
-        let Some(delay) = delay.constant().filter(|delay| (0.0..f64::INFINITY).contains(delay))
-        else {
-            let remedy = "give a number of seconds, or an expression of parameters";
-            return name
-                .span
-                .error("the time of `delay` must be constant and not negative", remedy);
+        let memory = match (name.text, values) {
+            ("ddt", [Term::Constant(_)]) => return Ok(Term::Constant(0.0)),
+            ("ddt", [_]) => Memory::Derivative,
+            ("idt" | "sdt", [_]) => Memory::Integral(0.0),
+            ("idt" | "sdt", [_, start]) => Memory::Integral(constants(name, &[*start])?[0]),
+            ("delay", &[value, Term::Constant(delay @ 0.0..f64::INFINITY)]) => match value {
+                Term::Step(_) if delay > 0.0 => Memory::Delay(delay),
+                _ => return Ok(value),
+            },
+            ("delay", [_, _]) => {
+                let remedy = "give a number of seconds, or an expression of parameters";
+                let cause = "the time of `delay` must be constant and not negative";
+                return name.span.error(cause, remedy);
+            }
+            _ => return unknown(name, values),
         };
-        let (Term::Step(step), true) = (value, delay > 0.0) else { return Ok(value) };
-        let element = ElementId(self.out.elements.len() as u32);
-        self.out.delayed.push(Delayed { expression: tape.extract(step), delay, element });
+        let (step, element) = (tape.step(values[0]), ElementId(self.out.elements.len() as u32));
+        self.out.delayed.push(Delayed { expression: tape.extract(step), memory, element });
         Ok(tape.input(Probe::Delayed(self.out.delayed.len() as u32 - 1)))
     }
 
@@ -105,7 +155,10 @@ fn built_in(name: Token, values: &[Term], context: &Context, tape: &mut Tape) ->
             let operator = if name.text == "min" { Binary::Min } else { Binary::Max };
             values[1..].iter().fold(first, |best, &next| tape.binary(operator, best, next))
         }
-        ("limit", &[x, low, high]) => tape.clamp(x, low, high),
+        ("limit", &[x, one, other]) => {
+            let [low, high] = [Binary::Min, Binary::Max].map(|end| tape.binary(end, one, other));
+            tape.clamp(x, low, high)
+        }
         ("pwl" | "table", &[x, ..]) => {
             tape.table(x, &constants(name, &values[1..])?, name.text == "table", name.span)?
         }

@@ -62,7 +62,7 @@ impl<'a> Elaborator<'a> {
         let (kind, multiplier) = match letter {
             b'x' => return self.instance(name, cursor),
             b'k' => return self.coupling(cursor),
-            b'r' | b'c' | b'l' => self.passive(letter, &mut cursor)?,
+            b'r' | b'c' | b'l' => self.passive(letter, name, &mut cursor)?,
             b'v' | b'i' => self.independent_source(letter, &mut cursor)?,
             b'e' | b'f' | b'g' | b'h' => self.controlled_source(letter, &mut cursor)?,
             b'b' => self.behavioural_source(&mut cursor)?,
@@ -83,6 +83,7 @@ impl<'a> Elaborator<'a> {
             pin_count: (self.out.pins.len() - first_pin) as u32,
             multiplier,
             kind,
+            is_implied: false,
         });
         Ok(())
     }
@@ -95,6 +96,7 @@ impl<'a> Elaborator<'a> {
                 let cause = format!("`{element}` has too few nodes ({found})");
                 return cursor.here().error(cause, "add the missing nodes");
             };
+            self.note_ground(name.text, name.span);
             let node = self.node(name.text);
             self.out.pins.push(node);
         }
@@ -141,7 +143,7 @@ impl<'a> Elaborator<'a> {
                 let cause = format!("pin `{pin}` is listed twice, and given different nodes");
                 return name.span.error(cause, "give each pin of the subcircuit its own name");
             }
-            if self.outline.globals.contains(pin) || matches!(*pin, "0" | "gnd") {
+            if self.outline.globals.contains(pin) || self.reading.is_ground(pin) {
                 let shared = self.node(pin);
                 if shared != node {
                     let cause =

@@ -4,9 +4,11 @@ mod analyses;
 mod control;
 mod controlled;
 mod devices;
+mod dialect;
 mod evaluate;
 mod functions;
 mod hierarchy;
+mod leads;
 mod measures;
 mod models;
 mod options;
@@ -18,15 +20,17 @@ mod signals;
 mod size;
 mod sources;
 mod switches;
+mod varying;
 
 use crate::diagnostic::Result;
 use crate::expression::syntax::Tree;
 use crate::read::include::{Card, Stream};
 use crate::read::keyword::Keyword;
 use crate::read::outline::Outline;
-use crate::{Description, NodeId, Overrides, Scope, ScopeId, Span, limits};
+use crate::{Description, Dialect, NodeId, Overrides, Scope, ScopeId, Span, limits};
 pub use options::is_option;
 use parameters::Frame;
+pub use random::Draws;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -38,6 +42,7 @@ struct Elaborator<'a> {
     outline: &'a Outline<'a>,
     /// The commands of a start-up file.
     defaults: &'a [Card],
+    reading: dialect::Reading,
     out: Description,
     /// The top level, then each instance down to the one being expanded.
     frames: Vec<Frame<'a>>,
@@ -54,6 +59,7 @@ struct Elaborator<'a> {
     models: models::Models<'a>,
     parameter_sets: devices::ParameterSets,
     references: references::References,
+    leads: leads::Leads,
     signals: signals::Signals<'a>,
     /// The first analysis that was skipped.
     skipped_analysis: Option<Span>,
@@ -65,6 +71,7 @@ pub(crate) fn run<'a>(
     stream: &'a Stream,
     outline: &'a Outline<'a>,
     overrides: &Overrides,
+    dialect: Dialect,
     defaults: &'a [Card],
 ) -> Result<Description> {
     let mut out = Description {
@@ -81,6 +88,7 @@ pub(crate) fn run<'a>(
         stream,
         outline,
         defaults,
+        reading: dialect::Reading::new(dialect),
         out,
         frames: vec![Frame::new(outline, 0)],
         trees: FxHashMap::default(),
@@ -93,11 +101,13 @@ pub(crate) fn run<'a>(
         models: Default::default(),
         parameter_sets: Default::default(),
         references: Default::default(),
+        leads: Default::default(),
         signals: Default::default(),
         skipped_analysis: None,
         warned: FxHashSet::default(),
         name_buffer: String::new(),
     };
+    elaborator.read_dialect()?;
     elaborator.read_settings(overrides)?;
     elaborator.expand()?;
     elaborator.finish()
@@ -108,8 +118,11 @@ impl Elaborator<'_> {
         self.run_commands()?;
         self.resolve_references()?;
         self.finish_signals();
+        self.check_noise()?;
+        self.add_least_parasitics();
         analyses::keep_last(&mut self.out.initial_conditions);
         analyses::keep_last(&mut self.out.nodesets);
+        self.start_leads();
         let title = Span::default();
         if self.out.elements.is_empty() {
             let remedy = "add some; the first line of a deck is always its title";

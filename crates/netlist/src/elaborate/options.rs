@@ -41,6 +41,11 @@ const WEIGHTY: &[&str] = &[
     "ramptime", "diode_cj0", "diode_rser", "parhier",
 ];
 
+/// The package that an `.options` card of Xyce's starts with.
+pub(super) fn package_of<'a>(mut cursor: Cursor<'a>) -> Option<&'a str> {
+    cursor.positional().map(|word| word.text).filter(|word| PACKAGES.contains(word))
+}
+
 /// Whether a variable of this name, given by `set`, is an option that bears on results.
 pub fn is_option(name: &str) -> bool {
     WEIGHTY.contains(&name)
@@ -102,7 +107,7 @@ impl<'a> Elaborator<'a> {
     }
 
     pub(super) fn options(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
-        let package = { cursor }.positional().map(|x| x.text).filter(|x| PACKAGES.contains(x));
+        let package = package_of(cursor);
         if package.is_some() {
             cursor.word();
         }
@@ -146,6 +151,15 @@ impl<'a> Elaborator<'a> {
                     "gear" | "bdf" | "6" | "8" => IntegrationMethod::Gear,
                     _ => return value()?.unexpected("use `method=trap` or `method=gear`"),
                 });
+            }
+            "ngbehavior" => {
+                let modes = value()?.text;
+                self.reading.is_hspice = modes.contains("hs");
+                self.bin_by_finger |= self.reading.is_hspice || modes.contains("spe");
+            }
+            "minres" | "mincap" => {
+                let least = self.constant(value()?)?;
+                self.reading.least_parasitics[usize::from(name.text == "mincap")] = least;
             }
             "maxord" => {
                 self.out.options.maxord = Some(self.constant(value()?)?.clamp(1.0, 6.0) as u32)

@@ -179,6 +179,10 @@ impl<'a> Elaborator<'a> {
                 inner.place = random::at(context.place, name.span);
             }
             self.frames[level].slots[index] = Slot::Evaluating;
+            // Xyce reads a value on an X card in the caller, as HSPICE does.
+            if inner.in_argument && self.reading.is_xyce() {
+                inner = self.context_at(level - 1);
+            }
             let value = self.deeper(name.span, |this| match this.constant_in(formula, &inner) {
                 // `w={l}` is circular beside a default `l={2*w}`, unless `l` is the caller's.
                 Err(fault) if inner.in_argument => {

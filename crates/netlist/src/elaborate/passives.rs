@@ -1,10 +1,8 @@
 //! R, C, L and K cards.
 
 use super::Elaborator;
-use super::evaluate::{Mode, not_constant};
 use super::hierarchy::Parsed;
 use crate::diagnostic::Result;
-use crate::expression::operators::Binary;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
@@ -12,6 +10,8 @@ use crate::{Element, ElementKind, Passive, PassiveDetails, Span, limits};
 
 /// The width of a semiconductor resistor or capacitor when neither it nor its model gives one.
 const DEFAULT_WIDTH: f64 = 10e-6;
+/// What stands for a resistor of no ohms in Xyce, where that is a short circuit.
+const SHORT_OHMS: f64 = 1e-30;
 const VACUUM_PERMITTIVITY: f64 = 8.854_214_871e-12;
 const OXIDE_PERMITTIVITY: f64 = 3.9;
 
@@ -20,10 +20,13 @@ const INERT: [&str; 8] = ["kf", "af", "ef", "lf", "wf", "bv_max", "level", "nois
 
 /// What a card says, before its model is folded in.
 #[derive(Default)]
-struct Written<'a> {
-    value: Option<Token<'a>>,
+pub(super) struct Written<'a> {
+    pub value: Option<Token<'a>>,
     model: Option<Token<'a>>,
-    is_charge: bool,
+    /// Whether the value is a charge or a flux.
+    pub is_stored: bool,
+    /// The coefficients of a polynomial in its own voltage or current, which multiplies the value.
+    pub polynomial: Vec<f64>,
     multiplier: Option<f64>,
     scale: Option<f64>,
     length: Option<f64>,
@@ -34,7 +37,12 @@ struct Written<'a> {
 }
 
 impl<'a> Elaborator<'a> {
-    pub(super) fn passive(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Parsed {
+    pub(super) fn passive(
+        &mut self,
+        letter: u8,
+        name: Token<'a>,
+        cursor: &mut Cursor<'a>,
+    ) -> Parsed {
         self.read_pins(cursor, 2)?;
         let kind = match letter {
             b'r' => ElementKind::Resistor,
@@ -43,6 +51,7 @@ impl<'a> Elaborator<'a> {
         };
         let mut ahead = *cursor;
         if let Some(value) = ahead.value().and_then(|value| literal(letter, value))
+            && value != 0.0
             && ahead.at_end()
         {
             *cursor = ahead;
@@ -51,68 +60,55 @@ impl<'a> Elaborator<'a> {
         let mut written = self.read_passive(letter, cursor)?;
         let (from_model, factor) = self.apply_model(letter, &mut written)?;
         let mut tape = Tape::default();
-        let value = match (written.value, from_model) {
+        let mut value = match (written.value, from_model) {
             (Some(value), _) => match literal(letter, value) {
                 Some(value) => Term::Constant(value),
-                None => self.term(value, Mode::Passive, &mut tape)?,
+                None => self.passive_value(letter, name, value, written.is_stored, &mut tape)?,
             },
             (None, Some(value)) if value.is_finite() => Term::Constant(value),
+            _ if !written.polynomial.is_empty() => Term::Constant(1.0),
             _ => return cursor.missing("a value, or a model and a size that give one"),
         };
+        if letter == b'r' && value == Term::Constant(0.0) && self.reading.is_xyce() {
+            value = Term::Constant(SHORT_OHMS);
+        }
+        let value = self.times_polynomial(letter, name, value, &written.polynomial, &mut tape);
+        let multiplier = written.multiplier.unwrap_or(1.0);
         let (tc1, tc2) = (written.tc1.unwrap_or(0.0), written.tc2.unwrap_or(0.0));
-        let details = PassiveDetails { tc1, tc2, ..written.details };
+        let mut details = PassiveDetails { tc1, tc2, ..written.details };
+        if let Some(ic) = &mut details.ic {
+            details.holds_ic = self.reads_as_xyce(name.span, "`ic=` holds without `uic`");
+            // It is the current of all the coils together.
+            if letter == b'l' {
+                *ic /= multiplier * self.frame().multiplier;
+            }
+        }
         let passive = Passive {
             value: factor * written.scale.unwrap_or(1.0) * value.constant().unwrap_or(1.0),
             details: (details != PassiveDetails::default()).then(|| Box::new(details)),
         };
-        let kind = match written.value {
-            Some(source) if value.constant().is_none() || written.is_charge => {
-                self.varying_passive(letter, source, written.is_charge, passive, value, tape)?
-            }
-            _ => kind(passive),
-        };
-        Ok((kind, written.multiplier.unwrap_or(1.0)))
-    }
-
-    /// `factor` holds the scale and temperature coefficients that multiply `value`.
-    fn varying_passive(
-        &mut self,
-        letter: u8,
-        source: Token,
-        is_charge: bool,
-        factor: Passive,
-        value: Term,
-        mut tape: Tape,
-    ) -> Result<ElementKind> {
-        if letter == b'l' {
-            return Err(not_constant(source));
+        if value.constant().is_some() && !written.is_stored {
+            return Ok((kind(passive), multiplier));
         }
-        if factor.initial_condition().is_some() {
-            let cause = "`ic=` is not supported on a capacitor whose value changes";
-            return source.span.error(cause, "set its nodes with `.ic`");
-        }
-        if factor.details.is_some() {
-            self.fixed_temperature.get_or_insert(source.span);
-        }
-        let factor = Term::Constant(self.out.value_of(&factor));
-        let value = tape.binary(Binary::Multiply, value, factor);
-        Ok(match letter {
-            b'c' if is_charge => ElementKind::BehaviouralCharge(tape.finish(value).into()),
-            b'c' => ElementKind::BehaviouralCapacitance(tape.finish(value).into()),
-            _ => {
-                let (plus, minus) = self.last_pins();
-                let voltage = tape.voltage(plus, minus);
-                let current = tape.binary(Binary::Divide, voltage, value);
-                ElementKind::BehaviouralCurrent(tape.finish(current).into())
-            }
-        })
+        Ok((
+            self.varying_passive(letter, name, written.is_stored, passive, value, tape)?,
+            multiplier,
+        ))
     }
 
     fn read_passive(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Result<Written<'a>> {
         let mut written = Written::default();
         while !cursor.at_end() && !cursor.at_assignment() {
             let word = cursor.expect_value("a value")?;
-            if written.model.is_none() && self.declaration(word, |x| &x.models)?.is_some() {
+            if word.text == "noiseless" {
+                continue;
+            } else if word.text == "poly"
+                && letter != b'r'
+                && !cursor.at_end()
+                && !self.is_model(word)?
+            {
+                written.polynomial = self.constants(cursor, &[])?;
+            } else if written.model.is_none() && self.declaration(word, |x| &x.models)?.is_some() {
                 written.model = Some(word);
             } else if written.value.replace(word).is_some() {
                 let cause = format!("`{}` is neither a model nor a `name=value`", word.text);
@@ -123,10 +119,10 @@ impl<'a> Elaborator<'a> {
             let field = match (name.text, letter) {
                 ("r" | "resistance", b'r')
                 | ("c" | "cap" | "capacitance" | "q", b'c')
-                | ("l" | "inductance", b'l') => {
+                | ("l" | "inductance" | "flux", b'l') => {
                     cursor.take_mark(b'=');
                     written.value = Some(cursor.formula()?);
-                    written.is_charge = name.text == "q";
+                    written.is_stored = matches!(name.text, "q" | "flux");
                     continue;
                 }
                 ("tc", _) => {
@@ -136,6 +132,7 @@ impl<'a> Elaborator<'a> {
                     }
                     continue;
                 }
+                ("noiseless", b'r') => continue,
                 ("dtemp", _) => {
                     written.details.dtemp = self.constant_of(name, cursor)?;
                     continue;
@@ -167,14 +164,36 @@ impl<'a> Elaborator<'a> {
         let mut card = self.simple_model(name, kinds)?;
         written.tc1 = written.tc1.or(card.take(&["tc1", "tc1r"]));
         written.tc2 = written.tc2.or(card.take(&["tc2", "tc2r"]));
-        written.details.tnom = card.take(&["tnom", "tref"]);
+        written.details.tnom = card.take(&["tnom", "t_measured"]);
+        written.details.temp = written.details.temp.or(card.take(&["t_abs"]));
+        written.details.dtemp += card.take(&["t_rel_global"]).unwrap_or(0.0);
+        if card.take(&["tref"]).is_some_and(|tref| tref != self.out.nominal_temperature()) {
+            self.warn(
+                card.span,
+                "`tref` has no effect, as in ngspice",
+                "write `tnom` if it is meant",
+            );
+        }
         let scale = self.out.options.scale.unwrap_or(1.0);
+        let mut direct = card.take(kinds);
         let length = written.length.map(|x| x * scale).or(card.take(&["defl", "l"]));
         let width = written.width.map(|x| x * scale).or(card.take(&["defw", "w"]));
         let (short, narrow) = (card.take(&["short", "dlr"]), card.take(&["narrow", "dw"]));
         let (short, narrow) = (short.unwrap_or(0.0), narrow.unwrap_or(0.0));
         let width = width.unwrap_or(DEFAULT_WIDTH);
-        let direct = card.take(kinds);
+        // PSpice's RES, CAP and IND cards give a factor where ngspice's give a default.
+        let is_factor = (card.kind == kinds[1] && written.value.is_some())
+            || (direct.is_some() && self.reads_as_xyce(card.span, "the model's value is a factor"));
+        let factor = direct.take_if(|_| is_factor).unwrap_or(1.0);
+        let coefficients = match letter {
+            b'c' => ["vc1", "vc2"].map(|name| card.take(&[name])),
+            b'l' => ["il1", "il2"].map(|name| card.take(&[name])),
+            _ => [None; 2],
+        };
+        if coefficients.iter().flatten().any(|&coefficient| coefficient != 0.0) {
+            written.polynomial =
+                [Some(1.0)].iter().chain(&coefficients).map(|x| x.unwrap_or(0.0)).collect();
+        }
         let value = match letter {
             b'r' => card
                 .take(&["rsh"])
@@ -193,11 +212,9 @@ impl<'a> Elaborator<'a> {
             }
             _ => direct,
         };
-        // PSpice's RES, CAP and IND cards give a factor where ngspice's give a default.
-        let is_factor = card.kind == kinds[1] && written.value.is_some();
         card.take(&INERT);
         card.refuse_rest()?;
-        Ok((value, direct.filter(|_| is_factor).unwrap_or(1.0)))
+        Ok((value, factor))
     }
 
     pub(super) fn coupling(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
@@ -224,17 +241,22 @@ impl<'a> Elaborator<'a> {
             if !is_inductor || words[..index].iter().any(|other| other.text == name.text) {
                 return name.unexpected("name different inductors");
             }
-            let inductor = self.sensed_element(name);
+            let inductor = self.stand_in(name, None, false);
             for &other in &earlier {
                 let kind = ElementKind::Coupling { inductors: [other, inductor], coefficient };
-                self.push_pinless(cursor.span, kind)?;
+                self.push_pinless(cursor.span, kind, false)?;
             }
             earlier.push(inductor);
         }
         Ok(())
     }
 
-    fn push_pinless(&mut self, span: Span, kind: ElementKind) -> Result<()> {
+    pub(super) fn push_pinless(
+        &mut self,
+        span: Span,
+        kind: ElementKind,
+        is_implied: bool,
+    ) -> Result<()> {
         if self.out.elements.len() >= limits::EXPANDED_CARDS {
             return span.past_limit(limits::EXPANDED_CARDS, "expanded elements and instances");
         }
@@ -246,6 +268,7 @@ impl<'a> Elaborator<'a> {
             pin_count: 0,
             multiplier,
             kind,
+            is_implied,
         });
         Ok(())
     }

@@ -42,6 +42,50 @@ fn normal(place: u64) -> f64 {
     (-2.0 * uniform(place, 1).ln()).sqrt() * (std::f64::consts::TAU * uniform(place, 2)).cos()
 }
 
+/// A sequence of random numbers, any of which can be had without those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Draws(u64);
+
+impl Draws {
+    /// The sequence of a seed.
+    pub fn new(seed: u64) -> Self {
+        Self(seed)
+    }
+
+    /// An unrelated sequence for each `branch`.
+    pub fn split(self, branch: u64) -> Self {
+        Self(mix(!self.0, branch))
+    }
+
+    /// Uniform within (0, 1).
+    pub fn uniform(self, index: u64) -> f64 {
+        uniform(mix(self.0, index), 0)
+    }
+
+    /// Standard normal.
+    pub fn normal(self, index: u64) -> f64 {
+        normal(mix(self.0, index))
+    }
+
+    /// Exponential, with a mean of 1.
+    pub fn exponential(self, index: u64) -> f64 {
+        -self.uniform(index).ln()
+    }
+
+    /// The arrivals within `mean` of their mean spacings. Many are counted as if normal.
+    pub fn poisson(self, index: u64, mean: f64) -> f64 {
+        if mean > 1e3 {
+            return (mean + mean.sqrt() * self.normal(index)).round();
+        }
+        let (gaps, mut time) = (self.split(index), 0.0);
+        let is_in_time = |&arrival: &u64| {
+            time += gaps.exponential(arrival);
+            time < mean
+        };
+        (0..).take_while(is_in_time).count() as f64
+    }
+}
+
 /// The draw at `place`, or the nominal value without one; none if the arguments do not fit.
 pub(super) fn draw(name: &str, arguments: &[f64], place: Option<u64>) -> Option<f64> {
     let (nominal, spread, sigmas) = match (name, arguments) {

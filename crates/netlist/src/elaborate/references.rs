@@ -18,9 +18,19 @@ pub(super) struct References {
     /// How many elements have been searched for each first letter.
     elements_indexed: FxHashMap<u8, usize>,
     /// Full names of sensed elements. Until resolved, an `ElementId` in a kind indexes this.
-    sensed: Vec<(String, Span)>,
+    sensed: Vec<Sensed>,
     /// Nodes that an expression named before anything connected to them.
     sensed_nodes: Vec<(NodeId, Span)>,
+}
+
+/// An element that another one names.
+struct Sensed {
+    path: String,
+    span: Span,
+    /// The terminal's letter, if not the first pin is meant.
+    terminal: Option<u8>,
+    /// That of the reader's instance; none if the element is meant, and not its current.
+    multiplier: Option<f64>,
 }
 
 impl References {
@@ -47,7 +57,7 @@ pub(super) fn has_branch(kind: &ElementKind) -> bool {
 impl<'a> Elaborator<'a> {
     /// The node that `name` means in the current instance, added if it is new.
     pub(super) fn node(&mut self, name: &str) -> NodeId {
-        if matches!(name, "0" | "gnd") {
+        if self.reading.is_ground(name) {
             return NodeId::GROUND;
         }
         let frame = &self.frames[self.frames.len() - 1];
@@ -79,14 +89,18 @@ impl<'a> Elaborator<'a> {
     /// A node that a request names; a subcircuit's pin stands for the node on it.
     pub(super) fn existing_node(&mut self, name: Token) -> Result<NodeId> {
         let name = name.unquoted();
-        let is_global =
-            matches!(name.text, "0" | "gnd") || self.outline.globals.contains(name.text);
+        if self.reading.is_ground(name.text) {
+            return Ok(NodeId::GROUND);
+        }
+        let is_global = self.outline.globals.contains(name.text);
         let prefix = if is_global { "" } else { &self.frame().prefix };
         let path = [prefix, name.text].concat();
         // Xyce separates the levels with colons.
         [path.clone(), path.replace(':', ".")]
             .iter()
-            .find_map(|path| self.out.find_node(path).or_else(|| self.pin_node(path)))
+            .find_map(|path| {
+                self.out.node_names.find(path).map(NodeId).or_else(|| self.pin_node(path))
+            })
             .ok_or_else(|| {
                 let remedy = "check the name; a node within an instance is `x1.name`";
                 name.span.fault(format!("there is no node `{path}`"), remedy)
@@ -126,7 +140,7 @@ impl<'a> Elaborator<'a> {
     fn index_elements(&mut self, letter: u8) {
         let indexed = self.references.elements_indexed.entry(letter).or_default();
         for (index, element) in self.out.elements.iter().enumerate().skip(*indexed) {
-            if self.stream.letter(element.span) == letter {
+            if self.stream.letter(element.span) == letter && !element.is_implied {
                 let name = self.out.element_name(element);
                 let path = if element.scope.0 == 0 { name } else { name[2..].into() };
                 self.references.elements.insert(path, ElementId(index as u32));
@@ -135,10 +149,20 @@ impl<'a> Elaborator<'a> {
         *indexed = self.out.elements.len();
     }
 
-    /// A stand-in for an element that may come later in the deck.
+    /// A stand-in for an element that may come later in the deck, and whose current is read.
     pub(super) fn sensed_element(&mut self, name: Token) -> ElementId {
+        self.stand_in(name, None, true)
+    }
+
+    pub(super) fn stand_in(
+        &mut self,
+        name: Token,
+        terminal: Option<u8>,
+        is_read: bool,
+    ) -> ElementId {
         let path = [&self.frame().prefix, name.unquoted().text].concat();
-        self.references.sensed.push((path, name.span));
+        let multiplier = is_read.then_some(self.frame().multiplier);
+        self.references.sensed.push(Sensed { path, span: name.span, terminal, multiplier });
         ElementId(self.references.sensed.len() as u32 - 1)
     }
 
@@ -150,17 +174,23 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         }
         let mut targets = Vec::with_capacity(sensed.len());
-        for (path, span) in &sensed {
+        for &Sensed { ref path, span, terminal, multiplier } in &sensed {
             let Some(target) = self.find_element(path) else {
                 let remedy = "name an element of the same subcircuit";
                 return span.error(format!("there is no element `{path}`"), remedy);
             };
-            let kind = &self.out.elements[target.index()].kind;
-            if !has_branch(kind) {
-                let remedy = "name a voltage source or inductor; a 0 V source in series will do";
-                return span.error(format!("the current of `{path}` cannot be sensed"), remedy);
-            }
-            targets.push(target);
+            let element = &self.out.elements[target.index()];
+            let is_plain = has_branch(&element.kind) && terminal.is_none();
+            targets.push(match multiplier {
+                None if self.varies(target) => {
+                    let cause = format!("`{path}` is not constant, so it cannot be coupled");
+                    return span.error(cause, "write the coupling into its `flux=`");
+                }
+                Some(multiplier) if !is_plain || multiplier != element.multiplier => {
+                    self.ammeter(target, terminal, multiplier, span)?
+                }
+                _ => target,
+            });
         }
         let resolve = |stand_in: &mut ElementId| *stand_in = targets[stand_in.index()];
         let resolved = |mut probe| {
@@ -178,7 +208,8 @@ impl<'a> Elaborator<'a> {
                 BehaviouralVoltage(expression)
                 | BehaviouralCurrent(expression)
                 | BehaviouralCharge(expression)
-                | BehaviouralCapacitance(expression) => expression.map_inputs(resolved),
+                | BehaviouralCapacitance(expression)
+                | Induction { expression, .. } => expression.map_inputs(resolved),
                 _ => {}
             }
         }

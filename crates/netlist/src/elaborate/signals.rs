@@ -2,16 +2,12 @@
 
 use super::Elaborator;
 use super::evaluate::{Context, Mode};
-use super::references::has_branch;
 use crate::diagnostic::Result;
 use crate::expression::operators::Binary;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
-use crate::{
-    AnalysisKind, Deferred, ElementKind, Expression, NodeId, PrintCard, Probe, Signal, SignalId,
-    Span,
-};
+use crate::{AnalysisKind, Deferred, Expression, NodeId, PrintCard, Probe, Signal, SignalId, Span};
 use rustc_hash::FxHashMap;
 
 /// The words that ask for every node and source current.
@@ -59,6 +55,7 @@ impl<'a> Elaborator<'a> {
     pub(super) fn print_card(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
         let Some(analysis) = take_analysis(&mut cursor).unwrap_or(Some(AnalysisKind::Transient))
         else {
+            self.warn(cursor.span, "this table is skipped", "print `tran`, `dc` or `op` results");
             return Ok(());
         };
         let (span, mut precision) = (cursor.span, None);
@@ -144,14 +141,14 @@ impl<'a> Elaborator<'a> {
         let prefix = &self.frame().prefix;
         let is_plain = !self.is_result(&text) && !text.contains(['{', '\'', ',']);
         let name = match expression.as_probe().filter(|_| is_plain) {
-            Some(Probe::Current(element)) => {
-                format!("i({})", self.out.element_name(&self.out.elements[element.index()]))
+            Some(Probe::Current(id)) if self.out.elements[id.index()].has_saved_current() => {
+                format!("i({})", self.out.element_name(&self.out.elements[id.index()]))
             }
-            Some(_) => {
+            Some(Probe::Voltage(_)) => {
                 let node = text.strip_prefix("v(").and_then(|rest| rest.strip_suffix(')'));
                 format!("v({prefix}{})", node.unwrap_or(&text))
             }
-            None => [prefix, text.as_str()].concat(),
+            _ => [prefix, text.as_str()].concat(),
         };
         Ok(self.add_signal(name, expression, source.span))
     }
@@ -191,53 +188,41 @@ impl<'a> Elaborator<'a> {
         alias.map(|formula| self.root(formula, context, tape)).transpose()
     }
 
-    /// `out` for `v(out)`, and `vdd#branch` or `@r1[i]` for a current.
+    /// `out` for `v(out)`, `vdd#branch` for a current, and a device's quantity such as `@m1[id]`.
     pub(super) fn bare_signal(&mut self, name: Token<'a>, tape: &mut Tape) -> Result<Term> {
-        let device = name.text.strip_prefix('@').and_then(|rest| rest.strip_suffix("[i]"));
-        match device.or(name.text.strip_suffix("#branch")) {
-            Some(text) => self.existing_current(Token { text, ..name }, tape),
-            None if name.text.starts_with('@') => name
-                .span
-                .error("a device's internal values cannot be saved", "sense with a 0 V source"),
-            None => Ok(tape.voltage(self.existing_node(name)?, NodeId::GROUND)),
+        if let Some(text) = name.text.strip_suffix("#branch") {
+            return self.current(Token { text, ..name }, None, Mode::Signal, tape);
         }
-    }
-
-    pub(super) fn existing_current(&mut self, name: Token, tape: &mut Tape) -> Result<Term> {
-        let Some(id) = self.existing_element(name.text) else {
-            return name
-                .span
-                .error(format!("there is no element `{}`", name.text), "check the name");
+        let Some((text, quantity)) = device_quantity(name.text) else {
+            return Ok(tape.voltage(self.existing_node(name)?, NodeId::GROUND));
         };
-        let element = &self.out.elements[id.index()];
-        match (&element.kind, self.out.nodes(element)) {
-            (kind, _) if has_branch(kind) => Ok(tape.input(Probe::Current(id))),
-            // A sweep could change the resistance that is folded in here.
-            (ElementKind::Resistor(resistor), &[plus, minus]) if !self.may_be_swept(name.text) => {
-                let ohms = self.out.value_of(resistor) / element.multiplier;
-                let voltage = tape.voltage(plus, minus);
-                Ok(tape.binary(Binary::Divide, voltage, Term::Constant(ohms)))
+        let device = Token { text, ..name };
+        let id = self.named_element(device)?;
+        let polarity = Term::Constant(self.out.polarity(id));
+        match quantity.as_bytes() {
+            b"i" | b"current" => self.current(device, None, Mode::Signal, tape),
+            b"p" => self.power_in(device, tape),
+            // ngspice gives the drain current of a p-channel device as that of an n-channel one.
+            b"id" | b"ids" => {
+                let current = self.current(device, Some(b'd'), Mode::Signal, tape)?;
+                Ok(tape.binary(Binary::Multiply, current, polarity))
             }
+            &[b'i', terminal] => self.current(device, Some(terminal), Mode::Signal, tape),
             _ => {
-                let cause = format!("the current of `{}` is not available", name.text);
-                name.span.error(cause, "put a 0 V source in series, and use its current")
+                let remedy = "a script can read it after `op`; only currents and `p` are waveforms";
+                name.span.error(format!("`{quantity}` of `{text}` cannot be saved"), remedy)
             }
         }
-    }
-
-    fn may_be_swept(&self, resistor: &str) -> bool {
-        let directives = self.outline.definitions[0].directives.iter();
-        let cards = directives.filter(|x| x.1 == crate::read::keyword::Keyword::Dc).map(|x| x.2);
-        let commands = self.outline.commands.iter().map(|x| x.1).filter(|x| x.peek() == Some("dc"));
-        cards.chain(commands).any(|mut cursor| {
-            std::iter::from_fn(|| cursor.word())
-                .any(|word| word.text == resistor || word.text == "temp")
-        })
     }
 
     pub(super) fn finish_signals(&mut self) {
         self.out.save_all |= !self.out.signals.iter().any(|signal| signal.saved);
     }
+}
+
+/// The two parts of `@device[quantity]`.
+fn device_quantity(name: &str) -> Option<(&str, &str)> {
+    name.strip_prefix('@')?.strip_suffix(']')?.rsplit_once('[')
 }
 
 /// The `(low,high)` after a signal on a `.plot` card.

@@ -1,10 +1,10 @@
 //! V and I cards.
 
-use super::Elaborator;
 use super::hierarchy::Parsed;
+use super::{Draws, Elaborator, random};
 use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
-use crate::{ElementKind, Source, SourceFunction};
+use crate::{Analysis, ElementKind, Source, SourceFunction, limits};
 
 /// The words that end a list of values on a source's card.
 #[rustfmt::skip]
@@ -29,7 +29,13 @@ impl<'a> Elaborator<'a> {
             cursor.take_mark(b'=');
             match word.text {
                 "tran" => {}
-                "m" => multiplier = self.next_constant(cursor, "a multiplier")?,
+                "m" => {
+                    multiplier = self.next_constant(cursor, "a multiplier")?;
+                    if self.reads_as_xyce(word.span, "`m` on a source does nothing") {
+                        self.warn(word.span, "`m` is ignored, as in Xyce", "multiply the value");
+                        multiplier = 1.0;
+                    }
+                }
                 "dc" => match self.constants(cursor, KEYWORDS)?[..] {
                     [] => {}
                     [value] => source.dc = Some(value),
@@ -54,6 +60,7 @@ impl<'a> Elaborator<'a> {
     fn source_function(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {
         let (function, most): (fn(_) -> _, _) = match name.text {
             "pwl" | "pl" => return self.piecewise_linear(name, cursor),
+            "trnoise" | "trrandom" => return self.noise(name, cursor),
             "pulse" | "pu" => (SourceFunction::Pulse, 8),
             "sin" | "sine" => (SourceFunction::Sin, 6),
             "exp" => (SourceFunction::Exp, 6),
@@ -61,15 +68,79 @@ impl<'a> Elaborator<'a> {
             "am" => (SourceFunction::Am, 8),
             _ => {
                 let cause = format!("`{}` is not supported on a source", name.text);
-                return name.span.error(cause, "use DC, PULSE, PWL, SIN, EXP, SFFM or AM");
+                return name
+                    .span
+                    .error(cause, "use DC, PULSE, PWL, SIN, EXP, SFFM, AM, TRNOISE or TRRANDOM");
             }
         };
-        let values = self.constants(cursor, KEYWORDS)?;
+        let mut values = self.constants(cursor, KEYWORDS)?;
         if !(2..=most).contains(&values.len()) {
             let cause = format!("`{}` has {} values", name.text, values.len());
             return name.span.error(cause, format!("give it 2 to {most}"));
         }
+        if name.text.starts_with("pu") && values.len() == 5 && !self.reading.is_xyce() {
+            let cause =
+                "this pulse has a fall time and no width, so it is a triangle, as in ngspice 46";
+            self.warn(name.span, cause, "give the width; for a step, leave out the fall time");
+            values.push(0.0);
+        }
         Ok(function(values))
+    }
+
+    /// Noise is never nominal: without a seed it is drawn as with the seed 1.
+    fn noise(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {
+        let values = self.constants(cursor, KEYWORDS)?;
+        // A source's noise depends on its name, and not on where its card stands.
+        let path = [&self.frame().prefix, self.out.sources.word(cursor.span).as_str()].concat();
+        let draws = Draws::new(random::instance(self.seed.unwrap_or(1), &path));
+        let or = |index: usize, default| values.get(index).copied().unwrap_or(default);
+        let (function, is_sound, form) = if name.text == "trnoise" {
+            let all @ [_, step, exponent, _, burst, capture, emission] =
+                std::array::from_fn(|index| or(index, 0.0));
+            let is_sound = (2..=7).contains(&values.len())
+                && step >= 0.0
+                && (0.0..=2.0).contains(&exponent)
+                && (burst == 0.0 || (capture > 0.0 && emission > 0.0));
+            let form = "rms step [exponent from 0 to 2, rms [height, capture time, emission time]]";
+            (SourceFunction::Noise(all, draws), is_sound, form)
+        } else {
+            let all = [or(0, 0.0), or(1, 0.0), or(2, 0.0), or(3, 1.0), or(4, 0.0)];
+            let is_sound =
+                values.len() <= 5 && [1.0, 2.0, 3.0, 4.0].contains(&all[0]) && all[1] > 0.0;
+            let form = "type from 1 to 4, duration [delay [spread [offset]]]";
+            (SourceFunction::Random(all, draws), is_sound, form)
+        };
+        if !is_sound {
+            let cause = format!("the values of `{}` describe no noise", name.text);
+            return name.span.error(cause, format!("give: {form}"));
+        }
+        Ok(function)
+    }
+
+    /// Every random value of a run is drawn beforehand.
+    pub(super) fn check_noise(&self) -> Result<()> {
+        let length = |x: &Analysis| if let Analysis::Transient(run) = x { run.stop } else { 0.0 };
+        let stop = self.out.analyses.iter().map(length).fold(0.0, f64::max);
+        for element in &self.out.elements {
+            let (ElementKind::VoltageSource(source) | ElementKind::CurrentSource(source)) =
+                &element.kind
+            else {
+                continue;
+            };
+            let steps = match source.function {
+                Some(SourceFunction::Noise([_, step, .., capture, emission], _)) => {
+                    [step, capture + emission]
+                }
+                Some(SourceFunction::Random([_, step, ..], _)) => [step; 2],
+                _ => continue,
+            };
+            if steps.iter().any(|&step| step > 0.0 && stop / step > limits::NOISE_SAMPLES as f64) {
+                return element
+                    .span
+                    .past_limit(limits::NOISE_SAMPLES, "random values of one source");
+            }
+        }
+        Ok(())
     }
 
     fn piecewise_linear(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {

@@ -89,13 +89,7 @@ impl<'a> Elaborator<'a> {
         let u = tape.clamp(scaled, Constant(-0.5), Constant(0.5));
         let (ln_on, ln_off) = (switch.on_resistance.ln(), switch.off_resistance.ln());
         let (ln_ratio, ln_mean) = (ln_on - ln_off, (ln_on + ln_off) / 2.0);
-        let ln_conductance = [0.0, -1.5 * ln_ratio, -ln_mean].into_iter().fold(
-            Constant(2.0 * ln_ratio),
-            |sum, coefficient| {
-                let product = tape.binary(Multiply, sum, u);
-                tape.binary(Add, product, Constant(coefficient))
-            },
-        );
+        let ln_conductance = tape.polynomial(u, &[-ln_mean, -1.5 * ln_ratio, 0.0, 2.0 * ln_ratio]);
         let conductance = tape.unary(Unary::Exp, ln_conductance);
         let current = tape.binary(Multiply, across, conductance);
         ElementKind::BehaviouralCurrent(Box::new(tape.finish(current)))

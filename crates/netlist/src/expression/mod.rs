@@ -20,15 +20,26 @@ pub enum Probe {
     Delayed(u32),
 }
 
-/// One call of `delay()`: what an expression was a fixed time ago.
+/// One call of `delay()`, `ddt()` or `idt()`, whose value depends on its argument's past.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Delayed {
     /// It reads only earlier entries of [`crate::Description::delayed`].
     pub expression: Expression,
-    /// Positive, in seconds.
-    pub delay: f64,
-    /// The source that makes the call.
+    /// What is made of it.
+    pub memory: Memory,
+    /// The element that makes the call.
     pub element: ElementId,
+}
+
+/// How a value follows from the past of another.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Memory {
+    /// What it was so many seconds ago; positive.
+    Delay(f64),
+    /// Its rate of change.
+    Derivative,
+    /// Its integral over time, from this value.
+    Integral(f64),
 }
 
 /// One step of a compiled expression; its operands are the results of earlier steps.

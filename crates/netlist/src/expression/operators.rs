@@ -69,6 +69,7 @@ unary_functions! { x, y;
     Ceil ["ceil"] x.ceil(), 0.0;
     Truncate ["int"] x.trunc(), 0.0;
     Round ["nint"] x.round_ties_even(), 0.0;
+    RoundAway [] x.round(), 0.0;
     Sign ["sgn"] sign(x), 0.0;
     Step ["u", "stp"] 0.5 + 0.5 * sign(x), 0.0;
     UnitRamp ["u2"] x.clamp(0.0, 1.0), truth(x > 0.0 && x < 1.0);

@@ -3,12 +3,14 @@
 use super::operators::{Binary, Unary};
 use crate::diagnostic::Result;
 use crate::read::cursor::Token;
-use crate::read::number::leading_number;
+use crate::read::number::{has_xyce_suffix, leading_number};
 use crate::{Span, limits};
 
 /// A node of a [`Tree`]; its operands are earlier nodes.
 pub(crate) enum Node<'a> {
     Number(f64),
+    /// A number with the suffix `x`.
+    Suffixed(f64, Span),
     Name(Token<'a>),
     /// One word in double quotes: the name of a node such as `"a/b"`, or else an expression.
     Quoted(Token<'a>),
@@ -170,8 +172,12 @@ impl<'a> Parser<'a> {
             }
         }
         if let Some((value, length)) = leading_number(self.rest) {
+            let node = match has_xyce_suffix(&self.rest[..length]) {
+                true => Node::Suffixed(value, self.here()),
+                false => Node::Number(value),
+            };
             self.rest = &self.rest[length..];
-            return Ok(self.push(Node::Number(value)));
+            return Ok(self.push(node));
         }
         let name = self.token("a value", |c| c.is_alphanumeric() || "_.#$@[]".contains(c))?;
         if !self.take("(") {

@@ -34,7 +34,7 @@ impl Tape {
         Term::Step(self.program.len() - 1)
     }
 
-    fn step(&mut self, term: Term) -> usize {
+    pub fn step(&mut self, term: Term) -> usize {
         match term {
             Term::Step(step) => step,
             Term::Constant(value) => {
@@ -89,6 +89,15 @@ impl Tape {
     pub fn clamp(&mut self, x: Term, low: Term, high: Term) -> Term {
         let raised = self.binary(Binary::Max, x, low);
         self.binary(Binary::Min, raised, high)
+    }
+
+    /// The polynomial in `x` with these `coefficients`, the constant one first.
+    pub fn polynomial(&mut self, x: Term, coefficients: &[f64]) -> Term {
+        let Some((&highest, rest)) = coefficients.split_last() else { return Term::Constant(0.0) };
+        rest.iter().rfold(Term::Constant(highest), |sum, &coefficient| {
+            let product = self.binary(Binary::Multiply, sum, x);
+            self.binary(Binary::Add, product, Term::Constant(coefficient))
+        })
     }
 
     /// Straight lines through the (x, y) `pairs`, whose ends are held or else extended.

@@ -61,6 +61,11 @@ impl Stream {
         Card { span, end }
     }
 
+    /// The deck's own file, without comments.
+    pub fn code(&self) -> &str {
+        &self.files[0].code
+    }
+
     pub fn title(&self) -> &str {
         self.files[0].text.lines().next().unwrap_or_default().trim()
     }

@@ -32,6 +32,7 @@ pub(crate) enum Keyword {
     Measure,
     Step,
     Osdi,
+    Preprocess,
     /// An analysis that we lack and that leaves the others' results alone.
     OtherAnalysis,
     /// Layout of listings and the like.
@@ -76,6 +77,7 @@ impl Keyword {
             ".ic" | ".dcvolt" => Self::Ic,
             ".save" | ".probe" => Self::Save,
             ".plot" | ".graph" => Self::Plot,
+            ".preprocess" => Self::Preprocess,
             ".step" => Self::Step,
             ".osdi" | ".pre_osdi" => Self::Osdi,
             ".ac" | ".noise" | ".tf" | ".pz" | ".sens" | ".disto" | ".four" | ".fourier"

@@ -16,11 +16,13 @@ pub fn parse_number(text: &str) -> Option<f64> {
 pub(crate) fn number(text: &str) -> Option<f64> {
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (value, length) = leading_number(digits)?;
-    (length == digits.len() && value.is_finite()).then_some(if text.starts_with('-') {
-        -value
-    } else {
-        value
-    })
+    (length == digits.len() && value.is_finite() && !has_xyce_suffix(digits))
+        .then_some(if text.starts_with('-') { -value } else { value })
+}
+
+/// Whether a number's suffix is `x`, which only Xyce takes for a million.
+pub(crate) fn has_xyce_suffix(number: &str) -> bool {
+    number.as_bytes().get(number.trim_end_matches(is_unit_letter).len()) == Some(&b'x')
 }
 
 /// The unsigned number that lower-case `text` starts with, and its length with suffix and unit.

@@ -67,6 +67,8 @@ pub(crate) struct Outline<'a> {
     pub functions: Vec<Function<'a>>,
     pub models: Vec<Model<'a>>,
     pub globals: FxHashSet<&'a str>,
+    /// Whether it has a `.global_param` card, which is Xyce's.
+    pub has_global_parameters: bool,
     /// The lines of `.control` blocks.
     pub commands: Vec<(Guard, Cursor<'a>)>,
 }
@@ -91,7 +93,9 @@ impl<'a> Outline<'a> {
                 continue;
             }
             let mut cursor = stream.cursor(card);
-            match Keyword::of(cursor.keyword()) {
+            let keyword = cursor.keyword();
+            outline.has_global_parameters |= keyword == ".global_param";
+            match Keyword::of(keyword) {
                 Keyword::Subckt if enclosing.len() == limits::NESTING => {
                     return card.span.past_limit(limits::NESTING, "nested subcircuits");
                 }

@@ -1,6 +1,7 @@
 //! Tests of the loader through its public interface.
 
 mod bad_decks;
+mod dialects;
 mod elements;
 mod expressions;
 mod files;

@@ -81,10 +81,3 @@ fn steps_list_their_values() {
     let values: Vec<_> = deck.steps.iter().map(|step| step.values.clone()).collect();
     assert_eq!(values, [vec![1.0, 5.0], vec![0.0, 50.0, 100.0], vec![1.0, 2.0, 4.0]]);
 }
-
-#[test]
-fn a_resistors_current_follows_from_its_voltage() {
-    let deck = with("r2 a 0 4 m=2\n.save i(r2)");
-    let current = &deck.signals[0].expression;
-    assert_eq!(current.value(&[3.0], 0.0, 27.0, &mut vec![0.0; current.scratch_len()]), 1.5);
-}

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use wavelax_circuit::{Circuit, Reading};
 use wavelax_netlist::{
     Description, ElementId, ElementKind, Expression, MeasureKind, NodeId, Probe, SignalId,
+    resistance,
 };
 
 /// One signal of a result.
@@ -57,7 +58,7 @@ impl<'a> Recipes<'a> {
                 }
                 (weight, position)
             };
-            Some(circuit.readings(description, probe)?.into_iter().map(place).collect())
+            Some(readings_of(description, circuit, probe)?.into_iter().map(place).collect())
         };
         for (id, signal) in (0..).map(SignalId).zip(&description.signals) {
             let inputs: Option<Vec<Sum>> =
@@ -89,11 +90,10 @@ impl<'a> Recipes<'a> {
                 .collect();
             let nodes = (1..description.node_count() as u32)
                 .map(NodeId)
+                .filter(|&node| description.is_written(node))
                 .map(|node| (Probe::Voltage(node), format!("v({})", description.node_name(node))));
-            let branches =
-                (0..).map(ElementId).zip(&description.elements).filter(|(_, element)| {
-                    element.kind.fixes_voltage() || matches!(element.kind, ElementKind::Inductor(_))
-                });
+            let elements = (0..).map(ElementId).zip(&description.elements);
+            let branches = elements.filter(|(_, element)| element.has_saved_current());
             let currents = branches.map(|(id, element)| {
                 (Probe::Current(id), format!("i({})", description.element_name(element)))
             });
@@ -141,5 +141,27 @@ impl<'a> Recipes<'a> {
                 }
             });
         }
+    }
+}
+
+/// A current is that of all `m` copies of its element together.
+fn readings_of(
+    description: &Description,
+    circuit: &Circuit,
+    probe: Probe,
+) -> Option<Vec<(f64, Reading)>> {
+    let Probe::Current(id) = probe else { return circuit.readings(description, probe) };
+    let element = &description.elements[id.index()];
+    let scaled = |probe, factor: f64| {
+        let terms = circuit.readings(description, probe)?.into_iter();
+        Some(terms.map(move |(weight, reading)| (weight * factor * element.multiplier, reading)))
+    };
+    match (&element.kind, description.nodes(element)) {
+        (ElementKind::Resistor(resistor), &[plus, minus]) => {
+            let siemens = resistance(description.value_of(resistor)).recip();
+            let ends = scaled(Probe::Voltage(plus), siemens)?;
+            Some(ends.chain(scaled(Probe::Voltage(minus), -siemens)?).collect())
+        }
+        _ => Some(scaled(probe, 1.0)?.collect()),
     }
 }
