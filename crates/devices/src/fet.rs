@@ -182,6 +182,11 @@ impl Access {
         Self { drain, source: expansion.behind(4, SOURCE, source, "source"), series: [0.0; 2] }
     }
 
+    /// For a model that joins these nodes to the pins itself.
+    pub fn between([drain, source]: [usize; 2]) -> Self {
+        Self { drain, source, series: [0.0; 2] }
+    }
+
     pub fn channel(&self, gate: usize, bulk: usize, core: Arc<dyn Core>) -> Part {
         let instance = Instance { core, weights: [1.0, 0.0, 0.0, 0.0], series: self.series };
         Part::Nonlinear(vec![self.drain, gate, self.source, bulk], instance)

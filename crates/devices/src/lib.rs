@@ -16,7 +16,9 @@ pub mod osdi;
 mod physics;
 mod precision;
 mod recipe;
+mod scalar;
 mod simd;
+mod vbic;
 
 pub use kernel::{Bias, Core, Family, Instance, LANES, Lanes, Layout, Pack, Rows, Terminal};
 pub use model::{Conditions, Expansion, Model, ModelError, Part};
@@ -35,10 +37,19 @@ pub fn model(
     let polarity = if kind.starts_with('p') { -1.0 } else { 1.0 };
     Ok(match kind {
         "d" => into_model(diode::DiodeCard::read(card, conditions)?, card),
-        "npn" | "pnp" => into_model(bjt::BjtCard::read(card, polarity, conditions)?, card),
+        "npn" | "pnp" => match card.mode("level", 1, &[0, 1, 2, 4, 9])? {
+            4 | 9 => into_model(vbic::VbicCard::read(card, polarity, conditions)?, card),
+            _ => into_model(bjt::BjtCard::read(card, polarity, conditions)?, card),
+        },
         "njf" | "pjf" => into_model(jfet::JfetCard::read(card, polarity, conditions)?, card),
-        "nmos" | "pmos" => match card.mode("level", 1, &[1, 2, 3, 8, 49, 14, 54])? {
-            8 | 49 => into_model(bsim::Bsim3Card::read(card, polarity, conditions)?, card),
+        "nmos" | "pmos" => match card.mode("level", 1, &[1, 2, 3, 7, 8, 9, 49, 53, 14, 54])? {
+            9 if card.get("version vth0 vtho").is_none() => {
+                return Err(error(
+                    "`level = 9` without `vth0` is Philips's MOS9, which is not supported",
+                    "use level 3, or level 8 for BSIM3",
+                ));
+            }
+            7..=9 | 49 | 53 => into_model(bsim::Bsim3Card::read(card, polarity, conditions)?, card),
             14 | 54 => into_model(bsim::Bsim4Card::read(card, polarity, conditions)?, card),
             level => into_model(mos::MosCard::read(card, level, polarity, conditions)?, card),
         },

@@ -17,6 +17,8 @@ pub struct Conditions {
     pub default_geometry: [f64; 4],
     /// Whether a device may do without internal nodes whose effect is far below the tolerance.
     pub reduce: bool,
+    /// Whether the circuit may bias the body of a FET forward, so that its resistances need nodes.
+    pub biases_bodies: bool,
 }
 
 impl Default for Conditions {
@@ -28,6 +30,7 @@ impl Default for Conditions {
             scale: 1.0,
             default_geometry: [1e-4, 1e-4, 0.0, 0.0],
             reduce: true,
+            biases_bodies: false,
         }
     }
 }

@@ -2,7 +2,6 @@
 
 use super::Lowering;
 use rustc_hash::FxHashMap;
-use std::path::PathBuf;
 use wavelax_devices::osdi::{self, Timing};
 use wavelax_devices::{Conditions, Expansion, Model, ModelError};
 use wavelax_netlist::{Description, Diagnostic, ModelCard, ModelId, ParameterSetId, Span};
@@ -42,10 +41,8 @@ impl Lowering<'_> {
         let given = |card: &ModelCard| types.iter().rfind(|given| given.name() == card.kind);
         let is_compiled = |card: &&ModelCard| !is_built_in(card) && given(card).is_none();
         // Native code runs only if some device needs it.
-        let compiled = match description.models.iter().find(is_compiled) {
-            Some(card) => self.open_compiled(card)?,
-            None => Vec::new(),
-        };
+        let needy: Vec<_> = description.models.iter().filter(is_compiled).collect();
+        let compiled = self.open_compiled(&needy)?;
         let mut models = Vec::new();
         for card in &description.models {
             let parameters = description.named(&card.parameters);
@@ -95,11 +92,14 @@ impl Lowering<'_> {
             default_geometry: std::array::from_fn(|k| {
                 geometry[k].unwrap_or(defaults.default_geometry[k])
             }),
+            biases_bodies: super::bodies::may_be_biased(self.description, self.settings),
             reduce: !self.settings.exact_models,
         }
     }
 
-    fn open_compiled(&self, needy: &ModelCard) -> Result<Vec<osdi::Library>, Diagnostic> {
+    /// Opens files in their order, until each of `cards` has its module.
+    fn open_compiled(&self, cards: &[&ModelCard]) -> Result<Vec<osdi::Library>, Diagnostic> {
+        let Some(needy) = cards.first() else { return Ok(Vec::new()) };
         let Some(given) = &self.settings.osdi_files else {
             let cause = format!(
                 "model {} has the type `{}`, which is not built in, and compiled models are off",
@@ -109,11 +109,16 @@ impl Lowering<'_> {
                           or call `Options::osdi` in the library";
             return Err(self.description.diagnostic(needy.span, cause, remedy));
         };
-        let open = |path: PathBuf| {
-            osdi::Library::open(&path)
-                .map_err(|error| Diagnostic::about_file(&path, error.cause, error.remedy))
-        };
-        self.description.find_osdi_files(given)?.into_iter().map(open).collect()
+        let mut libraries = Vec::new();
+        for path in self.description.find_osdi_files(given)? {
+            let library = osdi::Library::open(&path)
+                .map_err(|error| Diagnostic::about_file(&path, error.cause, error.remedy))?;
+            libraries.push(library);
+            if cards.iter().all(|card| holder(&libraries, &card.kind).is_ok()) {
+                break;
+            }
+        }
+        Ok(libraries)
     }
 }
 

@@ -1,6 +1,7 @@
 //! From a description to equations.
 
 mod assemble;
+mod bodies;
 mod elements;
 mod floating;
 mod functions;

@@ -32,13 +32,31 @@ pub(super) struct Equations;
 impl<S: Simd> Side<Real<S>> {
     /// The transport current, and the junction's share of the base current.
     #[inline(always)]
-    fn currents(&self, v: Dual<S, 3>, gmin: Real<S>) -> (Dual<S, 3>, Dual<S, 3>) {
+    pub fn currents<const N: usize>(
+        &self,
+        v: Dual<S, N>,
+        gmin: Real<S>,
+    ) -> (Dual<S, N>, Dual<S, N>) {
         let x = Dual::<S, 1>::variable(v.value, 0);
         let ideal = self.saturation * rectify(x * self.inverse_thermal);
         let base = ideal * self.inverse_gain
             + self.leakage * rectify(x * self.leakage_inverse_thermal)
             + gmin * x;
         (ideal.of(v), base.of(v))
+    }
+}
+
+impl<S: Simd> Parameters<Real<S>> {
+    #[inline(always)]
+    pub fn inverse_base_charge<const N: usize>(
+        &self,
+        [vbe, vbc]: [Dual<S, N>; 2],
+        [forward, reverse]: [Dual<S, N>; 2],
+    ) -> Dual<S, N> {
+        let Self { emitter, collector, .. } = self;
+        let width = (1.0 - vbe * emitter.inverse_early - vbc * collector.inverse_early).max(1e-4);
+        let injection = forward * emitter.inverse_knee + reverse * collector.inverse_knee;
+        2.0 * width / (1.0 + (1.0 + 4.0 * injection).max(1e-12).pow(self.knee_exponent))
     }
 }
 
@@ -57,11 +75,7 @@ impl Kernel for Equations {
         let (forward, into_emitter) = p.emitter.currents(vbe, p.gmin);
         let (reverse, into_collector) = p.collector.currents(vbc, p.gmin);
 
-        let width =
-            (1.0 - vbe * p.emitter.inverse_early - vbc * p.collector.inverse_early).max(1e-4);
-        let injection = forward * p.emitter.inverse_knee + reverse * p.collector.inverse_knee;
-        let inverse_base_charge =
-            2.0 * width / (1.0 + (1.0 + 4.0 * injection).max(1e-12).pow(p.knee_exponent));
+        let inverse_base_charge = p.inverse_base_charge([vbe, vbc], [forward, reverse]);
         let transport = (forward - reverse) * inverse_base_charge;
 
         let share =

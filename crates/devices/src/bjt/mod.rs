@@ -1,6 +1,8 @@
 //! The Gummel–Poon bipolar transistor.
 
+mod card;
 mod equations;
+mod extras;
 mod parameters;
 
 pub(crate) use parameters::BjtCard;

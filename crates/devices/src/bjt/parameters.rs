@@ -1,149 +1,51 @@
-//! The bipolar transistor's card, and its values at a size and temperature.
+//! A bipolar transistor at a size and temperature, and its parts.
 
 use super::Bjt;
+use super::card::{Drifting, EpitaxyCard, Plate, SideCard, Values};
 use super::equations::{Parameters, Side};
-use crate::card::{Card, error, positive};
+use super::extras::{Epitaxy, ExcessPhase};
+use crate::card::{Card, positive};
 use crate::fet::junction_nodes;
 use crate::junction::{Depletion, Junction, Limiter};
-use crate::physics::{Heating, kelvin, thermal_voltage};
+use crate::physics::{Heating, thermal_voltage};
 use crate::recipe::{Given, Recipe, Shared, checked};
+use crate::scalar::{Lag, Scalar};
 use crate::{Conditions, Expansion, ModelError};
-
-/// Parameters with first- and second-order temperature coefficients that we lack.
-const WITHOUT_DRIFT: &str =
-    "bf br ikf ikr irb nc ne nf nr vaf var itf tf tr mje mjc mjs ns is ise isc iss";
-
-/// A depletion capacitance on the card.
-#[derive(Clone, Copy)]
-struct Plate {
-    capacitance: f64,
-    potential: f64,
-    grading: f64,
-}
 
 impl Plate {
     fn at(&self, heating: Heating, corner: f64) -> Result<(f64, Depletion), ModelError> {
-        let capacitance =
-            self.capacitance * heating.capacitance_factor(self.potential, self.grading);
+        let grading = self.grading.at(heating).min(0.999);
+        let (factor, potential) = match self.linear_drift {
+            Some([growth, fall]) => {
+                (1.0 + growth * heating.rise(), self.potential - fall * heating.rise())
+            }
+            None => (
+                heating.capacitance_factor(self.potential, grading),
+                heating.potential(self.potential),
+            ),
+        };
         let least = if self.capacitance == 0.0 { 0.1 } else { f64::MIN };
-        Ok((
-            capacitance,
-            Depletion::new(heating.potential(self.potential).max(least), self.grading, corner)?,
-        ))
+        Ok((self.capacitance * factor, Depletion::new(potential.max(least), grading, corner)?))
     }
-}
-
-/// The base-emitter or base-collector junction on the card.
-struct SideCard {
-    saturation: f64,
-    emission: f64,
-    gain: f64,
-    leakage: f64,
-    leakage_emission: f64,
-    inverse_early: f64,
-    inverse_knee: f64,
-    transit_time: f64,
-    plate: Plate,
 }
 
 pub(crate) struct BjtCard {
     values: Values,
     cores: Shared<Bjt>,
+    phases: Shared<Scalar<ExcessPhase, 4>>,
+    layers: Shared<Scalar<Epitaxy, 2>>,
     junctions: Shared<Junction>,
-}
-
-struct Values {
-    conditions: Conditions,
-    nominal: f64,
-    /// The parameters that depend on neither size nor temperature, and ITF and IRB of a unit area.
-    fixed: Parameters,
-    emitter: SideCard,
-    collector: SideCard,
-    /// RC, RB, RE and RBM, each with its temperature coefficients.
-    resistances: [(f64, [f64; 2]); 4],
-    inner_share: f64,
-    corner: f64,
-    activation_energy: f64,
-    saturation_exponent: f64,
-    gain_exponent: f64,
-    substrate: Plate,
-    substrate_saturation: f64,
-    substrate_emission: f64,
-    lateral: bool,
 }
 
 impl BjtCard {
     pub fn read(card: &Card, polarity: f64, conditions: &Conditions) -> Result<Self, ModelError> {
-        card.mode("level", 1, &[1])?;
-        card.refuse("ptf rco tlev tlevc ibe ibc c2 c4", 0.0)?;
-        for name in WITHOUT_DRIFT.split(' ') {
-            card.refuse(&format!("t{name}1 t{name}2"), 0.0)?;
-        }
-        card.accept("kf af vo gamma qco quasimod vg cn d ctc cte cts tvje tvjc tvjs");
-        card.accept("vbe_max vbc_max vce_max pd_max ic_max ib_max te_max rth0");
-        let plate = |[capacitance, potential, grading]: [&str; 3], default| Plate {
-            capacitance: card.or(capacitance, 0.0),
-            potential: card.or(potential, 0.75),
-            grading: card.or(grading, default),
-        };
-        let side = |[n, gain, leakage, leakage_n, early, knee, transit]: [&str; 7],
-                    defaults: [f64; 2],
-                    plate| {
-            Ok::<_, ModelError>(SideCard {
-                saturation: card.or("is", 1e-16),
-                emission: positive(n, card.or(n, 1.0))?,
-                gain: positive(gain, card.or(gain, defaults[0]))?,
-                leakage: card.or(leakage, 0.0),
-                leakage_emission: positive(leakage_n, card.or(leakage_n, defaults[1]))?,
-                inverse_early: card.reciprocal(early),
-                inverse_knee: card.reciprocal(knee),
-                transit_time: card.or(transit, 0.0),
-                plate,
-            })
-        };
-        let resistance = |name: &str, drift: &str, default| {
-            (
-                card.or(name, default),
-                [card.or(&format!("{drift}1 {drift}"), 0.0), card.or(&format!("{drift}2"), 0.0)],
-            )
-        };
-        let base = resistance("rb", "trb", 0.0);
-        let least = resistance("rbm", "trm", base.0);
-        let values = Values {
-            conditions: *conditions,
-            nominal: kelvin(card.or("tnom tref", conditions.nominal_temperature))?,
-            fixed: Parameters {
-                polarity,
-                gmin: conditions.gmin,
-                knee_exponent: card.or("nkf nk", 0.5).min(1.0),
-                transit_rise: card.or("xtf", 0.0),
-                transit_by_voltage: card.reciprocal("vtf") / 1.44,
-                transit_current: card.or("itf", 0.0),
-                inverse_crowding: card.reciprocal("irb"),
-                ..Parameters::default()
-            },
-            emitter: side(
-                ["nf", "bf", "ise", "ne", "var vb", "ikf ik", "tf"],
-                [100.0, 1.5],
-                plate(["cje", "vje pe", "mje me"], 0.33),
-            )?,
-            collector: side(
-                ["nr", "br", "isc", "nc", "vaf va", "ikr", "tr"],
-                [1.0, 2.0],
-                plate(["cjc", "vjc pc", "mjc mc"], 0.33),
-            )?,
-            resistances: [resistance("rc", "trc", 0.0), base, resistance("re", "tre", 0.0), least],
-            inner_share: card.or("xcjc", 1.0).clamp(0.0, 1.0),
-            corner: card.or("fc", 0.5).min(0.9999),
-            activation_energy: card.or("eg", 1.11),
-            saturation_exponent: card.or("xti", 3.0),
-            gain_exponent: card.or("xtb", 0.0),
-            substrate: plate(["cjs ccs csub", "vjs ps", "mjs ms"], 0.0),
-            substrate_saturation: card.or("iss", 0.0),
-            substrate_emission: positive("`ns`", card.or("ns", 1.0))?,
-            lateral: card.or("subs", polarity) < 0.0,
-        };
-        Ok(Self { values, cores: Shared::default(), junctions: Shared::default() })
+        Ok(Self {
+            values: Values::read(card, polarity, conditions)?,
+            cores: Shared::default(),
+            phases: Shared::default(),
+            layers: Shared::default(),
+            junctions: Shared::default(),
+        })
     }
 }
 
@@ -154,77 +56,153 @@ impl Values {
             + self.saturation_exponent * heating.ratio().ln()
     }
 
-    fn resistance(&self, index: usize, area: f64, heating: Heating) -> f64 {
-        self.resistances[index].0 * heating.quadratic(self.resistances[index].1) / area
+    /// A saturation current, which grows by `factor` unless `tlev` is 3.
+    fn heated(&self, current: Drifting, factor: f64, heating: Heating) -> f64 {
+        match self.tlev {
+            3 if current.nominal > 0.0 => current.nominal.powf(current.factor(heating)),
+            _ => current.nominal * factor,
+        }
     }
 
-    fn side(&self, card: &SideCard, area: f64, heating: Heating) -> Result<Side, ModelError> {
-        let thermal = thermal_voltage(heating.to);
-        let gain_factor = heating.ratio().powf(self.gain_exponent);
-        let saturation = area * card.saturation * self.growth(heating).exp();
+    fn resistance(&self, index: usize, area: f64, heating: Heating) -> f64 {
+        self.resistances[index].at(heating) / area
+    }
+
+    /// `area` scales the transport current and `own_area` the rest of the junction.
+    fn side(
+        &self,
+        card: &SideCard,
+        [area, own_area]: [f64; 2],
+        heating: Heating,
+    ) -> Result<Side, ModelError> {
+        let (thermal, growth) = (thermal_voltage(heating.to), self.growth(heating));
+        let gain_factor = match self.tlev {
+            0 => heating.ratio().powf(self.gain_exponent),
+            1 => 1.0 + self.gain_exponent * heating.rise(),
+            _ => 1.0,
+        };
+        let gain = if card.gain.drift.is_some() {
+            card.gain.at(heating)
+        } else {
+            card.gain.nominal * gain_factor
+        };
+        let emission = positive("an emission coefficient", card.emission.at(heating))?;
+        let leakage_emission =
+            positive("an emission coefficient", card.leakage_emission.at(heating))?;
+        let saturation = match card.saturation {
+            Some(nominal) => {
+                let own = Drifting { nominal, ..self.saturation };
+                own_area * self.heated(own, (growth / card.emission.nominal).exp(), heating)
+            }
+            None => area * self.heated(self.saturation, growth.exp(), heating),
+        };
+        let leakage_factor = (growth / card.leakage_emission.nominal).exp() / gain_factor;
         let (capacitance, depletion) = card.plate.at(heating, self.corner)?;
         Ok(Side {
             saturation,
-            inverse_thermal: (card.emission * thermal).recip(),
-            inverse_gain: (card.gain * gain_factor).recip(),
-            leakage: area * card.leakage * (self.growth(heating) / card.leakage_emission).exp()
-                / gain_factor,
-            leakage_inverse_thermal: (card.leakage_emission * thermal).recip(),
-            inverse_early: card.inverse_early,
-            inverse_knee: card.inverse_knee / area,
-            transit_time: card.transit_time,
-            capacitance: area * capacitance,
+            inverse_thermal: (emission * thermal).recip(),
+            inverse_gain: positive("the current gain", gain)?.recip(),
+            leakage: own_area * self.heated(card.leakage, leakage_factor, heating),
+            leakage_inverse_thermal: (leakage_emission * thermal).recip(),
+            inverse_early: card.early.reciprocal(heating),
+            inverse_knee: card.knee.reciprocal(heating) / area,
+            transit_time: card.transit_time.at(heating),
+            capacitance: own_area * capacitance,
             depletion,
-            limiter: Limiter::new(card.emission * thermal, saturation),
+            limiter: Limiter::new(emission * thermal, saturation),
         })
     }
 
-    fn at(&self, area: f64, heating: Heating) -> Result<Bjt, ModelError> {
-        let mut collector = self.side(&self.collector, area, heating)?;
+    fn at(&self, [area, collector_area]: [f64; 2], heating: Heating) -> Result<Bjt, ModelError> {
+        let mut collector = self.side(&self.collector, [area, collector_area], heating)?;
         collector.capacitance *= self.inner_share;
         let greatest = self.resistance(1, area, heating);
         let least = if greatest == 0.0 { 0.0 } else { self.resistance(3, area, heating) };
         checked(Bjt(Parameters {
-            emitter: self.side(&self.emitter, area, heating)?,
+            polarity: self.polarity,
+            gmin: self.conditions.gmin,
+            knee_exponent: self.knee_exponent,
+            emitter: self.side(&self.emitter, [area; 2], heating)?,
             collector,
-            transit_current: self.fixed.transit_current * area,
-            inverse_crowding: self.fixed.inverse_crowding / area,
+            transit_rise: self.transit_rise,
+            transit_by_voltage: self.transit_by_voltage,
+            transit_current: self.transit_current.at(heating) * area,
+            inverse_crowding: self.crowding.reciprocal(heating) / area,
             least_resistance: least,
             modulated_resistance: greatest - least,
-            ..self.fixed
         }))
     }
 }
 
+impl EpitaxyCard {
+    fn at(&self, transistor: &Parameters, area: f64, heating: Heating) -> Epitaxy {
+        let (thermal, ratio) = (thermal_voltage(heating.to), heating.ratio());
+        let [rco, vo, gamma] = self.drift.map_or([1.0; 3], |[vg, cn, d]| {
+            [ratio.powf(cn), ratio.powf(d), ratio.powi(3) * (vg * (ratio - 1.0) / thermal).exp()]
+        });
+        Epitaxy {
+            polarity: transistor.polarity,
+            thermal,
+            limiter: transistor.collector.limiter,
+            rco: self.rco * rco / area,
+            vo: self.vo * vo,
+            gamma: self.gamma * gamma,
+            qco: self.qco * area,
+        }
+    }
+}
+
 impl Recipe for BjtCard {
-    const PINS: (usize, usize) = (3, 4);
-    const PARAMETERS: &'static [&'static str] = &["area"];
+    const PINS: (usize, usize) = (4, 4);
+    const PARAMETERS: &'static [&'static str] = &["area", "areab", "areac"];
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let card = &self.values;
-        let polarity = card.fixed.polarity;
+        let polarity = card.polarity;
         let area = positive("the area", given.or("area", 1.0))?;
+        let [collector_area, substrate_area] =
+            if card.lateral { ["areac", "areab"] } else { ["areab", "areac"] }
+                .map(|name| positive("the area", given.or(name, area)));
+        let (collector_area, substrate_area) = (collector_area?, substrate_area?);
         let heating = Heating { from: card.nominal, to: given.temperature(&card.conditions)? };
-        let core = self.cores.get(&[area, heating.to], || card.at(area, heating))?;
+        let key = [area, collector_area, heating.to];
+        let core = self.cores.get(&key, || card.at([area, collector_area], heating))?;
+        const ONE: [f64; 4] = [1.0, 0.0, 0.0, 0.0];
 
         let mut expansion = Expansion::default();
-        let collector = expansion.behind(pins, 0, card.resistance(0, area, heating), "collector");
+        let outer_collector =
+            expansion.behind(pins, 0, card.resistance(0, area, heating), "collector");
         let base = if card.resistance(1, area, heating) == 0.0 {
             1
         } else {
             expansion.add_node(pins, "base")
         };
         let emitter = expansion.behind(pins, 2, card.resistance(2, area, heating), "emitter");
-        expansion.add_core(&[collector, base, emitter, 1], core, [1.0, 0.0, 0.0, 0.0]);
+        let mut collector = outer_collector;
+        if let Some(layer) = &card.epitaxy {
+            collector = expansion.add_node(pins, "epitaxy");
+            let layer =
+                self.layers.get(&key, || checked(Scalar::new(layer.at(&core.0, area, heating))))?;
+            expansion.add_core(&[collector, base, outer_collector], layer, ONE);
+        }
+        expansion.add_core(&[collector, base, emitter, 1], core.clone(), ONE);
+        if card.delay > 0.0 {
+            let [first, second] = Lag::NODES.map(|name| expansion.add_node(pins, name));
+            let phase = self
+                .phases
+                .get(&key, || checked(Scalar::new(ExcessPhase::new(&core.0, card.delay))))?;
+            expansion.add_core(&[collector, base, emitter, first, second], phase, ONE);
+        }
 
-        let thermal = card.substrate_emission * thermal_voltage(heating.to);
+        let thermal =
+            positive("`ns`", card.substrate_emission.at(heating))? * thermal_voltage(heating.to);
         let mut junction = |which, law| {
             self.junctions.get(&[heating.to, which], || {
                 Ok(Junction::new(thermal, card.conditions.gmin, law, law))
             })
         };
         let (capacitance, law) = card.collector.plate.at(heating, card.corner)?;
-        let outer = area * capacitance * (1.0 - card.inner_share);
+        let outer = collector_area * capacitance * (1.0 - card.inner_share);
         if outer != 0.0 {
             expansion.add_core(
                 &junction_nodes(polarity, 1, collector),
@@ -234,14 +212,9 @@ impl Recipe for BjtCard {
         }
 
         let (capacitance, law) = card.substrate.at(heating, 0.0)?;
-        let saturation = card.substrate_saturation * card.growth(heating).exp();
+        let saturation =
+            card.heated(card.substrate_saturation, card.growth(heating).exp(), heating);
         if capacitance != 0.0 || saturation != 0.0 {
-            if pins < 4 {
-                return Err(error(
-                    "the model has a substrate junction, but the device has no substrate node",
-                    "give a fourth node, 0 for ground",
-                ));
-            }
             let nodes = if card.lateral {
                 junction_nodes(-polarity, 3, base)
             } else {
@@ -250,7 +223,7 @@ impl Recipe for BjtCard {
             expansion.add_core(
                 &nodes,
                 junction(1.0, law)?,
-                [area * saturation, 1.0, area * capacitance, 0.0],
+                [substrate_area * saturation, 1.0, substrate_area * capacitance, 0.0],
             );
         }
         Ok(expansion)

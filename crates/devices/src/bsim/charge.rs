@@ -3,9 +3,9 @@
 use super::current::saturate;
 use super::lanes::{Charge, Parameters};
 use super::threshold::{Full, Single, Surface, bounded, effective_drive};
-use super::{Modes, Release};
+use super::{Charges, Modes, Release};
 use crate::fet::Voltages;
-use crate::simd::{Real, Simd};
+use crate::simd::{Dual, Real, Simd};
 
 /// What the inversion layer's depth leaves of the oxide capacitance, at a given vertical drive.
 #[inline(always)]
@@ -63,8 +63,15 @@ pub(super) fn intrinsic<S: Simd>(
     if modes.release == Release::V3_1 {
         flat_band = s.threshold - (t.phi + p.k1ox * s.root).of(v.vbs);
     }
+    if modes.charges == Charges::Piecewise {
+        flat_band = p.vfbcv.into();
+        drive = (s.gate - (p.vfbcv + t.phi + p.k1ox * s.root).of(v.vbs)).max(S::TINY);
+        body = s.body.below(0.0).select(Single::variable(v.vbs.value, 0), body);
+    }
     let above_flat_band = s.gate - body.of(v.vbs) - flat_band;
-    let accumulated = if modes.release == Release::V3_1 {
+    let accumulated = if modes.charges < Charges::Smooth {
+        (-above_flat_band).max(0.0)
+    } else if modes.release == Release::V3_1 {
         let x = -0.02 - above_flat_band;
         0.5 * (x + (x.square() + 0.08 * flat_band.max(-flat_band)).sqrt())
     } else {
@@ -75,8 +82,13 @@ pub(super) fn intrinsic<S: Simd>(
     let depleted = (x.below(0.0) & p.k1ox.abs().above(0.0)).select(x, depletion(p.k1ox, x));
     let mut substrate = p.oxide * (depleted.of(excess) - accumulated);
 
+    if modes.charges == Charges::Piecewise {
+        let inverted = drive.above(S::TINY) & above_flat_band.above(0.0);
+        substrate = inverted.select((p.oxide * p.k1ox * s.root).of(v.vbs), substrate);
+    }
+
     let mut oxide = Full::from(p.oxide);
-    if modes.charge_thickness {
+    if modes.charges == Charges::Thickness {
         substrate = substrate * accumulation_ratio(p, above_flat_band);
         let vertical = if modes.is_bsim4() {
             drive + p.depth_offset
@@ -95,7 +107,11 @@ pub(super) fn intrinsic<S: Simd>(
     }
 
     let bulk = (p.bulk_factor * bounded(s.bulk, 0.1, 0.05) * s.bulk_scale).of(v.vbs);
-    let across = saturate(v.vds, drive / bulk, 0.02.into());
+    let across = if modes.charges < Charges::Smooth {
+        v.vds.min(drive / bulk)
+    } else {
+        saturate(v.vds, drive / bulk, 0.02.into())
+    };
     let fall = bulk * across;
     let mean = drive - 0.5 * fall;
     let tilt = fall / (mean + 1e-20);
@@ -113,9 +129,15 @@ pub(super) fn intrinsic<S: Simd>(
 
 /// The gate's charge over a lightly doped diffusion, at `voltage` from gate to diffusion.
 #[inline(always)]
-pub(super) fn overlap<S: Simd>(capacitance: Real<S>, kappa: Real<S>, voltage: Full<S>) -> Full<S> {
+pub(super) fn overlap<S: Simd, const N: usize>(
+    modes: Modes,
+    capacitance: Real<S>,
+    kappa: Real<S>,
+    voltage: Dual<S, N>,
+) -> Dual<S, N> {
     let x = Single::variable(voltage.value, 0);
-    let depleting = (-0.02 - x).ramp(0.08);
+    let depleting =
+        if modes.charges < Charges::Smooth { (-x).max(0.0) } else { (-0.02 - x).ramp(0.08) };
     (capacitance * (x + depleting - 0.5 * kappa * ((1.0 + depleting * (4.0 / kappa)).sqrt() - 1.0)))
         .of(voltage)
 }

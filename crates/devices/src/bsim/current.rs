@@ -34,8 +34,20 @@ pub(super) struct Saturation<S> {
     critical: Full<S>,
     unsaturation: Full<S>,
     voltage: Full<S>,
+    /// The factor by which carriers overshoot the saturation velocity.
+    overshoot: Full<S>,
     /// Vdseff.
     pub across: Full<S>,
+}
+
+/// What flows in the channel, for all fingers.
+pub(super) struct Flow<S> {
+    pub channel: Full<S>,
+    /// What impact ionisation sends from drain to body.
+    pub ionised: Full<S>,
+    /// The channel's current over Vdseff, and μ·Cox·W/L.
+    pub conductance: Full<S>,
+    pub gain_factor: Full<S>,
 }
 
 /// μ₀/μ.
@@ -47,20 +59,28 @@ fn slowness<S: Simd>(
     v: Voltages<S, 3>,
 ) -> Full<S> {
     let by_body = p.uc * s.body;
-    let field = s.drive + 2.0 * s.threshold;
+    let (threshold, field) = if modes.fixed_field {
+        (p.field_offset.into(), s.drive + (p.field_offset - p.field_shift))
+    } else {
+        (s.threshold, s.drive + 2.0 * s.threshold - p.field_shift)
+    };
     let mut degradation = match modes.mobility {
         Mobility::BodyAdds => field * ((p.ua + by_body).of(v.vbs) + p.ub * field),
         Mobility::BodyScales => field * (p.ua + p.ub * field) * (1.0 + by_body).of(v.vbs),
         Mobility::DriveOnly => s.drive * ((p.ua + by_body).of(v.vbs) + p.ub * s.drive),
-        Mobility::Universal => (s.drive + p.field_offset).pow(p.eu) * (p.ua + by_body).of(v.vbs),
+        Mobility::Universal | Mobility::HighK => {
+            (s.drive + p.field_offset).pow(p.eu) * (p.ua + by_body).of(v.vbs)
+        }
     };
-    if p.ud.abs().above(0.0).any() {
+    if modes.mobility == Mobility::HighK {
+        degradation = degradation + p.ud / (0.5 + 0.5 * p.screening * s.drive).pow(p.ucs);
+    } else if p.ud.abs().above(0.0).any() {
         let screening = if modes.release == Release::V4_5 {
             field.square().max(1e-12)
         } else {
-            (s.drive + 2.0 * (s.threshold.square() + 1e-4).sqrt()).square()
+            (s.drive + 2.0 * (threshold.square() + 1e-4).sqrt()).square()
         };
-        degradation = degradation + p.ud * s.threshold.square() / screening;
+        degradation = degradation + p.ud * threshold.square() / screening;
     }
     bounded(1.0 + degradation, 0.2, 0.1)
 }
@@ -85,7 +105,7 @@ impl<S: Simd> Saturation<S> {
         let p = &all.current;
         let root_rise = s.root - all.threshold.root_phi;
         let width = (p.width - 2.0 * p.dwb * root_rise).of(v.vbs) - 2.0 * p.dwg * s.drive;
-        let width = bounded(width, 2e-8, 1e-8);
+        let mut width = bounded(width, 2e-8, 1e-8);
         let by_body = (p.prwb * root_rise).of(v.vbs);
         let resistance = if modes.is_bsim4() {
             p.rds_least + p.rds * ((1.0 + p.prwg * s.drive).recip() + by_body).ramp(0.01)
@@ -94,7 +114,7 @@ impl<S: Simd> Saturation<S> {
         };
         let bulk = bounded(s.bulk.of(v.vbs) - s.bulk_fall.of(v.vbs) * s.drive, 0.1, 0.05)
             * s.bulk_scale.of(v.vbs);
-        let critical = slowness(modes, p, s, v) * (2.0 * p.vsat * p.length / p.mobility);
+        let mut critical = slowness(modes, p, s, v) * (2.0 * p.vsat * p.length / p.mobility);
         let loading = width * resistance * (p.vsat * p.cox);
         let thermal_drive = s.drive + 2.0 * all.threshold.thermal;
         let inverse_lambda = inverse_lambda(p, s.drive);
@@ -107,6 +127,14 @@ impl<S: Simd> Saturation<S> {
         let twice_c = 2.0 * thermal_drive * (critical + 2.0 * thermal_drive * loading);
         let voltage = twice_c / (b + (b.square() - 2.0 * a * twice_c).sqrt());
         let across = saturate(v.vds, voltage, p.delta);
+        let mut overshoot = Full::from(1.0);
+        let overshoots = p.overshoot.above(0.0);
+        if overshoots.any() {
+            let field = 1.0 + (v.vds - across) * p.overshoot_reach / critical;
+            let gain = 1.0 + p.overshoot * critical * (1.0 - 2.0 / (field.square() + 1.0));
+            overshoot = overshoots.select(gain, 1.0);
+            (critical, width) = (critical * overshoot, width * overshoot);
+        }
         let inverse_critical = critical.recip();
         Self {
             width,
@@ -118,30 +146,32 @@ impl<S: Simd> Saturation<S> {
             critical,
             unsaturation,
             voltage,
+            overshoot,
             across,
         }
     }
 
-    /// The channel current, and the current that impact ionisation sends from drain to body.
     #[inline(always)]
-    pub fn currents(
+    pub fn flow(
         &self,
         modes: Modes,
         all: &Parameters<Real<S>>,
         s: &Surface<S>,
         v: Voltages<S, 3>,
-    ) -> [Full<S>; 2] {
+    ) -> Flow<S> {
         let p = &all.current;
         let inverse_drive = self.thermal_drive.recip();
         let bulk_share = self.bulk * inverse_drive;
-        // μ·Cox·W/L, since μ/L = 2·vsat/(Esat·L).
-        let mut sheet = self.width * (s.drive - S::TINY) * (2.0 * p.vsat * p.cox);
+        // μ·Cox·W/L times Esat·L, since μ/L = 2·vsat/(Esat·L).
+        let mut strength = self.width * (2.0 * p.vsat * p.cox);
         if modes.is_bsim4() {
-            sheet = sheet
+            strength = strength
                 * super::charge::inversion_ratio(&all.charge, s.drive + all.charge.depth_offset);
         }
-        let sheet = sheet * (1.0 - 0.5 * self.across * bulk_share);
-        let conductance = sheet / (self.critical + self.across + sheet * self.resistance);
+        let taper = 1.0 - 0.5 * self.across * bulk_share;
+        let sheet = strength * (s.drive - S::TINY) * taper;
+        let hindrance = self.critical + self.across + sheet * self.resistance;
+        let conductance = sheet / hindrance;
 
         let beyond = (v.vds - self.across).max(0.0);
         let pinched = bulk_share * self.voltage;
@@ -180,6 +210,21 @@ impl<S: Simd> Saturation<S> {
         let inverse = x.recip();
         let body_effect = 1.0 + p.scbe_scale * x * (-(p.scbe_field * inverse).min(34.0)).exp();
         let ionised = p.ionisation * x * (-(p.beta0 * inverse).min(34.0)).exp();
-        [current * body_effect.of(beyond), current * ionised.of(beyond)]
+        let body_effect = body_effect.of(beyond);
+        let mut channel = current * body_effect;
+        let injects = p.inverse_injection.above(0.0);
+        if injects.any() {
+            let velocity = self.overshoot * taper * self.across * gain * body_effect / hindrance;
+            let x = Single::variable(velocity.value, 0) * (2.0 * p.vsat * p.inverse_injection);
+            // Below the bound its sixth power is lost in rounding, and could be subnormal.
+            let slowing = (1.0 + x.max(1e-3).cube().square()).pow((-1.0 / 6.0).into());
+            channel = injects.select(channel * slowing.of(velocity), channel);
+        }
+        Flow {
+            channel,
+            ionised: current * ionised.of(beyond),
+            conductance: p.fingers * conductance * gain * body_effect,
+            gain_factor: p.fingers * strength * self.inverse_critical,
+        }
     }
 }

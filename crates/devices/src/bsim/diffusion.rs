@@ -2,11 +2,10 @@
 
 use super::VOLTS_PER_KELVIN;
 use super::sizing::Process;
-use super::table::Table;
 use crate::card::positive;
 use crate::fet::junction_nodes;
 use crate::junction::{Breakdown, Depletion, Junction};
-use crate::physics::{Heating, band_gap};
+use crate::physics::Heating;
 use crate::recipe::Shared;
 use crate::{Expansion, ModelError};
 
@@ -31,13 +30,19 @@ pub(super) struct Diffusion {
 
 impl Diffusion {
     /// The saturation current and the capacitance of each face, for their area and lengths.
-    pub fn weights(&self, table: &Table, extents: [f64; 3], heating: Heating) -> (f64, [f64; 3]) {
-        let barrier = |temperature| band_gap(temperature) / (VOLTS_PER_KELVIN * temperature);
+    pub fn weights(
+        &self,
+        process: &Process,
+        extents: [f64; 3],
+        heating: Heating,
+    ) -> (f64, [f64; 3]) {
+        let barrier =
+            |temperature| process.material.band_gap(temperature) / (VOLTS_PER_KELVIN * temperature);
         let growth = barrier(heating.from) - barrier(heating.to)
             + self.saturation_exponent * heating.ratio().ln();
         let saturation: f64 = (0..3).map(|k| self.faces[k].saturation.max(0.0) * extents[k]).sum();
         let capacitance = |k: usize| {
-            let drift = table.base(["tcj", "tcjsw", "tcjswg"][k]);
+            let drift = process.table.base(["tcj", "tcjsw", "tcjswg"][k]);
             self.faces[k].capacitance * extents[k] * (1.0 + drift * heating.rise()).max(0.0)
         };
         (
@@ -55,13 +60,13 @@ impl Diffusion {
         site: Site,
         (saturation, [bottom, sidewall, edge]): (f64, [f64; 3]),
     ) -> Result<(), ModelError> {
-        let Site { process, heating, gmin, side, nodes: [body, diffusion] } = site;
+        let Site { process, heating, gmin, side, resistance, nodes: [body, diffusion] } = site;
         let law = |k: usize| {
             let fall = process.table.base(["tpb", "tpbsw", "tpbswg"][k]) * heating.rise();
             [(self.faces[k].potential.max(0.1) - fall).max(0.01), self.faces[k].grading]
         };
         let mut core = |outer: usize| {
-            cores.get(&[heating.to, side as f64, outer as f64], || {
+            cores.get(&[heating.to, side as f64, outer as f64, resistance], || {
                 let face = |k| Depletion::new(law(k)[0], law(k)[1], 0.0);
                 let thermal = positive("the junction's emission coefficient", self.emission)?
                     * VOLTS_PER_KELVIN
@@ -70,6 +75,7 @@ impl Diffusion {
                 Ok(Junction {
                     knee_current: self.knee_current,
                     breakdown: self.breakdown,
+                    resistance,
                     ..junction
                 })
             })
@@ -92,6 +98,8 @@ pub(super) struct Site<'a> {
     pub gmin: f64,
     /// Tells the drain's cores from the source's, if their cards differ.
     pub side: usize,
+    /// What is left of a network of body resistors that has no nodes.
+    pub resistance: f64,
     /// Body and diffusion.
     pub nodes: [usize; 2],
 }

@@ -1,6 +1,6 @@
 //! Puts currents and charges together at the pins.
 
-use super::current::Saturation;
+use super::current::{Flow, Saturation};
 use super::lanes::{MAGNIFICATION, Parameters};
 use super::threshold::{Full, Surface};
 use super::{Modes, charge, leakage};
@@ -41,8 +41,9 @@ fn charges<S: Simd>(
     if (p.drain_overlap.abs() + p.source_overlap.abs()).above(0.0).any() {
         let capacitances = frame.orient([p.drain_overlap, p.source_overlap]);
         let kappas = frame.orient([p.drain_kappa, p.source_kappa]);
-        let over_source = charge::overlap(capacitances[1], kappas[1], v.vgs);
-        gate = gate + over_source + charge::overlap(capacitances[0], kappas[0], v.vgs - v.vds);
+        let over_source = charge::overlap(modes, capacitances[1], kappas[1], v.vgs);
+        gate =
+            gate + over_source + charge::overlap(modes, capacitances[0], kappas[0], v.vgs - v.vds);
         source = source - over_source;
     }
     [gate, bulk, source]
@@ -90,8 +91,8 @@ fn currents<S: Simd>(
     surface: &Surface<S>,
 ) -> (Full<S>, [Full<S>; 3]) {
     let saturation = Saturation::new(modes, p, surface, frame.voltages());
-    let [channel, ionised] = saturation.currents(modes, p, surface, frame.voltages());
-    let [drain_leak, source_leak] = leakage::gate_induced(p, frame, surface);
+    let Flow { channel, ionised, .. } = saturation.flow(modes, p, surface, frame.voltages());
+    let [drain_leak, source_leak] = leakage::gate_induced(modes, p, frame, surface);
     let (bulk, source) = (-(ionised + drain_leak + source_leak), source_leak - channel);
     if !tunnels(p) {
         return (channel, [0.0.into(), bulk, source]);

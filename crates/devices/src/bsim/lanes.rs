@@ -82,6 +82,14 @@ lane_struct! {
         mobility, ua, ub, uc, ud, eu,
         /// The threshold's share of the field in the universal mobility law.
         field_offset,
+        /// What a metal gate takes off the field.
+        field_shift,
+        /// UCS, and the reciprocal of the drive at threshold.
+        ucs, screening,
+        /// LAMBDA/(2·vsat·L²) and L/litl, for velocity overshoot.
+        overshoot, overshoot_reach,
+        /// The reciprocal of the greatest velocity at the source, or 0.
+        inverse_injection,
         vsat, a1, a2, delta,
         /// PCLM·litl/L, or 0.
         shortening,
@@ -106,8 +114,8 @@ lane_struct! {
         /// Cox·W·L of all fingers; 0 if XPART is negative.
         oxide,
         k1ox,
-        /// The flat-band voltage at zero bias.
-        flat_band,
+        /// The flat-band voltage at zero bias, and that of `capmod` 0.
+        flat_band, vfbcv,
         noff, voffcv,
         /// Positive if the drive has the form of the current's (`cvchargemod` 1), with this m*.
         moderate,
@@ -134,7 +142,13 @@ lane_struct! {
 
 lane_struct! {
     /// Gate-induced leakage from a diffusion to the body. `scale` and `field` are for volts.
-    struct BandToBand { scale, field, body, onset }
+    struct BandToBand {
+        scale, field, onset,
+        /// CGIDL, or with `gidlmod` 1 KGIDL.
+        body,
+        /// RGIDL, FGIDL and GIDLCLAMP.
+        gate_share, body_offset, body_clamp,
+    }
 }
 
 lane_struct! {

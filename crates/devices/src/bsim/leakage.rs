@@ -103,7 +103,19 @@ impl<S: Simd> BandToBand<Real<S>> {
             field: swap.pick(other.field, self.field),
             body: swap.pick(other.body, self.body),
             onset: swap.pick(other.onset, self.onset),
+            gate_share: swap.pick(other.gate_share, self.gate_share),
+            body_offset: swap.pick(other.body_offset, self.body_offset),
+            body_clamp: swap.pick(other.body_clamp, self.body_clamp),
         }
+    }
+
+    /// The current of `gidlmod` 1.
+    #[inline(always)]
+    fn exponential_current(&self, vds: Full<S>, gate: Full<S>, above_body: Full<S>) -> Full<S> {
+        let excess = vds - self.gate_share * gate - self.onset;
+        let flows = (60.0 * excess.value).above(self.field) & self.scale.above(0.0);
+        let by_body = self.body / (-above_body - self.body_offset).min(self.body_clamp);
+        flows.select(self.scale * excess * (by_body.min(34.0) - self.field / excess).exp(), 0.0)
     }
 
     #[inline(always)]
@@ -125,6 +137,7 @@ impl<S: Simd> BandToBand<Real<S>> {
 /// The currents from drain and source to the bulk.
 #[inline(always)]
 pub(super) fn gate_induced<S: Simd>(
+    modes: Modes,
     all: &Parameters<Real<S>>,
     frame: &Frame<S>,
     s: &Surface<S>,
@@ -134,8 +147,15 @@ pub(super) fn gate_induced<S: Simd>(
         return [0.0.into(); 2];
     }
     let Voltages { vgs, vds, vbs } = frame.voltages::<3>();
-    let drain = p.drain.or(frame.reversed, &p.source).current(vds - s.gate, vds - vbs);
+    let drain = p.drain.or(frame.reversed, &p.source);
     let source = p.source.or(frame.reversed, &p.drain);
+    if modes.exponential_gidl {
+        return [
+            drain.exponential_current(vds, s.gate, vds - vbs),
+            source.exponential_current(-vds, effective_gate(&all.threshold, vgs - vds), -vbs),
+        ];
+    }
+    let drain = drain.current(vds - s.gate, vds - vbs);
     // Depletion of the gate never takes it below its onset, which bounds the field at the source.
     let greatest = -vds.value - (vgs.value - vds.value).min(all.threshold.poly_onset);
     if !(greatest.above(source.onset) & vbs.below(0.0)).any() {

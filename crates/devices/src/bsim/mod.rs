@@ -10,6 +10,8 @@ mod diffusion;
 mod kernel;
 mod lanes;
 mod leakage;
+mod material;
+mod resistors;
 mod sizing;
 mod table;
 mod threshold;
@@ -53,6 +55,20 @@ enum Mobility {
     DriveOnly,
     /// A power of the field.
     Universal,
+    /// The same with Coulomb scattering, for gates of high permittivity.
+    HighK,
+}
+
+/// The charge models, each of which smooths or refines the one before.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Charges {
+    /// A long channel's threshold, and corners between all regions (`capmod` 0).
+    Piecewise,
+    /// Corners at the flat band and at saturation (BSIM3's `capmod` 1).
+    Cornered,
+    Smooth,
+    /// Charges sit at a finite depth (BSIM3's `capmod` 3, BSIM4's 2).
+    Thickness,
 }
 
 /// The switches that all lanes of a pack share.
@@ -60,8 +76,11 @@ enum Mobility {
 struct Modes {
     release: Release,
     mobility: Mobility,
-    /// Whether charges sit at a finite depth (BSIM3's `capmod` 3, BSIM4's 2).
-    charge_thickness: bool,
+    /// Whether the field takes the threshold at zero bias (`mobmod` 4 to 6).
+    fixed_field: bool,
+    charges: Charges,
+    /// Whether gate-induced leakage is exponential in the body bias (`gidlmod` 1).
+    exponential_gidl: bool,
 }
 
 impl Modes {
@@ -116,8 +135,15 @@ impl Transistor {
 
 impl Core for Transistor {
     fn family(&self) -> Family {
-        let Modes { release, mobility, charge_thickness } = self.modes;
-        let variant = (release as u64) << 8 | (mobility as u64) << 4 | u64::from(charge_thickness);
+        let Modes { release, mobility, fixed_field, charges, exponential_gidl } = self.modes;
+        let switches = [
+            release as u8,
+            mobility as u8,
+            charges as u8,
+            fixed_field.into(),
+            exponential_gidl.into(),
+        ];
+        let variant = switches.iter().fold(0, |all, &switch| all << 4 | u64::from(switch));
         Family { equations: "bsim", variant }
     }
 

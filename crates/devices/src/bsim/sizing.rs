@@ -1,14 +1,15 @@
 //! From a card to the kernel's numbers at one size and temperature: what BSIM3 and BSIM4 share.
 
 use super::lanes::{Charge, Current, Leakage, Parameters, Threshold};
+use super::material::Material;
+use super::resistors::Extension;
 use super::table::{Table, Values};
 use super::{
-    CHARGE, Mobility, Modes, Release, SILICON_PERMITTIVITY, Transistor, VACUUM_PERMITTIVITY,
-    VOLTS_PER_KELVIN,
+    CHARGE, Charges, Mobility, Modes, Release, Transistor, VACUUM_PERMITTIVITY, VOLTS_PER_KELVIN,
 };
 use crate::card::{error, positive};
 use crate::fet::Access;
-use crate::physics::{Heating, band_gap};
+use crate::physics::Heating;
 use crate::{Expansion, ModelError};
 use std::f64::consts::PI;
 
@@ -26,7 +27,10 @@ pub(super) struct Process {
     pub toxe: f64,
     pub toxp: f64,
     pub toxm: f64,
+    /// The oxide's permittivity with its electrical thickness, and with its physical one.
     pub permittivity: f64,
+    pub physical_permittivity: f64,
+    pub material: Material,
     pub in_microns: bool,
 }
 
@@ -48,11 +52,28 @@ pub(super) struct Prototype {
     pub core: std::sync::Arc<Transistor>,
     /// From the gate to drain, source and bulk.
     pub overlaps: [f64; 3],
+    pub outside: Outside,
+}
+
+/// What BSIM4 may keep out of the channel's core.
+#[derive(Default)]
+pub(super) struct Outside {
+    /// The drain's and the source's, if `rdsmod` is 1.
+    pub extensions: Option<[Extension; 2]>,
+    /// XRCRG1 and XRCRG2.
+    pub input_factors: [f64; 2],
+    /// CGDL and CGSL times the width, if `rgatemod` is 3.
+    pub overlaps: [f64; 2],
 }
 
 impl Process {
     pub fn cox(&self) -> f64 {
         self.permittivity / self.toxe
+    }
+
+    /// The depth of substrate that has the capacitance of a unit of oxide.
+    pub fn depth_ratio(&self) -> f64 {
+        self.material.work_function.map_or(3.0, |_| self.material.permittivity / self.permittivity)
     }
 
     pub fn size(&self, length: f64, width: f64, fingers: f64) -> Result<Size, ModelError> {
@@ -120,6 +141,10 @@ impl Process {
         }
         let above_flat_band = phi + v.k1 * phi.sqrt();
         if !has("vth0") {
+            if !has("vfb") && has("phig") && has("nsub") {
+                v.vfb =
+                    self.material.flat_band(self.nominal, v.nsub, self.polarity).unwrap_or(v.vfb);
+            }
             v.vth0 = self.polarity * (v.vfb + above_flat_band);
         } else if !has("vfb") {
             v.vfb = self.polarity * v.vth0 - above_flat_band;
@@ -136,8 +161,7 @@ impl Process {
 
     /// Per cm³, at the nominal temperature.
     fn intrinsic_density(&self) -> f64 {
-        let barrier = band_gap(self.nominal) / (2.0 * VOLTS_PER_KELVIN * self.nominal);
-        1.45e10 * (self.nominal / 300.15).powf(1.5) * (21.556_598_1 - barrier).exp()
+        self.material.intrinsic_density(self.nominal)
     }
 
     fn surface_potential(&self, v: &Values) -> f64 {
@@ -145,7 +169,7 @@ impl Process {
         if self.modes.is_bsim4() { fermi + v.phin + 0.4 } else { 2.0 * fermi }
     }
 
-    fn fall_off(&self, length: f64) -> f64 {
+    pub fn fall_off(&self, length: f64) -> f64 {
         if self.modes.is_bsim4() {
             let decay = (-length.min(34.0)).exp();
             decay / ((1.0 - decay).powi(2) + 3.427_816_862e-15 * decay)
@@ -165,10 +189,11 @@ impl Process {
         let (cox, phi) = (self.cox(), self.surface_potential(v));
         let (thermal, nominal_thermal) =
             (VOLTS_PER_KELVIN * heating.to, VOLTS_PER_KELVIN * heating.from);
+        let substrate = self.material.permittivity;
         let doping_charge = CHARGE * v.ndep * 1e6;
         // The depletion width and the characteristic length where √(φ − Vbs) = 1.
-        let depletion = (2.0 * SILICON_PERMITTIVITY / doping_charge).sqrt();
-        let characteristic = (SILICON_PERMITTIVITY / cox * depletion).sqrt();
+        let depletion = (2.0 * substrate / doping_charge).sqrt();
+        let characteristic = (substrate / cox * depletion).sqrt();
         let at_zero_bias = |decay: f64| self.fall_off(decay / (characteristic * phi.powf(0.25)));
         let barrier =
             nominal_thermal * (v.nsd * v.ndep / self.intrinsic_density().powi(2)).ln() - phi;
@@ -183,7 +208,6 @@ impl Process {
         let roll_off = v.dvt0 * at_zero_bias(v.dvt1 * length)
             + v.dvt0w * at_zero_bias(v.dvt1w * width * length);
         let turning = if v.k2 < 0.0 { 0.9 * (phi - (0.5 * v.k1 / v.k2).powi(2)) } else { -30.0 };
-        let depletes = v.ngate > 1e18 && v.ngate < 1e25;
         let threshold = Threshold {
             thermal,
             phi,
@@ -201,7 +225,7 @@ impl Process {
             eta0: v.eta0,
             etab: v.etab,
             dibl: at_zero_bias(v.dsub * length),
-            depletion_ratio: v.nfactor * SILICON_PERMITTIVITY / (depletion * cox),
+            depletion_ratio: v.nfactor * substrate / (depletion * cox),
             cdsc: v.cdsc / cox,
             cdscb: v.cdscb / cox,
             cdscd: v.cdscd / cox,
@@ -216,14 +240,10 @@ impl Process {
             },
             dvtp4: v.dvtp4,
             poly_onset: v.vfb + phi,
-            poly_softness: if depletes {
-                cox * cox / (1e6 * CHARGE * SILICON_PERMITTIVITY * v.ngate)
-            } else {
-                0.0
-            },
+            poly_softness: self.poly_softness(v),
             moderate: 0.5 + v.minv.atan() / PI,
             offset: v.voff + v.voffl / length,
-            oxide_ratio: cox * depletion * phi.sqrt() / SILICON_PERMITTIVITY,
+            oxide_ratio: cox * depletion * phi.sqrt() / substrate,
             bulk_by_root: 0.5 * k1ox * lateral,
             bulk_constant: if self.modes.is_bsim4() { k2ox - v.k3b * narrow } else { 0.0 },
             bulk_depth: 2.0 * (v.xj * depletion).sqrt() / length,
@@ -236,8 +256,21 @@ impl Process {
         let inversion_offset = (self.polarity * v.vth0 - v.vfb - phi).max(0.0);
         let mut current = self.current(v, size)?;
         current.field_offset = inversion_offset * if self.polarity > 0.0 { 2.0 } else { 2.5 };
+        if self.modes.mobility == Mobility::HighK {
+            current.screening =
+                self.threshold_drive(v, length, depletion * phi.sqrt(), thermal).recip();
+        }
         current.rout_dibl = (v.pdiblc1 * at_zero_bias(v.drout * length) + v.pdiblc2).max(0.0);
 
+        let toxp = positive(
+            "the oxide's physical thickness",
+            self.physical_thickness(v, depletion * phi.sqrt()),
+        )?;
+        let lightly_doped = if self.modes.charges == Charges::Piecewise {
+            0.0
+        } else {
+            size.charge_width * fingers
+        };
         let charge = Charge {
             oxide: if v.xpart < 0.0 {
                 0.0
@@ -246,24 +279,25 @@ impl Process {
             },
             k1ox,
             flat_band: long_threshold - roll_off * barrier - phi - v.k1 * phi.sqrt(),
+            vfbcv: v.vfbcv,
             noff: positive("`noff`", v.noff)?,
             voffcv: v.voffcv,
             moderate: 0.0,
             bulk_factor: 1.0 + (v.clc / size.charge_length).powf(v.cle),
             xpart: v.xpart,
-            physical_ratio: self.toxe / self.toxp,
-            physical_per_depth: self.permittivity / (self.toxp * SILICON_PERMITTIVITY),
-            debye: (SILICON_PERMITTIVITY * nominal_thermal / doping_charge).sqrt() / 3.0,
-            debye_decay: v.acde * (v.ndep / 2e16).powf(-0.25) / (1e8 * self.toxp),
-            debye_rounding: 1e-3 * self.toxp,
+            physical_ratio: self.physical_permittivity / (toxp * cox),
+            physical_per_depth: self.physical_permittivity / (toxp * substrate),
+            debye: (substrate * nominal_thermal / doping_charge).sqrt() / 3.0,
+            debye_decay: v.acde * (v.ndep / 2e16).powf(-0.25) / (1e8 * toxp),
+            debye_rounding: 1e-3 * toxp,
             depth: 1.9e-9 * v.ados,
             depth_offset: 4.0 * inversion_offset,
-            depth_field: (2e8 * self.toxp).recip(),
+            depth_field: (2e8 * toxp).recip(),
             depth_power: 0.7 * v.bdos,
             rise_offset: if k1ox > 0.0 { 2.0 * k1ox } else { 1.0 } * phi.sqrt(),
             rise_scale: (v.moin * thermal * if k1ox > 0.0 { k1ox * k1ox } else { 0.25 }).recip(),
-            drain_overlap: v.cgdl * size.charge_width * fingers,
-            source_overlap: v.cgsl * size.charge_width * fingers,
+            drain_overlap: v.cgdl * lightly_doped,
+            source_overlap: v.cgsl * lightly_doped,
             drain_kappa: v.ckappad.max(1e-12),
             source_kappa: v.ckappas.max(1e-12),
         };
@@ -283,12 +317,16 @@ impl Process {
         } else {
             self.toxe
         };
-        let litl = (3.0 * v.xj * thickness).sqrt();
+        let litl = (self.depth_ratio() * v.xj * thickness).sqrt();
         let per_width = (size.junction_width * 1e6).powf(-v.wr);
         let field = match self.modes.mobility {
             Mobility::Universal => self.toxe.powf(-v.eu.max(0.0)),
+            Mobility::HighK => (6e8 * self.toxe).powf(-v.eu.max(0.0)),
             _ => self.toxe.recip(),
         };
+        let half_gap = 0.5 * self.material.band_gap(self.nominal);
+        let metal = self.material.work_function.filter(|_| self.material.measured.is_some());
+        let scattered = length / (v.xn * length + v.lc.max(0.0));
         Ok(Current {
             length,
             width,
@@ -304,7 +342,20 @@ impl Process {
             ua: v.ua * field,
             ub: v.ub * field * field,
             uc: if self.modes.mobility == Mobility::BodyScales { v.uc } else { v.uc * field },
-            ud: v.ud * self.toxe * self.toxe,
+            ud: if self.modes.mobility == Mobility::HighK {
+                v.ud
+            } else {
+                v.ud * self.toxe * self.toxe
+            },
+            ucs: v.ucs.max(0.0),
+            field_shift: metal.map_or(0.0, |work| 2.0 * self.polarity * (work - half_gap + 0.45)),
+            overshoot: v.lambda.max(0.0) / (2.0 * v.vsat * length * length),
+            overshoot_reach: length / litl,
+            inverse_injection: if v.vtl > 0.0 {
+                (1.0 + scattered) / (v.vtl * (1.0 - scattered))
+            } else {
+                0.0
+            },
             eu: v.eu.max(0.0),
             vsat: positive("the saturation velocity at this temperature", v.vsat)?,
             a1: v.a1,
@@ -356,9 +407,15 @@ impl Leakage {
 }
 
 impl Prototype {
-    /// Adds the channel and the overlaps.
-    pub fn place(&self, expansion: &mut Expansion, access: &Access, gate: usize, body: usize) {
-        expansion.parts.push(access.channel(gate, body, self.core.clone()));
+    /// Adds the overlaps at `gate`, and the channel under `inner_gate`.
+    pub fn place(
+        &self,
+        expansion: &mut Expansion,
+        access: &Access,
+        [gate, inner_gate]: [usize; 2],
+        body: usize,
+    ) {
+        expansion.parts.push(access.channel(inner_gate, body, self.core.clone()));
         for (node, capacitance) in
             [access.drain, access.source, body].into_iter().zip(self.overlaps)
         {

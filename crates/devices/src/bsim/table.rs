@@ -110,7 +110,6 @@ pub(super) fn read_common(card: &Card, polarity: f64, oxide: [f64; 2]) -> Table 
         ("pdiblc2", 0.0086), ("drout", 0.56), ("pscbe1", 4.24e8), ("pscbe2", 1e-5), ("kt1", -0.11),
         ("kt2", 0.022), ("ute", -1.5), ("at", 3.3e4), ("noff", 1.0), ("clc", 1e-7), ("cle", 0.6),
         ("acde", 1.0), ("moin", 15.0), ("cf", 2.0 * permittivity / PI * (4e-7 / thickness).ln_1p()),
-        // Only `capmod` 0, which is refused, uses this.
         ("vfbcv", -1.0),
     ]);
     table.scaled(card, "", &[("dsub", table.base("drout"))]);
@@ -154,4 +153,6 @@ values! {
     aigc bigc cigc nigc aigs bigs cigs aigd bigd cigd dlcig dlcigd pigcd poxedge ntox toxref vfbsdoff
     aigbacc bigbacc cigbacc nigbacc aigbinv bigbinv cigbinv nigbinv eigbinv
     kvth0we k2we ku0we
+    ucs ucste lambda vtl xn lc vfbcv rsw rdw rswmin rdwmin xrcrg1 xrcrg2
+    rgidl kgidl fgidl rgisl kgisl fgisl gidlclamp
 }

@@ -9,6 +9,9 @@ lane_struct! {
         recombination, recombination_inverse_thermal,
         tunnelling, sidewall_tunnelling, tunnel_inverse_thermal,
         breakdown, breakdown_inverse_thermal, inverse_forward_knee, inverse_reverse_knee,
+        inverse_sidewall_knee,
+        /// The sidewall's saturation current if it breaks down too, else 0.
+        sidewall_avalanche,
         gmin, transit_time, bottom_capacitance, sidewall_capacitance,
         bottom: Depletion, sidewall: Depletion, limiter: Limiter, breakdown_limiter: Limiter,
     }
@@ -47,30 +50,38 @@ impl Kernel for Equations {
 
 #[inline(always)]
 fn current<S: Simd>(p: &Parameters<Real<S>>, v: Dual<S, 1>) -> Dual<S, 1> {
-    let mut current = p.saturation * rectify(v * p.inverse_thermal);
+    let mut bottom = p.saturation * rectify(v * p.inverse_thermal);
+    let mut sidewall = Dual::from(0.0);
     if p.sidewall_saturation.above(0.0).any() {
-        current = current + p.sidewall_saturation * rectify(v * p.sidewall_inverse_thermal);
-    }
-    let reverse = (v * p.inverse_thermal).below(-3.0);
-    if p.recombination.above(0.0).any() {
-        let ideal = exp_to(v * p.recombination_inverse_thermal, LARGEST_EXPONENT) - 1.0;
-        let width =
-            ((1.0 - v * p.bottom.inverse_potential).square() + 0.005).pow(0.5 * p.bottom.grading);
-        current = reverse.select(current, current + p.recombination * ideal * width);
+        sidewall = p.sidewall_saturation * rectify(v * p.sidewall_inverse_thermal);
     }
     let breaks = v.below(-p.breakdown);
     if breaks.any() {
         let avalanche = exp_to((-v - p.breakdown) * p.breakdown_inverse_thermal, LARGEST_EXPONENT);
-        current = breaks.select(-(p.saturation + p.sidewall_saturation) * avalanche, current);
+        bottom = breaks.select(-p.saturation * avalanche, bottom);
+        sidewall = breaks.select(sidewall - p.sidewall_avalanche * (avalanche - 1.0), sidewall);
     }
-    let tunnelling = p.tunnelling + p.sidewall_tunnelling;
-    if tunnelling.above(0.0).any() {
-        current =
-            current - tunnelling * (exp_to(-v * p.tunnel_inverse_thermal, LARGEST_EXPONENT) - 1.0);
+    if p.recombination.above(0.0).any() {
+        let held = v.max(-3.0 / p.inverse_thermal);
+        let ideal = exp_to(held * p.recombination_inverse_thermal, LARGEST_EXPONENT) - 1.0;
+        let width = ((1.0 - held * p.bottom.inverse_potential).square() + 0.005)
+            .pow(0.5 * p.bottom.grading);
+        bottom = bottom + p.recombination * ideal * width;
     }
-    let injection = current * reverse.pick(-p.inverse_reverse_knee, p.inverse_forward_knee);
-    if injection.above(0.0).any() {
-        current = current / (1.0 + injection.sqrt());
+    if (p.tunnelling + p.sidewall_tunnelling).above(0.0).any() {
+        let tunnelling = 1.0 - exp_to(-v * p.tunnel_inverse_thermal, LARGEST_EXPONENT);
+        bottom = bottom + p.tunnelling * tunnelling;
+        sidewall = sidewall + p.sidewall_tunnelling * tunnelling;
     }
-    current
+    let reverse = (v * p.inverse_thermal).below(-3.0);
+    injected(bottom, reverse.pick(-p.inverse_reverse_knee, p.inverse_forward_knee))
+        + injected(sidewall, p.inverse_sidewall_knee)
+}
+
+/// What high injection leaves of an ideal current.
+#[inline(always)]
+fn injected<S: Simd>(ideal: Dual<S, 1>, inverse_knee: Real<S>) -> Dual<S, 1> {
+    let injection = ideal * inverse_knee;
+    let is_high = injection.above(0.0);
+    if is_high.any() { is_high.select(ideal / (1.0 + injection.sqrt()), ideal) } else { ideal }
 }

@@ -55,6 +55,8 @@ struct Values {
     nominal: f64,
     bottom: Face,
     sidewall: Face,
+    /// Whether the card gives NS, which makes the sidewall a diode of its own.
+    has_own_sidewall: bool,
     resistance: f64,
     resistance_drift: [f64; 2],
     transit_time: f64,
@@ -69,7 +71,7 @@ struct Values {
     tunnel_gap_share: f64,
     recombination: f64,
     recombination_emission: f64,
-    inverse_knees: [f64; 2],
+    inverse_knees: [f64; 3],
     breakdown: Option<f64>,
     breakdown_current: f64,
     breakdown_emission: f64,
@@ -79,7 +81,7 @@ struct Values {
 impl DiodeCard {
     pub fn read(card: &Card, conditions: &Conditions) -> Result<Self, ModelError> {
         let geometry = Geometry::read(card, conditions.scale)?;
-        card.refuse("rsw", 0.0)?;
+        card.refuse("rsw vp", 0.0)?;
         // An instance heats itself only with `thermal`, which is refused.
         card.accept("kf af rth0 cth0 fv_max bv_max id_max te_max pd_max");
         let linear = card.mode("tlevc", 0, &[0, 1])? == 1;
@@ -112,6 +114,7 @@ impl DiodeCard {
                 corner: card.or("fcs", 0.5).min(0.95),
                 linear_drift: drift("ctp", "tphp"),
             },
+            has_own_sidewall: card.get("ns").is_some(),
             resistance: card.or("rs", 0.0),
             resistance_drift: [card.or("trs trs1", 0.0), card.or("trs2", 0.0)],
             transit_time: card.or("tt", 0.0),
@@ -126,7 +129,11 @@ impl DiodeCard {
             saturation_exponent: card.or("xti", 3.0),
             recombination: card.or("isr", 0.0),
             recombination_emission: positive("`nr`", card.or("nr", 2.0))?,
-            inverse_knees: [card.reciprocal("ikf ik"), card.reciprocal("ikr")],
+            inverse_knees: [
+                card.reciprocal("ikf ik"),
+                card.reciprocal("ikr"),
+                card.reciprocal("ikp"),
+            ],
             breakdown,
             breakdown_current: card.or("ibv ib", 1e-3),
             breakdown_emission: positive("`nbv`", card.or("nbv nz", emission))?,
@@ -138,7 +145,12 @@ impl DiodeCard {
 }
 
 impl Values {
-    fn at(&self, area: f64, perimeter: f64, heating: Heating) -> Result<Diode, ModelError> {
+    fn at(
+        &self,
+        [area, perimeter]: [f64; 2],
+        is_drawn: bool,
+        heating: Heating,
+    ) -> Result<Diode, ModelError> {
         let thermal = thermal_voltage(heating.to);
         let barrier = |t: f64| {
             let narrowing = self.narrowing.map_or(0.0, |[rate, knee]| rate * t * t / (t + knee));
@@ -150,44 +162,51 @@ impl Values {
             self.tunnel_gap_share * activation + self.tunnel_exponent * heating.ratio().ln();
         let tunnelling = |current: f64| current * (tunnel_growth / self.tunnel_emission).exp();
         let heated = |current: f64, emission: f64| current * (growth / emission).exp();
+        // Without NS the sidewall has the bottom's slope, but warms as if that were 1.
+        let sidewall_emission = if self.has_own_sidewall { self.sidewall.emission } else { 1.0 };
         let saturation = heated(self.bottom.saturation * area, self.bottom.emission);
+        let sidewall_saturation = heated(self.sidewall.saturation * perimeter, sidewall_emission);
+        let whole = saturation + sidewall_saturation;
+        let breakdown_current = self.breakdown_current * if is_drawn { area } else { 1.0 };
         let grading = self.bottom.grading * heating.quadratic(self.grading_drift);
         let (bottom_capacitance, bottom) = Face { grading, ..self.bottom }.depletion(heating)?;
         let (sidewall_capacitance, sidewall) = self.sidewall.depletion(heating)?;
         checked(Diode(Parameters {
             saturation,
             inverse_thermal: (self.bottom.emission * thermal).recip(),
-            sidewall_saturation: heated(
-                self.sidewall.saturation * perimeter,
-                self.sidewall.emission,
-            ),
+            sidewall_saturation,
+            sidewall_avalanche: if self.has_own_sidewall { sidewall_saturation } else { 0.0 },
             sidewall_inverse_thermal: (self.sidewall.emission * thermal).recip(),
             recombination: heated(self.recombination * area, self.recombination_emission),
             recombination_inverse_thermal: (self.recombination_emission * thermal).recip(),
             tunnelling: tunnelling(self.bottom.tunnelling * area),
             sidewall_tunnelling: tunnelling(self.sidewall.tunnelling * perimeter),
             tunnel_inverse_thermal: (self.tunnel_emission * thermal).recip(),
-            breakdown: self.breakdown_onset(saturation, heating),
+            breakdown: self.breakdown_onset(breakdown_current / whole, heating),
             breakdown_inverse_thermal: (self.breakdown_emission * thermal).recip(),
             inverse_forward_knee: self.inverse_knees[0] / area,
             inverse_reverse_knee: self.inverse_knees[1] / area,
+            inverse_sidewall_knee: if perimeter > 0.0 {
+                self.inverse_knees[2] / perimeter
+            } else {
+                0.0
+            },
             gmin: self.conditions.gmin,
             transit_time: self.transit_time * heating.quadratic(self.transit_drift),
             bottom_capacitance: bottom_capacitance * area,
             sidewall_capacitance: sidewall_capacitance * perimeter,
             bottom,
             sidewall,
-            limiter: Limiter::new(self.bottom.emission * thermal, saturation),
-            breakdown_limiter: Limiter::new(self.breakdown_emission * thermal, saturation),
+            limiter: Limiter::new(self.bottom.emission * thermal, whole),
+            breakdown_limiter: Limiter::new(self.breakdown_emission * thermal, whole),
         }))
     }
 
-    /// Where the reverse exponential starts, so that it carries `ibv` at `bv`.
-    fn breakdown_onset(&self, saturation: f64, heating: Heating) -> f64 {
+    /// Where the reverse exponential starts, so that it has grown by `ratio` at `bv`.
+    fn breakdown_onset(&self, ratio: f64, heating: Heating) -> f64 {
         let Some(nominal) = self.breakdown else { return 1e100 };
         let voltage = nominal - self.breakdown_fall * heating.rise();
         let thermal = thermal_voltage(heating.to);
-        let ratio = self.breakdown_current / saturation;
         let mut onset = voltage;
         if ratio >= voltage / thermal {
             for _ in 0..25 {
@@ -208,10 +227,12 @@ impl Recipe for DiodeCard {
         let card = &self.values;
         let [area, perimeter] = self.geometry.extent(given, card.bottom.capacitance)?;
         let heating = Heating { from: card.nominal, to: given.temperature(&card.conditions)? };
-        let core =
-            self.cores.get(&[area, perimeter, heating.to], || card.at(area, perimeter, heating))?;
+        let is_drawn = self.geometry.is_drawn;
+        let core = self.cores.get(&[area, perimeter, heating.to], || {
+            card.at([area, perimeter], is_drawn, heating)
+        })?;
         let mut resistance = card.resistance * heating.quadratic(card.resistance_drift) / area;
-        if self.geometry.is_drawn && resistance.abs() < LEAST_RESISTANCE {
+        if is_drawn && resistance.abs() < LEAST_RESISTANCE {
             resistance = 0.0;
         }
         let mut expansion = Expansion::default();

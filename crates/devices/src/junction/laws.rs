@@ -61,6 +61,24 @@ pub(crate) fn exp_to<S: Simd, const N: usize>(
     x.chain(power * (1.0 + (x.value - inside)), power)
 }
 
+/// The same for a junction behind a resistance, across which it drops `load`·eʸ of `x`.
+#[inline(always)]
+pub(crate) fn loaded_exp<S: Simd>(x: Dual<S, 1>, knee: Real<S>, load: Real<S>) -> Dual<S, 1> {
+    let bare = exp_to(x, knee);
+    let drops = (load * bare.value).above(1e-9);
+    if !drops.any() {
+        return bare;
+    }
+    // Newton's method on a convex function, from a few units above its root at most.
+    let mut y = x.value.min((x.value.max(1.0) / load.max(1e-200)).max(1.0).ln());
+    let mut power = bare;
+    for _ in 0..9 {
+        power = exp_to(Dual::variable(y, 0), knee);
+        y = y - (y + load * power.value - x.value) / (1.0 + load * power.slopes[0]);
+    }
+    drops.select(x.chain(power.value, power.slopes[0] / (1.0 + load * power.slopes[0])), bare)
+}
+
 /// eˣ − 1, with SPICE's cubic approach to −1 below x = −3.
 #[inline(always)]
 pub(crate) fn rectify<S: Simd, const N: usize>(x: Dual<S, N>) -> Dual<S, N> {
@@ -90,7 +108,15 @@ impl<S: Simd> Limiter<Real<S>> {
         slot: usize,
         settled: &mut bool,
     ) -> Real<S> {
-        let last = io.recall(slot).max(0.0);
+        let allowed = self.allow(wanted, io.recall(slot), settled);
+        io.remember(slot, allowed);
+        allowed
+    }
+
+    /// The same, given the voltage of the last evaluation.
+    #[inline(always)]
+    pub fn allow(&self, wanted: Real<S>, last: Real<S>, settled: &mut bool) -> Real<S> {
+        let last = last.max(0.0);
         let leaps = wanted.above(self.critical)
             & wanted.above(last + 2.0 * self.thermal)
             & last.below(LARGEST_EXPONENT * self.thermal);
@@ -100,7 +126,6 @@ impl<S: Simd> Limiter<Real<S>> {
             allowed = leaps.pick(last + self.thermal * rise, wanted);
             *settled = false;
         }
-        io.remember(slot, allowed);
         allowed
     }
 }

@@ -2,12 +2,15 @@
 
 mod branches;
 mod laws;
+mod traps;
 
 pub(crate) use branches::Branches;
 pub(crate) use laws::{Depletion, LARGEST_EXPONENT, Limiter, exp_to, rectify, write_branch};
+pub(crate) use traps::{Trap, Traps};
 
 use crate::simd::{self, Dual, Io, Kernel, Simd, Wide, core_of, lane_struct};
 use crate::{Core, Family, Instance, Pack, Rows, Terminal};
+use laws::loaded_exp;
 
 /// Terminals: anode, cathode. Weights: saturation current, number of devices (each with its
 /// `gmin`), and the zero-bias capacitances of `bottom` and `sidewall`.
@@ -21,6 +24,8 @@ pub(crate) struct Junction {
     /// The forward current of one device above which it grows linearly.
     pub knee_current: f64,
     pub breakdown: Option<Breakdown>,
+    /// In series with the current of one device, but not with its capacitance.
+    pub resistance: f64,
 }
 
 /// A reverse current of Iₛ·`factor`·exp(−(v + `voltage`)/(n·kT/q)), linear above `knee_current`.
@@ -33,7 +38,15 @@ pub(crate) struct Breakdown {
 
 impl Junction {
     pub fn new(thermal: f64, gmin: f64, bottom: Depletion, sidewall: Depletion) -> Self {
-        Self { thermal, gmin, bottom, sidewall, knee_current: f64::INFINITY, breakdown: None }
+        Self {
+            thermal,
+            gmin,
+            bottom,
+            sidewall,
+            knee_current: f64::INFINITY,
+            breakdown: None,
+            resistance: 0.0,
+        }
     }
 
     fn lane(&self, [saturation, devices, ..]: [f64; 4]) -> Parameters {
@@ -45,6 +58,11 @@ impl Junction {
             knee: knee(self.knee_current),
             breakdown: onset.map_or(f64::MAX, |b| b.voltage - self.thermal * b.factor.ln()),
             breakdown_knee: onset.map_or(0.0, |b| knee(b.knee_current)),
+            load: if devices > 0.0 {
+                self.resistance * saturation / (devices * self.thermal)
+            } else {
+                0.0
+            },
             limiter: Limiter::new(self.thermal, saturation),
             bottom: self.bottom,
             sidewall: self.sidewall,
@@ -75,6 +93,8 @@ impl Core for Junction {
 lane_struct! {
     struct Parameters {
         inverse_thermal, gmin, knee, breakdown, breakdown_knee,
+        /// What the saturation current drops across the resistance, over n·kT/q.
+        load,
         limiter: Limiter, bottom: Depletion, sidewall: Depletion,
     }
 }
@@ -93,7 +113,8 @@ impl Kernel for Equations {
         let wanted = io.voltage(0) - io.voltage(1);
         let mut settled = true;
         let allowed = p.limiter.limit(wanted, io, 0, &mut settled);
-        let mut relative = exp_to(Dual::variable(allowed, 0) * p.inverse_thermal, p.knee) - 1.0;
+        let mut relative =
+            loaded_exp(Dual::variable(allowed, 0) * p.inverse_thermal, p.knee, p.load) - 1.0;
         relative.value = relative.value + relative.slopes[0] * (wanted - allowed);
 
         let v = Dual::<S, 1>::variable(wanted, 0);
@@ -101,8 +122,11 @@ impl Kernel for Equations {
         let breaks = (excess * p.inverse_thermal).above(-40.0);
         if breaks.any() {
             let allowed = p.limiter.limit(excess, io, 1, &mut settled);
-            let mut reverse =
-                exp_to(Dual::<S, 1>::variable(allowed, 0) * p.inverse_thermal, p.breakdown_knee);
+            let mut reverse = loaded_exp(
+                Dual::variable(allowed, 0) * p.inverse_thermal,
+                p.breakdown_knee,
+                p.load,
+            );
             reverse.value = reverse.value + reverse.slopes[0] * (excess - allowed);
             relative = breaks.select(relative - reverse.of(-v), relative);
         } else {

@@ -3,7 +3,7 @@
 use super::{Mask, Real, Simd};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-/// A value and its derivatives by `N` ≤ 3 variables. With `N` = 0 only values are computed.
+/// A value and its derivatives by `N` variables. With `N` = 0 only values are computed.
 #[derive(Clone, Copy)]
 pub(crate) struct Dual<S, const N: usize> {
     pub value: Real<S>,
@@ -13,7 +13,6 @@ pub(crate) struct Dual<S, const N: usize> {
 /// A loop unrolled by hand: thousands of real loops would slow the compiler and debug builds.
 macro_rules! each_slope {
     ($k:ident < $count:ident => $body:expr) => {
-        const { assert!($count <= 3) };
         if $count > 0 {
             let $k = 0;
             $body;
@@ -25,6 +24,11 @@ macro_rules! each_slope {
         if $count > 2 {
             let $k = 2;
             $body;
+        }
+        if const { $count > 3 } {
+            for $k in 3..$count {
+                $body;
+            }
         }
     };
 }
@@ -66,6 +70,14 @@ impl<S: Simd, const N: usize> Dual<S, N> {
     pub fn widen(narrow: Dual<S::Narrow, N>) -> Self {
         let mut result = Self::from(Real::widen(narrow.value));
         each_slope!(k < N => result.slopes[k] = Real::widen(narrow.slopes[k]));
+        result
+    }
+
+    /// This function of `inner` as a function of the variables of `inner`.
+    #[inline(always)]
+    pub fn through<const M: usize>(self, inner: [Dual<S, M>; N]) -> Dual<S, M> {
+        let mut result = Dual::from(self.value);
+        each_slope!(k < N => result = result + inner[k].chain(0.0.into(), self.slopes[k]));
         result
     }
 

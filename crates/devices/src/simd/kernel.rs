@@ -17,6 +17,11 @@ impl Gather for f64 {
     }
 }
 
+/// The numbers of one instance, for scalar equations.
+pub(crate) fn alone<P: Gather>(numbers: &P) -> P::Wide<f64> {
+    P::gather::<f64>([numbers; LANES])
+}
+
 /// Numbers that are laid out in [`Simd::Narrow`] precision.
 pub(crate) struct Narrowed<P>(pub P);
 

@@ -16,7 +16,7 @@ mod x86;
 pub use dispatch::InstructionSet;
 pub(crate) use dispatch::{core_of, mixed_pack, pack};
 pub(crate) use dual::Dual;
-pub(crate) use kernel::{Gather, Io, Kernel, Narrowed, Wide, lane_struct};
+pub(crate) use kernel::{Gather, Io, Kernel, Narrowed, Wide, alone, lane_struct};
 pub(crate) use real::{Mask, Real};
 
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};

@@ -16,6 +16,13 @@ impl<S: Simd> From<f64> for Real<S> {
     }
 }
 
+impl Real<f64> {
+    #[inline(always)]
+    pub fn get(self) -> f64 {
+        self.0
+    }
+}
+
 macro_rules! operators {
     ($($operator:ident $method:ident),*) => {$(
         impl<S: Simd> $operator for Real<S> {

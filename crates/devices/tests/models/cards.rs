@@ -113,9 +113,9 @@ fn only_resistances_that_matter_get_internal_nodes() {
 fn mistakes_are_named() {
     let cases = [
         ("nmos", "level=6", 4, "", "`level = 6`"),
-        ("nmos", "level=54 rdsmod=1", 4, "", "`rdsmod = 1`"),
-        ("nmos", "level=54", 4, "rgatemod=3", "`rgatemod = 3`"),
-        ("nmos", "level=49 capmod=0", 4, "", "`capmod = 0`"),
+        ("nmos", "level=54 rdsmod=2", 4, "", "`rdsmod = 2`"),
+        ("nmos", "level=54 trnqsmod=1", 4, "", "`trnqsmod = 1`"),
+        ("nmos", "level=49 capmod=4", 4, "", "`capmod = 4`"),
         ("nmos", "level=2 ld=1e-6", 4, "l=1e-6", "effective channel length"),
         ("nmos", "level=2 tox=-1", 4, "", "`tox`"),
         ("nmos", "", 3, "", "3 nodes"),
@@ -123,8 +123,8 @@ fn mistakes_are_named() {
         ("d", "n=NaN", 2, "", "`n`"),
         ("d", "", 2, "m=0", "`m`"),
         ("d", "", 2, "temp=-300", "temperature"),
-        ("npn", "ptf=30", 3, "", "`ptf = 30`"),
-        ("npn", "cjs=1e-12", 3, "", "substrate"),
+        ("npn", "level=8", 4, "", "`level = 8`"),
+        ("npn", "level=4 nf=0", 4, "", "`nf`"),
         ("valve", "", 3, "", "`valve`"),
     ];
     for (kind, card, pins, instance, named) in cases {

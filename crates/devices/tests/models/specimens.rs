@@ -9,7 +9,19 @@ pub struct Suite {
 }
 
 pub fn all() -> Vec<Suite> {
-    vec![diode(), mos1(), mos2(), mos3(), bsim3(), bsim4(), bjt(), jfet()]
+    vec![
+        diode(),
+        mos1(),
+        mos2(),
+        mos3(),
+        bsim3(),
+        bsim3_corners(),
+        bsim4(),
+        bsim4_modes(),
+        bjt(),
+        vbic(),
+        jfet(),
+    ]
 }
 
 /// Each variant of a card, in turn at each of some types, instances and temperatures.
@@ -99,8 +111,6 @@ pub fn mos3() -> Suite {
 }
 
 pub fn bsim3() -> Suite {
-    let base = "level=49 version=3.3 tox=8e-9 nch=2e17 vth0=±0.55 k1=0.6 k2=0.01 k3=2 u0=380 vsat=1e5 \
-                dvt0=1.5 dvt1=0.6 rdsw=500 lint=3e-8 wint=5e-8 ags=0.2 cgdo=2e-10 cgso=2.5e-10 cj=9e-4 pb=0.8";
     let variants = [
         "capmod=3",
         "capmod=2 xpart=1 mobmod=2 prwg=0.05 prwb=-0.1 dwg=-5e-9 dwb=4e-9 a1=0.05 a2=0.8 pvag=0.3",
@@ -110,6 +120,27 @@ pub fn bsim3() -> Suite {
         "version=3.2 toxm=7.5e-9 prt=200 tnom=45",
         "version=3.2 capmod=2",
     ];
+    bsim3_with(&variants)
+}
+
+pub fn bsim3_corners() -> Suite {
+    off_the_corners(bsim3_with(&[
+        "capmod=0 vfbcv=-0.9 cgdl=1e-10",
+        "version=3.2 capmod=0 xpart=1",
+        "capmod=1 cgdl=1e-10 cgsl=2e-10 ckappa=0.4",
+        "version=3.2 capmod=1 xpart=0.5",
+    ]))
+}
+
+/// The oldest charge models have corners where a voltage is zero, and so no capacitance there.
+fn off_the_corners(mut suite: Suite) -> Suite {
+    suite.biases.iter_mut().for_each(|bias| bias[2] -= 0.023);
+    suite
+}
+
+fn bsim3_with(variants: &[&str]) -> Suite {
+    let base = "level=49 version=3.3 tox=8e-9 nch=2e17 vth0=±0.55 k1=0.6 k2=0.01 k3=2 u0=380 vsat=1e5 \
+                dvt0=1.5 dvt1=0.6 rdsw=500 lint=3e-8 wint=5e-8 ags=0.2 cgdo=2e-10 cgso=2.5e-10 cj=9e-4 pb=0.8";
     let uses = [
         ("nmos", "l=0.4e-6 w=1e-6 ad=1e-12 as=2e-12 pd=4e-6 ps=6e-6", 27.0),
         ("pmos", "l=0.5e-6 w=6e-6 ad=5e-12 as=5e-12 pd=3e-6 ps=14e-6", 110.0),
@@ -121,14 +152,10 @@ pub fn bsim3() -> Suite {
         &[0.0],
         &[0.2, 0.0, -1.5],
     ];
-    Suite { specimens: vary(base, &variants, &uses), biases: grid(&axes) }
+    Suite { specimens: vary(base, variants, &uses), biases: grid(&axes) }
 }
 
 pub fn bsim4() -> Suite {
-    let base = "level=54 version=4.8 toxe=1.8e-9 toxp=1.5e-9 toxref=1.8e-9 ndep=2e18 xj=2.5e-8 vth0=±0.42 \
-                k1=0.45 k2=-0.01 k3=1 lpe0=5e-9 dvt0=0.8 dvt1=1.2 eta0=0.01 etab=-0.005 dsub=0.3 nfactor=1.8 \
-                u0=0.035 vsat=1.2e5 pclm=0.3 pdiblc1=0.01 rdsw=180 lint=4e-9 wint=6e-9 ags=0.1 \
-                cgdo=1e-10 cgso=1.2e-10";
     let variants = [
         "capmod=2",
         "capmod=1 xpart=1 mobmod=1 uc=-0.03 prwb=0.1 rdswmin=20 dwg=-1e-9 dwb=1e-9 a1=0.05 a2=0.8 pvag=0.3",
@@ -146,6 +173,36 @@ pub fn bsim4() -> Suite {
         "version=4.6 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 ud=1e15 agidl=1e-5 diomod=0 bvs=1.3",
         "version=4.5 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 ud=1e15 agidl=1e-5",
     ];
+    bsim4_with(&variants)
+}
+
+pub fn bsim4_modes() -> Suite {
+    off_the_corners(bsim4_with(&[
+        "jtss=1 jtsd=2 jtssws=1e-6 jtsswgs=2e-6 jtsswgd=1e-6 njts=15 njtsswd=12 vtss=6 xtss=0.2 tnjts=0.3 jtweff=1e-7 dmcg=1e-7",
+        "rdsmod=1 rdw=300 rsw=150 rdwmin=30 rswmin=10 prwg=0.8 prwb=0.1 prt=50 ngate=3e20 rsh=10 dmcg=1e-7",
+        "rgatemod=2 rshg=8 xrcrg1=10 xrcrg2=2 cgdl=2e-10",
+        "rgatemod=3 rshg=8 cgdl=2e-10 cgsl=1e-10 cgbo=2e-10 igcmod=1",
+        "rbodymod=2 rbps0=80 rbpd0=60 rbpsl=0.3 rbpdw=-0.5 rbsbx0=200 rbdby0=300 rbsdbxnf=-1 rbpbxw=-1 dmcg=1e-7",
+        "vtl=1e5 xn=3.5 lc=8e-9",
+        "lambda=2e-6 vtl=2e5",
+        "mobmod=3 ua=0.5 uc=-0.02 ua1=0.01 uc1=0 eu=1.2 ud=0.4 ucs=1.3",
+        "mobmod=4 ud=1e15",
+        "mobmod=5 ud=1e15 uc=-0.03 uc1=-0.01",
+        "mobmod=6 ud=1e15 ua=1e-15 ua1=0 uc=-1e-16 uc1=0",
+        "tempmod=2 ua1=1e-3 ub1=-1e-3 uc1=1e-3 at=1e-3 prt=1e-3 dvtp0=2e-9 igcmod=1 igbmod=1 kt1l=1e-9",
+        "tempmod=3 ua1=0.5 ub1=-0.8 uc1=1 at=1e-3",
+        "gidlmod=1 agidl=1e-5 bgidl=1e9 egidl=0.2 rgidl=0.9 kgidl=0.3 fgidl=0.5 agisl=2e-5 kgisl=0.1",
+        "capmod=0 vfbcv=-0.9 cgdl=1e-10",
+        "mtrlmod=1 cf=1e-10 eot=1.4e-9 phig=4.3 epsrsub=13 vddeot=±1.1 toxm=1.4e-9 ni0sub=2e10 bg0sub=1.1 agidl=1e-5 igcmod=1 pigcd=1.5 epsrox=7",
+        "mtrlmod=1 cf=1e-10 mtrlcompatmod=1 eot=1.4e-9 ngate=3e20 epsrgate=10 easub=4.1 toxm=1.5e-9",
+    ]))
+}
+
+fn bsim4_with(variants: &[&str]) -> Suite {
+    let base = "level=54 version=4.8 toxe=1.8e-9 toxp=1.5e-9 toxref=1.8e-9 ndep=2e18 xj=2.5e-8 vth0=±0.42 \
+                k1=0.45 k2=-0.01 k3=1 lpe0=5e-9 dvt0=0.8 dvt1=1.2 eta0=0.01 etab=-0.005 dsub=0.3 nfactor=1.8 \
+                u0=0.035 vsat=1.2e5 pclm=0.3 pdiblc1=0.01 rdsw=180 lint=4e-9 wint=6e-9 ags=0.1 \
+                cgdo=1e-10 cgso=1.2e-10";
     let uses = [
         (
             "nmos",
@@ -165,7 +222,7 @@ pub fn bsim4() -> Suite {
         &[0.0],
         &[0.2, 0.0, -0.5],
     ];
-    Suite { specimens: vary(base, &variants, &uses), biases: grid(&axes) }
+    Suite { specimens: vary(base, variants, &uses), biases: grid(&axes) }
 }
 
 pub fn bjt() -> Suite {
@@ -179,11 +236,32 @@ pub fn bjt() -> Suite {
         "rb=300 rbm=20 irb=1e-5",
         "cjs=2e-12 vjs=0.7 mjs=0.4",
         "cjs=2e-12 vjs=0.7 mjs=0.4 subs=1",
+        "tf=3e-10 ptf=25 cje=1e-13",
+        "ise=2e-14 isc=1e-13 vaf=50 ikf=5e-3 xtb=1 tbf1=5e-3 tbr2=1e-5 tnf1=2e-4 tnr1=-3e-4 tne1=5e-4 tnc2=1e-6 tikf1=-4e-3 tvaf1=1e-3",
+        "tlev=1 tlevc=1 xtb=3e-3 ise=2e-14 cje=1e-12 cjc=1e-12 cte=1e-3 ctc=2e-3 tvje=2e-3 tvjc=1e-3 tmje1=1e-3 tf=1e-10 ttf1=2e-3 tnom=40",
+        "ibe=2e-15 ibc=3e-15 nf=1.05 c2=20 c4=50",
+        "rco=80 vo=3 gamma=2e-11 rc=5 quasimod=1",
     ];
     let uses = [("npn", "", 27.0), ("pnp", "", 100.0), ("npn", "", -20.0)];
     let axes: [&[f64]; 4] =
         [&[0.05, 0.2, 1.0, 6.0], &[-2.0, 0.0, 0.3, 0.55, 0.65, 0.75], &[0.0, 0.9], &[-3.0, 0.1]];
     Suite { specimens: vary("is=1e-15", &variants, &uses), biases: grid(&axes) }
+}
+
+pub fn vbic() -> Suite {
+    let base = "level=9 is=5e-17 ibei=3e-19 iben=1e-15 ibci=2e-19 ibcn=1e-15 rcx=12 rci=40 rbx=15 rbi=45 re=3 rbp=6 rs=30 \
+                cje=9e-15 cjc=3e-15";
+    let variants = [
+        "vef=60 ver=5 ikf=8e-3 ikr=2e-3 nf=1.02 nr=1.01 nei=1.03 cbeo=1e-15 cbco=2e-15 wbe=0.8 fc=0.8",
+        "gamm=1e-11 vo=1.5 hrcf=2 qco=1e-15 avc1=2 avc2=14 tavc=1e-3 xvo=1.5 xrci=1 xre=-0.4 xrbi=0.8 xrcx=0.2 xrbx=0.5",
+        "isp=1e-18 wsp=0.7 nfp=1.04 ikp=1e-4 ibeip=4e-19 ibenp=2e-14 ibcip=2e-16 ibcnp=5e-15 cjep=4e-15 cjcp=5e-15 xrs=1.5 xrbp=1",
+        "tf=2e-12 qtf=0.3 xtf=10 vtf=5 itf=2e-2 tr=1e-11 ikf=5e-3 qbm=1 nkf=0.45 ea=1.05 eaie=1.06 xis=2.3 xii=3.3 tnf=2e-4",
+        "aje=0.05 ajc=0.02 ver=4 vbbe=1.6 nbbe=4 ibbe=1e-7 isrr=0.7 dear=0.02 xisr=0.5 tnom=45",
+    ];
+    let uses = [("npn", "", 27.0), ("pnp", "", 100.0), ("npn", "", -20.0)];
+    let axes: [&[f64]; 4] =
+        [&[0.1, 0.3, 1.0, 3.0], &[-1.5, 0.0, 0.5, 0.7, 0.85], &[0.0], &[-2.0, 0.0]];
+    Suite { specimens: vary(base, &variants, &uses), biases: grid(&axes) }
 }
 
 pub fn jfet() -> Suite {

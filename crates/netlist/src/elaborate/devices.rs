@@ -44,6 +44,10 @@ impl<'a> Elaborator<'a> {
         let family = family(letter);
         let pins = self.count_pins(name, *cursor, &family)?;
         self.read_pins(cursor, pins)?;
+        if letter == b'q' && pins == 3 {
+            let substrate = self.node("0");
+            self.out.pins.push(substrate);
+        }
         let model = cursor.expect_word("a model")?;
         let multiplier = self.read_instance_parameters(letter, cursor, &family)?;
         let (level, index) = self.find_model(model, self.bin_size())?;

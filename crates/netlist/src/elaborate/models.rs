@@ -11,6 +11,9 @@ use std::rc::Rc;
 /// ngspice lets a size lie this far outside a bin, in metres.
 const BIN_MARGIN: f64 = 1e-9;
 
+/// A size this near a limit lies on it.
+const ROUNDING: f64 = 1e-14;
+
 const BIN_LIMITS: [&str; 4] = ["lmin", "lmax", "wmin", "wmax"];
 
 /// Parameters whose values are words for the reader.
@@ -120,9 +123,13 @@ impl<'a> Elaborator<'a> {
             return Ok((level, index));
         }
         let level = binned.ok_or_else(|| unknown(name))?;
-        for &(guard, index) in self.frames[level].definition.bins[name.text].iter().rev() {
-            if self.is_active(level, guard)? && self.bin_holds(level, index, size)? {
-                return Ok((level, index));
+        // Under `ngbehavior=hs` the bins within a subcircuit exclude their upper limits.
+        let half_open = (self.reading.is_hspice && level > 0).then_some([ROUNDING, -ROUNDING]);
+        for margins in half_open.into_iter().chain([[BIN_MARGIN; 2]]) {
+            for &(guard, index) in self.frames[level].definition.bins[name.text].iter().rev() {
+                if self.is_active(level, guard)? && self.bin_holds(level, index, size, margins)? {
+                    return Ok((level, index));
+                }
             }
         }
         let cause =
@@ -130,11 +137,17 @@ impl<'a> Elaborator<'a> {
         name.span.error(cause, "check the size, and `.option scale`")
     }
 
-    fn bin_holds(&mut self, level: usize, index: usize, size: [f64; 2]) -> Result<bool> {
+    fn bin_holds(
+        &mut self,
+        level: usize,
+        index: usize,
+        size: [f64; 2],
+        margins: [f64; 2],
+    ) -> Result<bool> {
         let limits = self.bin_limits(index)?;
         for (size, limits) in size.into_iter().zip(limits.chunks(2)) {
-            if size <= self.value_at(level, limits[0])? - BIN_MARGIN
-                || size >= self.value_at(level, limits[1])? + BIN_MARGIN
+            if size <= self.value_at(level, limits[0])? - margins[0]
+                || size >= self.value_at(level, limits[1])? + margins[1]
             {
                 return Ok(false);
             }

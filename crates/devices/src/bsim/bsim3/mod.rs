@@ -1,9 +1,10 @@
 //! The card and instances of BSIM3v3.
 
 use super::diffusion::{Diffusion, Face, Site};
-use super::sizing::{Process, Prototype};
+use super::material::Material;
+use super::sizing::{Outside, Process, Prototype};
 use super::table::read_common;
-use super::{Mobility, Modes, Release, Transistor};
+use super::{Charges, Mobility, Modes, Release, Transistor};
 use crate::card::{Card, error, positive};
 use crate::fet::{Access, BULK, GATE};
 use crate::junction::Junction;
@@ -42,8 +43,13 @@ impl Bsim3Card {
         }
         let mobility = [Mobility::BodyAdds, Mobility::DriveOnly, Mobility::BodyScales]
             [usize::from(card.mode("mobmod", 1, &[1, 2, 3])? - 1)];
-        let capmod =
-            if early { card.mode("capmod", 2, &[2])? } else { card.mode("capmod", 3, &[2, 3])? };
+        let capmod = if early {
+            card.mode("capmod", 2, &[0, 1, 2])?
+        } else {
+            card.mode("capmod", 3, &[0, 1, 2, 3])?
+        };
+        let charges = [Charges::Piecewise, Charges::Cornered, Charges::Smooth, Charges::Thickness]
+            [usize::from(capmod)];
         card.refuse("nqsmod acm", 0.0)?;
         // These matter only to noise, or with `nqsmod` or `acm`.
         card.accept("noimod elm lelm welm pelm calcacm hdif ldif ld rd rs rdc rsc");
@@ -89,7 +95,13 @@ impl Bsim3Card {
             breakdown: None,
         };
         let process = Process {
-            modes: Modes { release, mobility, charge_thickness: capmod == 3 },
+            modes: Modes {
+                release,
+                mobility,
+                fixed_field: false,
+                charges,
+                exponential_gidl: false,
+            },
             polarity,
             nominal: kelvin(card.or("tnom", conditions.nominal_temperature))?,
             table,
@@ -97,6 +109,8 @@ impl Bsim3Card {
             toxp: tox,
             toxm: positive("`toxm`", card.or("toxm", tox))?,
             permittivity: OXIDE_PERMITTIVITY,
+            physical_permittivity: OXIDE_PERMITTIVITY,
+            material: Material::SILICON,
             in_microns: card.or("binunit", 1.0) == 1.0,
         };
         Ok(Self {
@@ -129,7 +143,7 @@ fn prototype(
     (v.nsd, v.ados, v.bdos, v.ckappad) = (1e20, 1.0, 1.0, v.ckappas);
     let parameters = process.parameters(&v, &size, heating)?;
     let core = Arc::new(checked(Transistor::new(process.modes, parameters))?);
-    Ok(Prototype { overlaps: process.overlaps(&v, &size), size, core })
+    Ok(Prototype { overlaps: process.overlaps(&v, &size), size, core, outside: Outside::default() })
 }
 
 impl Recipe for Bsim3Card {
@@ -155,18 +169,24 @@ impl Recipe for Bsim3Card {
             prototype.core.on_resistance(),
             conditions.reduce,
         );
-        prototype.place(&mut expansion, &access, GATE, BULK);
+        prototype.place(&mut expansion, &access, [GATE; 2], BULK);
         for (node, area, perimeter) in [(access.drain, "ad", "pd"), (access.source, "as", "ps")] {
             let (area, perimeter) =
                 (scaled(area, 2).unwrap_or(0.0), scaled(perimeter, 1).unwrap_or(0.0));
             let edge = perimeter.min(prototype.size.width);
             let mut weights =
-                self.diffusion.weights(&process.table, [area, perimeter - edge, edge], heating);
+                self.diffusion.weights(process, [area, perimeter - edge, edge], heating);
             if area <= 0.0 && perimeter <= 0.0 {
                 weights.0 = 1e-14;
             }
-            let site =
-                Site { process, heating, gmin: conditions.gmin, side: 0, nodes: [BULK, node] };
+            let site = Site {
+                process,
+                heating,
+                gmin: conditions.gmin,
+                side: 0,
+                resistance: 0.0,
+                nodes: [BULK, node],
+            };
             self.diffusion.place(&mut expansion, &mut self.junctions, site, weights)?;
         }
         Ok(expansion)

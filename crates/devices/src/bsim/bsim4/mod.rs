@@ -2,29 +2,33 @@
 
 mod card;
 mod layout;
+mod networks;
 mod prototype;
+mod traps;
 
 use super::Release;
 use super::diffusion::{Diffusion, Site};
+use super::resistors::{Extension, InputResistance};
 use super::sizing::{Process, Prototype};
 use crate::card::error;
-use crate::fet::{Access, BULK, GATE};
-use crate::junction::Junction;
+use crate::fet::junction_nodes;
+use crate::junction::{Junction, Traps};
 use crate::physics::Heating;
 use crate::recipe::{Given, Recipe, Shared};
-use crate::{Conditions, Expansion, ModelError, Part};
+use crate::scalar::Scalar;
+use crate::{Conditions, Expansion, ModelError};
 use layout::Strips;
+use networks::Ends;
 use prototype::Channel;
+use traps::TrapCard;
 
-/// Gate and body resistances whose time constant is below this many seconds may be shorted.
-const NEGLIGIBLE_DELAY: f64 = 0.5e-12;
-const LEAST_RESISTANCE: f64 = 1e-3;
 const MOST_FINGERS: f64 = 1e6;
 
 /// The modes that only change the kernel's numbers.
 #[derive(Clone, Copy)]
 struct Switches {
     tempmod: u8,
+    rdsmod: bool,
     igcmod: u8,
     igbmod: bool,
     cvchargemod: bool,
@@ -37,9 +41,13 @@ pub(crate) struct Bsim4Card {
     switches: Switches,
     /// Drain and source.
     diffusions: [Diffusion; 2],
+    traps: [TrapCard; 2],
     conditions: Conditions,
     prototypes: Shared<Prototype>,
     junctions: Shared<Junction>,
+    trap_cores: Shared<Traps>,
+    extensions: Shared<Scalar<Extension, 3>>,
+    input_resistances: Shared<Scalar<InputResistance, 4>>,
 }
 
 impl Bsim4Card {
@@ -88,18 +96,12 @@ impl Bsim4Card {
             mobility_factor: given.or("mulu0", 1.0),
             scattering: sca + table.base("web") * scb + table.base("wec") * scc,
             isolation: [sa, sb, self.scaled(given, "sd", 1).unwrap_or(2.0 * table.base("dmcg"))],
+            has_outer_overlaps: self.mode(given, "rgatemod", 3)? == 3,
         })
     }
 
-    /// The saturation current and capacitances of the drain (side 0) or source (side 1).
-    fn junction(
-        &self,
-        given: &Given,
-        side: usize,
-        strips: &Strips,
-        edge: f64,
-        heating: Heating,
-    ) -> (f64, [f64; 3]) {
+    /// The area, outer perimeter and gate edge of the drain (side 0) or source (side 1).
+    fn extents(&self, given: &Given, side: usize, strips: &Strips, edge: f64) -> [f64; 3] {
         let [area, perimeter] = strips.extent();
         let area = self.scaled(given, ["ad", "as"][side], 2).unwrap_or(area);
         let counted_edge = if self.switches.permod { edge } else { 0.0 };
@@ -109,64 +111,16 @@ impl Bsim4Card {
         if self.process.modes.release > Release::V4_5 {
             perimeter = perimeter.max(0.0);
         }
-        let mut weights =
-            self.diffusions[side].weights(&self.process.table, [area, perimeter, edge], heating);
-        if area <= 0.0 && perimeter <= 0.0 {
+        [area, perimeter, edge]
+    }
+
+    /// Its saturation current and capacitances.
+    fn junction(&self, side: usize, extents: [f64; 3], heating: Heating) -> (f64, [f64; 3]) {
+        let mut weights = self.diffusions[side].weights(&self.process, extents, heating);
+        if extents[0] <= 0.0 && extents[1] <= 0.0 {
             weights.0 = if self.process.modes.release >= Release::V4_6 { 0.0 } else { 1e-14 };
         }
         weights
-    }
-
-    /// The node behind the gate electrode's resistance.
-    fn gate(
-        &self,
-        expansion: &mut Expansion,
-        given: &Given,
-        prototype: &Prototype,
-    ) -> Result<usize, ModelError> {
-        if self.mode(given, "rgatemod", 1)? == 0 {
-            return Ok(GATE);
-        }
-        let (table, size) = (&self.process.table, &prototype.size);
-        let contacts = self.either(given, "ngcon").max(1.0);
-        let run = self.either(given, "xgw") + size.junction_width / (3.0 * contacts);
-        let resistance = table.base("rshg") * run
-            / (contacts * size.fingers * (size.patterned[0] - table.base("xgl")));
-        let charge = &prototype.core.parameters.charge;
-        let load = charge.oxide
-            + charge.drain_overlap
-            + charge.source_overlap
-            + prototype.overlaps.iter().sum::<f64>();
-        if self.conditions.reduce && resistance * load < NEGLIGIBLE_DELAY {
-            return Ok(GATE);
-        }
-        Ok(expansion.behind(4, GATE, resistance.max(LEAST_RESISTANCE), "gate"))
-    }
-
-    /// The body nodes under the drain, the source and the channel, which have these capacitances.
-    fn bodies(
-        &self,
-        expansion: &mut Expansion,
-        given: &Given,
-        loads: [f64; 3],
-    ) -> Result<[usize; 3], ModelError> {
-        let resistance = |name| self.either(given, name).max(LEAST_RESISTANCE);
-        let to_pin = ["rbdb", "rbsb", "rbpb"];
-        let quick =
-            to_pin.iter().zip(loads).all(|(name, load)| resistance(name) * load < NEGLIGIBLE_DELAY);
-        if self.mode(given, "rbodymod", 1)? == 0 || (self.conditions.reduce && quick) {
-            return Ok([BULK; 3]);
-        }
-        let nodes = ["dbody", "sbody", "body"].map(|name| expansion.add_node(4, name));
-        let to_channel = [([nodes[2], nodes[0]], "rbpd"), ([nodes[2], nodes[1]], "rbps")];
-        for (ends, name) in nodes.map(|node| [BULK, node]).into_iter().zip(to_pin).chain(to_channel)
-        {
-            expansion.parts.push(Part::Conductance(
-                ends,
-                resistance(name).recip() + self.process.table.base("gbmin"),
-            ));
-        }
-        Ok(nodes)
     }
 }
 
@@ -182,8 +136,9 @@ impl Recipe for Bsim4Card {
     fn build(&mut self, _: usize, given: &Given) -> Result<Expansion, ModelError> {
         self.mode(given, "trnqsmod", 0)?;
         let channel = self.channel(given)?;
+        let key = channel.key();
         let prototype =
-            self.prototypes.get(&channel.key(), || channel.build(&self.process, self.switches))?;
+            self.prototypes.get(&key, || channel.build(&self.process, self.switches))?;
         let (table, size) = (&self.process.table, &prototype.size);
         let heating = Heating { from: self.process.nominal, to: channel.temperature };
         let (geomod, rgeomod) = (self.mode(given, "geomod", 10)?, self.mode(given, "rgeomod", 8)?);
@@ -194,29 +149,44 @@ impl Recipe for Bsim4Card {
             (table.base("rsh") * given.or(["nrd", "nrs"][side], computed)).max(0.0)
         });
         let edge = size.junction_width * size.fingers;
-        let weights = [0, 1].map(|side| self.junction(given, side, &strips[side], edge, heating));
+        let extents = [0, 1].map(|side| self.extents(given, side, &strips[side], edge));
+        let weights = [0, 1].map(|side| self.junction(side, extents[side], heating));
 
         let mut expansion = Expansion::default();
-        let access = Access::new(
-            &mut expansion,
-            resistances,
-            prototype.core.on_resistance(),
-            self.conditions.reduce,
-        );
-        let gate = self.gate(&mut expansion, given, &prototype)?;
+        let access = self.access(&mut expansion, &prototype, resistances);
         let loads = [
             weights[0].1.iter().sum(),
             weights[1].1.iter().sum(),
             prototype.core.parameters.charge.oxide,
         ];
-        let bodies = self.bodies(&mut expansion, given, loads)?;
-        prototype.place(&mut expansion, &access, gate, bodies[2]);
-        let alike = self.diffusions[0] == self.diffusions[1];
+        let gate = self.gate(&mut expansion, given, &prototype)?;
+        let bodies = self.bodies(&mut expansion, given, size, loads)?;
+        let ends = Ends { access: &access, body: bodies.nodes[2] };
+        self.place_input_resistance(&mut expansion, (&prototype, &key), &gate, &ends)?;
+        self.place_extensions(&mut expansion, &prototype, resistances, (&ends, gate.inner))?;
+        prototype.place(&mut expansion, &access, [gate.overlaps, gate.inner], ends.body);
+
+        let (process, gmin) = (&self.process, self.conditions.gmin);
         for (k, node) in [access.drain, access.source].into_iter().enumerate() {
-            let (side, gmin) = (if alike { 0 } else { k }, self.conditions.gmin);
-            let site =
-                Site { process: &self.process, heating, gmin, side, nodes: [bodies[k], node] };
+            let side = if self.diffusions[0] == self.diffusions[1] { 0 } else { k };
+            let (nodes, resistance) = ([bodies.nodes[k], node], bodies.resistances[k]);
+            let site = Site { process, heating, gmin, side, resistance, nodes };
             self.diffusions[k].place(&mut expansion, &mut self.junctions, site, weights[k])?;
+
+            let [area, perimeter, edge] = extents[k];
+            let narrow = 1.0 + (process.table.base("jtweff").max(0.0) / size.junction_width).sqrt();
+            let weights = self.traps[k].weights(process, [area, perimeter, edge * narrow], heating);
+            if weights != [0.0; 4] {
+                let side = if self.traps[0] == self.traps[1] { 0 } else { k };
+                let core = self
+                    .trap_cores
+                    .get(&[heating.to, side as f64], || self.traps[k].core(heating))?;
+                expansion.add_core(
+                    &junction_nodes(process.polarity, nodes[0], node),
+                    core,
+                    weights,
+                );
+            }
         }
         Ok(expansion)
     }

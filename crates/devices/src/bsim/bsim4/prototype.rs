@@ -3,7 +3,8 @@
 use super::{Switches, layout};
 use crate::ModelError;
 use crate::bsim::lanes::{BandToBand, Barrier, Leakage};
-use crate::bsim::sizing::{Process, Prototype, Size};
+use crate::bsim::resistors::Extension;
+use crate::bsim::sizing::{Outside, Process, Prototype, Size};
 use crate::bsim::table::Values;
 use crate::bsim::{Release, Transistor, VOLTS_PER_KELVIN};
 use crate::card::positive;
@@ -24,10 +25,12 @@ pub(super) struct Channel {
     pub scattering: f64,
     /// SA, SB and SD.
     pub isolation: [f64; 3],
+    /// Whether the overlaps lie before the gate's input resistance.
+    pub has_outer_overlaps: bool,
 }
 
 impl Channel {
-    pub fn key(&self) -> [f64; 10] {
+    pub fn key(&self) -> [f64; 11] {
         let Self {
             length,
             width,
@@ -37,6 +40,7 @@ impl Channel {
             mobility_factor,
             scattering,
             isolation: [sa, sb, sd],
+            has_outer_overlaps,
         } = *self;
         [
             length,
@@ -49,6 +53,7 @@ impl Channel {
             sa,
             sb,
             sd,
+            has_outer_overlaps.into(),
         ]
     }
 
@@ -75,14 +80,39 @@ impl Channel {
         v.prwg = v.prwg.max(0.0);
         (v.ckappad, v.ckappas) = (v.ckappad.max(0.02), v.ckappas.max(0.02));
 
+        let mut outside = Outside { input_factors: [v.xrcrg1, v.xrcrg2], ..Outside::default() };
+        if switches.rdsmod {
+            let per_width = (size.junction_width * 1e6).powf(-v.wr) / size.fingers;
+            outside.extensions =
+                Some([[v.rdwmin, v.rdw], [v.rswmin, v.rsw]].map(|[least, modulated]| Extension {
+                    polarity: process.polarity,
+                    least: least.max(0.0) * per_width,
+                    modulated: modulated.max(0.0) * per_width,
+                    prwg: v.prwg,
+                    prwb: v.prwb,
+                    flat_band: process.edge_flat_band(&v),
+                }));
+            (v.rdsw, v.rdswmin) = (0.0, 0.0);
+        }
+
         let mut parameters = process.parameters(&v, &size, heating)?;
+        if self.has_outer_overlaps {
+            let charge = &mut parameters.charge;
+            outside.overlaps =
+                [&mut charge.drain_overlap, &mut charge.source_overlap].map(std::mem::take);
+        }
+        if switches.tempmod >= 2 {
+            parameters.threshold.pocket_thermal = VOLTS_PER_KELVIN * heating.from;
+            parameters.charge.flat_band -=
+                (2.0 * v.kt1 + v.kt1l / size.length) * (heating.ratio() - 1.0);
+        }
         if switches.cvchargemod {
             parameters.charge.moderate = 0.5 + v.minvcv.atan() / PI;
             parameters.charge.voffcv += v.voffcvl / size.length;
         }
         add_leakage(&mut parameters.leakage, process, switches, &v, &size, heating)?;
         let core = Arc::new(checked(Transistor::new(process.modes, parameters))?);
-        Ok(Prototype { overlaps: process.overlaps(&v, &size), size, core })
+        Ok(Prototype { overlaps: process.overlaps(&v, &size), size, core, outside })
     }
 }
 
@@ -91,13 +121,18 @@ fn heat(v: &mut Values, heating: Heating, tempmod: u8) {
     let drift = |value: &mut f64, rate: f64| {
         *value += rate * if tempmod == 0 { warming } else { *value * rise }
     };
-    drift(&mut v.ua, v.ua1);
-    drift(&mut v.ub, v.ub1);
-    drift(&mut v.uc, v.uc1);
-    drift(&mut v.ud, v.ud1);
+    for (value, rate) in
+        [(&mut v.ua, v.ua1), (&mut v.ub, v.ub1), (&mut v.uc, v.uc1), (&mut v.ud, v.ud1)]
+    {
+        if tempmod == 3 { *value *= heating.ratio().powf(rate) } else { drift(value, rate) }
+    }
     drift(&mut v.vsat, -v.at);
-    drift(&mut v.rdsw, v.prt);
-    drift(&mut v.rdswmin, v.prt);
+    for resistance in
+        [&mut v.rdsw, &mut v.rdswmin, &mut v.rdw, &mut v.rdwmin, &mut v.rsw, &mut v.rswmin]
+    {
+        drift(resistance, v.prt);
+    }
+    v.ucs *= heating.ratio().powf(v.ucste);
     v.u0 *= heating.ratio().powf(v.ute);
     v.voff *= 1.0 + v.tvoff * rise;
     v.voffcv *= 1.0 + v.tvoffcv * rise;
@@ -119,7 +154,7 @@ fn add_leakage(
     size: &Size,
     heating: Heating,
 ) -> Result<(), ModelError> {
-    let thermal = VOLTS_PER_KELVIN * heating.to;
+    let thermal = VOLTS_PER_KELVIN * if switches.tempmod < 2 { heating.to } else { heating.from };
     let barrier =
         |[prefactor, steepness]: [f64; 2], length: f64, thickness: f64, [a, b, c]: [f64; 3]| {
             let area = length * size.width * size.fingers;
@@ -148,12 +183,7 @@ fn add_leakage(
             // Early releases count the thickness twice and with the other sign.
             p.partition_scale *= -process.toxe;
         }
-        let doped = if v.ngate > 0.0 {
-            VOLTS_PER_KELVIN * heating.from * (v.ngate / v.nsd).ln()
-        } else {
-            0.0
-        };
-        p.edge_flat_band = doped + v.vfbsdoff;
+        p.edge_flat_band = process.edge_flat_band(v) + v.vfbsdoff;
     }
     if switches.igbmod {
         p.accumulation =
@@ -168,12 +198,23 @@ fn add_leakage(
         p.inversion_thermal = thermal * positive("`nigbinv`", v.nigbinv)?;
         p.eigbinv = v.eigbinv;
     }
-    let band_to_band = |[a, b, c, onset]: [f64; 4]| {
-        let (flows, depth) = (a > 0.0 && b > 0.0 && c > 0.0, 3.0 * process.toxe);
+    let is_exponential = process.modes.exponential_gidl;
+    let metal = process.material.work_function.map_or(0.0, |_| process.edge_flat_band(v));
+    let band_to_band = |[a, b, c, e]: [f64; 4], [r, k, f]: [f64; 3]| {
+        let flows = a > 0.0 && b > 0.0 && (c > 0.0 || (is_exponential && c == 0.0));
+        let depth = process.depth_ratio() * process.toxe;
         let scale = if flows { a * size.junction_width * size.fingers / depth } else { 0.0 };
-        BandToBand { scale, field: b * depth, body: c, onset }
+        BandToBand {
+            scale,
+            field: b * depth,
+            onset: e - metal,
+            body: if is_exponential { k } else { c },
+            gate_share: r,
+            body_offset: f,
+            body_clamp: v.gidlclamp.min(-1e-12),
+        }
     };
-    p.drain = band_to_band([v.agidl, v.bgidl, v.cgidl, v.egidl]);
-    p.source = band_to_band([v.agisl, v.bgisl, v.cgisl, v.egisl]);
+    p.drain = band_to_band([v.agidl, v.bgidl, v.cgidl, v.egidl], [v.rgidl, v.kgidl, v.fgidl]);
+    p.source = band_to_band([v.agisl, v.bgisl, v.cgisl, v.egisl], [v.rgisl, v.kgisl, v.fgisl]);
     Ok(())
 }

@@ -1,0 +1,1 @@
+"""The open PDKs: their corners, and the devices that each corner defines."""

@@ -1,0 +1,225 @@
+#!/usr/bin/env python3
+"""Runs every device of the open PDKs in every corner, and compares it with ngspice.
+
+Each pin is driven through a resistor from one bias to the next. The charge that it takes during
+each ramp is compared, and its current at the end of each pause.
+A corner with random parameters is only run, since no two simulators draw alike.
+"""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import rawfile
+from kits import catalogue
+from kits.catalogue import Corner, Kit
+from kits.library import Device, devices
+from rawfile import Array
+
+TOLERANCE = 5e-3
+# A pin's current counts as at least this share of the device's largest, and this many amperes.
+LEAST_SHARE, LEAST_CURRENT = 1e-2, 1e-9
+RAMP, PERIOD = 1e-9, 3e-9
+# The biases of an n-type device's first pins, as shares of the supply. Further pins are held.
+TRANSISTOR = [
+    [0, 1, 1, 1, 0.1, 0, 1],
+    [0, 0, 0.45, 1, 1, 1, -0.3],
+    [0, 0, 0, 0, 0, 0.4, 0],
+    [0, 0, 0, -0.3, 0, 0, 0],
+]
+BIPOLAR = [[0, 1, 1, 1, 0.1, 0, 1], [0, 0, 0.7, 0.85, 0.85, 0.7, -0.3]]
+DIODE = [[0.0] * 7, [0, 1, 0.3, -0.3, -0.55, 0, 2]]
+PASSIVE = [[0, 1, 1, 0.3, 0, 0.5, 0], [0, 0, 0.5, 1, 1, 0.6, 0.1]]
+# The spans over which a current is averaged.
+SPANS = [
+    (k * PERIOD + start, k * PERIOD + end)
+    for k in range(6)
+    for start, end in ((0, 1.2 * RAMP), (0.8 * PERIOD, 0.98 * PERIOD))
+]
+
+# The mean currents of each device by pin and span, or why there are none.
+Outcome = dict[str, Array | str]
+
+
+def biases(device: Device, supply: float) -> list[list[float]]:
+    is_p_type = re.search("pfet|pmos(?!cap)|pnp|_pd(__|$)|^pplus|^nwell|cap_var", device.name)
+    if device.pins[:3] == ["d", "g", "s"]:
+        pattern, size = TRANSISTOR, supply
+    elif re.search("npn|pnp", device.name):
+        pattern, size = BIPOLAR, 1.0
+    elif device.pins[:2] == ["a", "c"] or "diode" in device.name:
+        pattern, size, is_p_type = DIODE, 1.0, None
+    else:
+        pattern, size = PASSIVE, supply
+    held = [[0.0] * 7] * len(device.pins)
+    size = -size if is_p_type else size
+    return [[size * share for share in pin] for pin in (pattern + held)[: len(device.pins)]]
+
+
+def deck(kit: Kit, corner: Corner, members: list[Device], temperature: float) -> str:
+    lines = ["sweep", *corner.cards, f".temp {temperature}"]
+    for k, device in enumerate(members):
+        nodes = [f"n{k}_{pin}" for pin in range(len(device.pins))]
+        lines.append(f"{device.letter}{k} {' '.join(nodes)} {device.name} {kit.size(device)}")
+        for node, levels in zip(nodes, biases(device, kit.supply), strict=True):
+            steps = enumerate(zip(levels, levels[1:], strict=False))
+            points = [f"{n * PERIOD:g} {a:g} {n * PERIOD + RAMP:g} {b:g}" for n, (a, b) in steps]
+            lines.append(f"v{node} d{node} 0 pwl({' '.join(points)})")
+            lines += [f"r{node} d{node} {node} 100", f".save i(v{node})"]
+    options = ".option reltol=1e-5 method=gear klu"
+    return "\n".join([*lines, options, f".tran 10p {6 * PERIOD:g} 0 10p", ".end", ""])
+
+
+def means(times: Array, current: Array) -> Array:
+    charge = np.append(0, np.cumsum(np.diff(times) * (current[1:] + current[:-1]) / 2))
+    starts, ends = np.array(SPANS).T
+    taken: Array = np.interp(ends, times, charge) - np.interp(starts, times, charge)
+    return taken / (ends - starts)
+
+
+@dataclass(frozen=True)
+class Bench:
+    program: Path
+    kit: Kit
+    temperature: float
+    limit: float
+    is_peer: bool
+
+    def together(self, corner: Corner, members: list[Device]) -> Outcome | str:
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            start_up = [*self.kit.start_up, "set num_threads=1", ""]
+            (folder / ".spiceinit").write_text("\n".join(start_up))
+            text = deck(self.kit, corner, members, self.temperature)
+            for path, mended in self.kit.for_ngspice.items() if self.is_peer else ():
+                (folder / path.name).write_text(mended)
+                text = text.replace(str(path), path.name)
+            (folder / "deck.cir").write_text(text)
+            try:
+                run = subprocess.run(
+                    [self.program, "-b", "-r", "out.raw", "deck.cir"],
+                    cwd=folder,
+                    env=os.environ | {"OMP_NUM_THREADS": "1"},
+                    capture_output=True,
+                    text=True,
+                    errors="replace",
+                    timeout=self.limit,
+                )
+            except subprocess.TimeoutExpired:
+                return f"over {self.limit:g} s"
+            said = re.search(r"(?im)^.*(error|too small).*(\n.*)?", run.stderr + run.stdout)
+            complaint = " ".join(said[0].split())[:300] if said else "no waveforms"
+            try:
+                waves = rawfile.read(folder / "out.raw")
+            except (OSError, ValueError):
+                return complaint
+            if waves.times[-1] < SPANS[-1][1]:
+                return complaint
+
+            def currents(k: int, pins: int) -> Array:
+                signals = (waves.signals[f"i(vn{k}_{pin})"] for pin in range(pins))
+                return np.array([means(waves.times, signal) for signal in signals])
+
+            return {device.name: currents(k, len(device.pins)) for k, device in enumerate(members)}
+
+    def run(self, corner: Corner, members: list[Device], suspects: set[str]) -> Outcome:
+        """The `suspects` alone, and the rest in one deck that is halved for as long as it fails."""
+        alone = [device for device in members if device.name in suspects]
+        rest = [device for device in members if device.name not in suspects]
+        pending = [[device] for device in alone] + [rest] * bool(rest)
+        outcome: Outcome = {}
+        while pending:
+            group = pending.pop()
+            result = self.together(corner, group)
+            if not isinstance(result, str):
+                outcome |= result
+            elif len(group) == 1:
+                outcome[group[0].name] = result
+            else:
+                pending += [group[: len(group) // 2], group[len(group) // 2 :]]
+        return outcome
+
+
+def judge(ours: Array | str, theirs: Array | str | None) -> tuple[str, str]:
+    """The verdict on one device in one corner, and its reason."""
+    if isinstance(ours, str):
+        return ("refused by both" if isinstance(theirs, str) else "refused"), ours
+    if theirs is None:
+        return "run", ""
+    if isinstance(theirs, str):
+        return "run, but not by ngspice", theirs
+    least = np.maximum(LEAST_SHARE * np.abs(theirs).max(axis=0), LEAST_CURRENT)
+    errors = np.abs(ours - theirs) / np.maximum(np.abs(theirs), least)
+    pin, point = np.unravel_index(errors.argmax(), errors.shape)
+    if errors.max() <= TOLERANCE:
+        return "agree", ""
+    values = f"{ours[pin, point]:.5e} for {theirs[pin, point]:.5e}"
+    return "differ", f"{errors.max():.2%} on pin {pin + 1} from {SPANS[point][0]:.3g} s: {values}"
+
+
+def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
+    ours, peer = (
+        Bench(program.resolve(), kit, options.temperature, options.limit, is_peer)
+        for program, is_peer in ((options.wavelax, False), (options.ngspice, True))
+    )
+    counts: Counter[str] = Counter()
+    names: set[str] = set()
+    refused: set[str] = set()
+    # Each run of ngspice reads the whole kit, so what it fails on once is not tried again.
+    beyond_peer: Outcome = {}
+    corners = [corner for corner in kit.corners if re.fullmatch(options.corners, corner.name)]
+    for corner in corners:
+        members = [d for d in devices(corner.cards) if re.search(options.devices, d.name)]
+        names |= {device.name for device in members}
+        found = ours.run(corner, members, refused)
+        refused |= {name for name, currents in found.items() if isinstance(currents, str)}
+        if corner.is_random:
+            members = [device for device in members if isinstance(found[device.name], str)]
+        wanted = peer.run(corner, [d for d in members if d.name not in beyond_peer], refused)
+        beyond_peer |= {name: why for name, why in wanted.items() if isinstance(why, str)}
+        wanted |= {d.name: beyond_peer[d.name] for d in members if d.name in beyond_peer}
+        for name, currents in found.items():
+            verdict, reason = judge(currents, wanted.get(name))
+            counts[verdict] += 1
+            if reason:
+                print(f"{kit.name} {corner.name} {name}: {verdict}: {reason}", flush=True)
+    summary = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+    print(f"{kit.name}: {len(names)} devices in {len(corners)} corners: {summary}", flush=True)
+    return counts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("root", type=Path, help="the folder of the kits, as in $PDK_ROOT")
+    parser.add_argument("ngspice", type=Path)
+    parser.add_argument("--wavelax", type=Path, default=Path("target/release/wavelax"))
+    parser.add_argument("--osdi", type=Path, help="IHP's compiled models, if not in the kit")
+    for choice in ("kits", "corners", "devices"):
+        parser.add_argument(f"--{choice}", default=".*", help="a regular expression")
+    parser.add_argument("--temperature", type=float, default=27, help="in °C")
+    parser.add_argument("--limit", type=float, default=300, help="seconds for one run")
+    options = parser.parse_args()
+    root = options.root.resolve()
+    compiled = (options.osdi or root / "ihp-sg13g2/libs.tech/ngspice/osdi").resolve()
+    makers = {
+        "sky130A": catalogue.sky130,
+        "gf180mcuD": catalogue.gf180,
+        "ihp-sg13g2": lambda root: catalogue.ihp(root, compiled),
+    }
+    counts: Counter[str] = Counter()
+    for name, make in makers.items():
+        if re.search(options.kits, name) and (root / name).is_dir():
+            counts += sweep(make(root), options)
+    return int(not counts or counts["refused"] + counts["differ"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
