@@ -103,6 +103,7 @@ class Bench:
                 (folder / path.name).write_text(mended)
                 text = text.replace(str(path), path.name)
             (folder / "deck.cir").write_text(text)
+            limit = self.limit * (1 + len(members) / 20)
             try:
                 run = subprocess.run(
                     [self.program, "-b", "-r", "out.raw", "deck.cir"],
@@ -111,10 +112,10 @@ class Bench:
                     capture_output=True,
                     text=True,
                     errors="replace",
-                    timeout=self.limit,
+                    timeout=limit,
                 )
             except subprocess.TimeoutExpired:
-                return f"over {self.limit:g} s"
+                return f"over {limit:g} s"
             said = re.search(r"(?im)^.*(error|too small).*(\n.*)?", run.stderr + run.stdout)
             complaint = " ".join(said[0].split())[:300] if said else "no waveforms"
             try:
@@ -205,7 +206,7 @@ def main() -> int:
     for choice in ("kits", "corners", "devices"):
         parser.add_argument(f"--{choice}", default=".*", help="a regular expression")
     parser.add_argument("--temperature", type=float, default=27, help="in °C")
-    parser.add_argument("--limit", type=float, default=300, help="seconds for one run")
+    parser.add_argument("--limit", type=float, default=15, help="seconds for a run of one device")
     options = parser.parse_args()
     root = options.root.resolve()
     compiled = (options.osdi or root / "ihp-sg13g2/libs.tech/ngspice/osdi").resolve()

@@ -111,6 +111,10 @@ impl System for Equations {
         self.variables.len() - self.drives.len()
     }
 
+    fn complaint(&self) -> Option<String> {
+        self.instances.iter().find_map(|instance| instance.core.complaint())
+    }
+
     fn drives(&self) -> usize {
         self.drives.len()
     }

@@ -53,6 +53,11 @@ pub trait System: Sync {
     /// A signal's name, for messages.
     fn name(&self, signal: Signal) -> String;
 
+    /// Why the equations refused to be evaluated, if they have said.
+    fn complaint(&self) -> Option<String> {
+        None
+    }
+
     /// Continues `waveform` to `end` with drive number `drive`. It may stop short where the drive
     /// stays constant up to `end`.
     fn extend_drive(&self, drive: usize, end: f64, waveform: &mut Waveform);

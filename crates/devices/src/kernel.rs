@@ -31,6 +31,19 @@ pub enum Terminal {
     Body,
 }
 
+/// What the value of a terminal stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nature {
+    /// Volts, on which currents may depend steeply.
+    Voltage,
+    /// Amperes, through an inductance.
+    StoredFlow,
+    /// Amperes, through a branch whose voltage the model sets.
+    Flow,
+    /// Anything else, such as a temperature.
+    State,
+}
+
 /// The equations of one model at one size and temperature, shared by equal instances.
 pub trait Core: Any + Send + Sync {
     /// Which cores this one can be packed with.
@@ -43,6 +56,16 @@ pub trait Core: Any + Send + Sync {
     /// and the node behind it. The two belong in one subsystem.
     fn joined(&self) -> &[[usize; 2]] {
         &[]
+    }
+
+    /// What a terminal's value stands for.
+    fn nature(&self, _terminal: usize) -> Nature {
+        Nature::Voltage
+    }
+
+    /// Why the model last refused to be evaluated, if it has.
+    fn complaint(&self) -> Option<String> {
+        None
     }
 
     /// A typical capacitance between two terminals of `instance` over its working range, in farads.

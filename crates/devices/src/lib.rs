@@ -10,6 +10,7 @@ mod fet;
 mod jfet;
 mod junction;
 mod kernel;
+mod mesfet;
 mod model;
 mod mos;
 pub mod osdi;
@@ -19,13 +20,20 @@ mod recipe;
 mod scalar;
 mod simd;
 mod vbic;
+mod vdmos;
 
-pub use kernel::{Bias, Core, Family, Instance, LANES, Lanes, Layout, Pack, Rows, Terminal};
+pub use kernel::{
+    Bias, Core, Family, Instance, LANES, Lanes, Layout, Nature, Pack, Rows, Terminal,
+};
 pub use model::{Conditions, Expansion, Model, ModelError, Part};
 pub use simd::InstructionSet;
 
 use card::{Card, error};
 use recipe::into_model;
+
+/// The types of `.model` card that are built in.
+pub const TYPES: [&str; 12] =
+    ["d", "nmos", "pmos", "npn", "pnp", "njf", "pjf", "nmf", "pmf", "vdmos", "vdmosn", "vdmosp"];
 
 /// The built-in model for a `.model` card of this lower-case type, with lower-case parameters.
 pub fn model(
@@ -34,6 +42,12 @@ pub fn model(
     conditions: &Conditions,
 ) -> Result<Box<dyn Model>, ModelError> {
     let card = &Card::new(parameters)?;
+    // PSpice's cards may set the temperatures of their own devices.
+    let conditions = &Conditions {
+        temperature: card.or("t_abs", conditions.temperature + card.or("t_rel_global", 0.0)),
+        nominal_temperature: card.or("t_measured", conditions.nominal_temperature),
+        ..*conditions
+    };
     let polarity = if kind.starts_with('p') { -1.0 } else { 1.0 };
     Ok(match kind {
         "d" => into_model(diode::DiodeCard::read(card, conditions)?, card),
@@ -42,6 +56,14 @@ pub fn model(
             _ => into_model(bjt::BjtCard::read(card, polarity, conditions)?, card),
         },
         "njf" | "pjf" => into_model(jfet::JfetCard::read(card, polarity, conditions)?, card),
+        "nmf" | "pmf" => into_model(mesfet::MesfetCard::read(card, polarity, conditions)?, card),
+        "vdmos" | "vdmosn" | "vdmosp" => {
+            let is_p_type = kind == "vdmosp" || card.or("pchan", 0.0) != 0.0;
+            into_model(
+                vdmos::VdmosCard::read(card, if is_p_type { -1.0 } else { 1.0 }, conditions)?,
+                card,
+            )
+        }
         "nmos" | "pmos" => match card.mode("level", 1, &[1, 2, 3, 7, 8, 9, 49, 53, 14, 54])? {
             9 if card.get("version vth0 vtho").is_none() => {
                 return Err(error(
@@ -56,7 +78,7 @@ pub fn model(
         _ => {
             return Err(error(
                 format!("there is no built-in model of type `{kind}`"),
-                "use d, nmos, pmos, npn, pnp, njf or pjf, or load a compiled (OSDI) model",
+                format!("use one of {}, or load a compiled (OSDI) model", TYPES.join(", ")),
             ));
         }
     })

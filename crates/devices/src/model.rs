@@ -11,6 +11,10 @@ pub struct Conditions {
     pub nominal_temperature: f64,
     /// The conductance across every junction, S.
     pub gmin: f64,
+    /// `reltol`, `abstol`, `vntol` and `chgtol`, which compiled models may ask for.
+    pub tolerances: [f64; 4],
+    /// Whether time passes in the analysis. Otherwise it finds steady states only.
+    pub is_transient: bool,
     /// The factor on instance lengths (`.option scale`).
     pub scale: f64,
     /// Default MOS length, width, drain area and source area.
@@ -27,6 +31,8 @@ impl Default for Conditions {
             temperature: 27.0,
             nominal_temperature: 27.0,
             gmin: 1e-12,
+            tolerances: [1e-3, 1e-12, 1e-6, 1e-14],
+            is_transient: true,
             scale: 1.0,
             default_geometry: [1e-4, 1e-4, 0.0, 0.0],
             reduce: true,

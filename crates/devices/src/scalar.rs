@@ -5,7 +5,7 @@
 
 use crate::junction::Limiter;
 use crate::simd::{Dual, Real, alone, core_of};
-use crate::{Bias, Core, Family, Instance, Lanes, Layout, Pack, Rows, Terminal};
+use crate::{Bias, Core, Family, Instance, Lanes, Layout, Nature, Pack, Rows, Terminal};
 use std::sync::Arc;
 
 const MOST_TERMINALS: usize = 14;
@@ -30,11 +30,13 @@ pub(crate) struct Control {
     /// None for a quantity that is no voltage, such as a temperature: it has no polarity either.
     minus: Option<usize>,
     limiter: Option<Limiter<Real<f64>>>,
+    /// The most that it moves from one evaluation to the next.
+    pace: f64,
 }
 
 impl Control {
     pub fn across(plus: usize, minus: usize) -> Self {
-        Self { plus, minus: Some(minus), limiter: None }
+        Self { plus, minus: Some(minus), limiter: None, pace: f64::INFINITY }
     }
 
     pub fn junction(anode: usize, cathode: usize, limiter: Limiter) -> Self {
@@ -42,7 +44,12 @@ impl Control {
     }
 
     pub fn state(terminal: usize) -> Self {
-        Self { plus: terminal, minus: None, limiter: None }
+        Self { plus: terminal, minus: None, limiter: None, pace: f64::INFINITY }
+    }
+
+    /// A rise of the temperature. Newton's method is led there, lest it leap into runaway.
+    pub fn warming(terminal: usize) -> Self {
+        Self { pace: 40.0, ..Self::state(terminal) }
     }
 }
 
@@ -82,6 +89,9 @@ pub(crate) trait Equations<const N: usize>: Send + Sync + 'static {
     /// As [`Core::joined`].
     const JOINED: &'static [[usize; 2]] = &[];
 
+    /// If not, what is stored stands for capacitances only, and its slopes multiply the rates.
+    const HAS_CHARGE: bool = true;
+
     fn terminals(&self) -> &'static [Terminal];
     fn polarity(&self) -> f64;
     fn controls(&self) -> [Control; N];
@@ -115,7 +125,7 @@ impl<E: Equations<N>, const N: usize> Scalar<E, N> {
     fn evaluate(
         &self,
         (lane, weight): (usize, f64),
-        values: &[Lanes],
+        Bias { values, rates, .. }: Bias<'_>,
         memory: &mut [Lanes],
         out: &mut [Lanes],
     ) -> bool {
@@ -123,13 +133,18 @@ impl<E: Equations<N>, const N: usize> Scalar<E, N> {
         let polarity = equations.polarity();
         let (mut settled, mut held_back) = (true, [0.0; N]);
         let variables = std::array::from_fn(|k| {
-            let Control { plus, minus, limiter } = &controls[k];
+            let Control { plus, minus, limiter, pace } = &controls[k];
             let own = values[*plus].0[lane];
             let wanted = minus.map_or(own, |minus| polarity * (own - values[minus].0[lane]));
             let last = &mut memory[k].0[lane];
-            *last = limiter.as_ref().map_or(wanted, |limiter| {
-                limiter.allow(wanted.into(), (*last).into(), &mut settled).get()
-            });
+            *last = match limiter {
+                Some(limiter) => limiter.allow(wanted.into(), (*last).into(), &mut settled).get(),
+                None if (wanted - *last).abs() > *pace => {
+                    settled = false;
+                    *last + pace.copysign(wanted - *last)
+                }
+                None => wanted,
+            };
             held_back[k] = wanted - *last;
             Value::variable((*last).into(), k)
         });
@@ -155,6 +170,11 @@ impl<E: Equations<N>, const N: usize> Scalar<E, N> {
             write(at.current(row), at.conductance(row, 0), &sums.currents[row]);
             write(at.charge(row), at.capacitance(row, 0), &sums.charges[row]);
         }
+        for row in (0..at.0).filter(|_| !E::HAS_CHARGE) {
+            let displaced = |k: usize| out[at.capacitance(row, k)].0[lane] * rates[k].0[lane];
+            out[at.current(row)].0[lane] += (0..at.0).map(displaced).sum::<f64>();
+            out[at.charge(row)].0[lane] = 0.0;
+        }
         settled
     }
 }
@@ -166,6 +186,11 @@ impl<E: Equations<N>, const N: usize> Core for Scalar<E, N> {
 
     fn terminals(&self) -> &[Terminal] {
         self.equations().terminals()
+    }
+
+    fn nature(&self, terminal: usize) -> Nature {
+        let is_state = |control: &Control| control.plus == terminal && control.minus.is_none();
+        if self.0.1.iter().any(is_state) { Nature::State } else { Nature::Voltage }
     }
 
     fn joined(&self) -> &[[usize; 2]] {
@@ -195,14 +220,14 @@ impl<E: Equations<N>, const N: usize> Pack for Members<E, N> {
     }
 
     fn has_charge(&self) -> bool {
-        true
+        E::HAS_CHARGE
     }
 
     fn evaluate(&self, bias: Bias<'_>, memory: &mut [Lanes], out: &mut [Lanes]) -> bool {
         out[..self.outputs].fill(Lanes::default());
         let mut settled = true;
         for (lane, (core, weight)) in self.members.iter().enumerate() {
-            settled &= core.evaluate((lane, *weight), bias.values, memory, out);
+            settled &= core.evaluate((lane, *weight), bias, memory, out);
         }
         settled
     }

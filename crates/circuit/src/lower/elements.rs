@@ -417,9 +417,7 @@ impl Lowering<'_> {
                 self.paths.push((other, end, Path::Conductor(0.0)));
             }
         }
-        for &wire in terminals.iter().filter(|&&wire| is_unknown(wire)) {
-            self.unknowns[wire as usize].is_steep = true;
-        }
+        self.take_natures(&*instance.core, &terminals);
         for &[a, b] in instance.core.joined() {
             self.links.push((terminals[a], terminals[b], Link::Resistive));
             self.paths.push((terminals[a], terminals[b], Path::Conductor(0.0)));

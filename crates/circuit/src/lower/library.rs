@@ -1,13 +1,10 @@
 //! The models that a deck's cards stand for, built in or compiled.
 
-use super::Lowering;
+use super::{Kind, Lowering, Wire, is_unknown};
 use rustc_hash::FxHashMap;
 use wavelax_devices::osdi::{self, Timing};
-use wavelax_devices::{Conditions, Expansion, Model, ModelError};
+use wavelax_devices::{Conditions, Core, Expansion, Model, ModelError, Nature};
 use wavelax_netlist::{Description, Diagnostic, ModelCard, ModelId, ParameterSetId, Span};
-
-/// A card of any other type names a compiled module.
-const BUILT_IN_TYPES: [&str; 7] = ["d", "nmos", "pmos", "npn", "pnp", "njf", "pjf"];
 
 /// A type of `.model` card that the caller defines.
 pub trait ModelType: std::fmt::Debug + Send + Sync {
@@ -36,7 +33,7 @@ pub(super) fn refusal(
 impl Lowering<'_> {
     pub(super) fn open_library(&mut self) -> Result<Library, Diagnostic> {
         let (description, conditions) = (self.description, self.conditions());
-        let is_built_in = |card: &ModelCard| BUILT_IN_TYPES.contains(&&*card.kind);
+        let is_built_in = |card: &ModelCard| wavelax_devices::TYPES.contains(&&*card.kind);
         let types = self.settings.model_types.clone();
         let given = |card: &ModelCard| types.iter().rfind(|given| given.name() == card.kind);
         let is_compiled = |card: &&ModelCard| !is_built_in(card) && given(card).is_none();
@@ -81,10 +78,28 @@ impl Lowering<'_> {
         }
     }
 
+    /// Tells the unknowns at a core's terminals what they stand for.
+    pub(super) fn take_natures(&mut self, core: &dyn Core, terminals: &[Wire]) {
+        for (terminal, &wire) in terminals.iter().enumerate().filter(|&(_, &wire)| is_unknown(wire))
+        {
+            let unknown = &mut self.unknowns[wire as usize];
+            unknown.is_nonlinear = true;
+            match core.nature(terminal) {
+                Nature::Voltage => unknown.is_steep = true,
+                Nature::StoredFlow => unknown.kind = Kind::InductorCurrent,
+                Nature::Flow => unknown.kind = Kind::SourceCurrent,
+                Nature::State => {}
+            }
+        }
+    }
+
     fn conditions(&self) -> Conditions {
         let (options, defaults) = (&self.description.options, Conditions::default());
         let geometry = [options.defl, options.defw, options.defad, options.defas];
+        let tolerances = [options.reltol, options.abstol, options.vntol, options.chgtol];
         Conditions {
+            tolerances: std::array::from_fn(|k| tolerances[k].unwrap_or(defaults.tolerances[k])),
+            is_transient: self.settings.transient().is_some(),
             temperature: self.description.temperature,
             nominal_temperature: self.description.nominal_temperature(),
             gmin: options.gmin.unwrap_or(defaults.gmin),

@@ -72,6 +72,28 @@ fn a_step_bound_is_honoured_or_refused() {
 }
 
 #[test]
+fn an_integral_starts_from_its_initial_value() {
+    need!(OpenVaf);
+    let deck = "idt\nv1 a 0 1\nn1 a 0 it\n.model it winding\n.op\n.tran 0.1u 3u\n\
+                .measure tran drawn find i(v1) at=2u\n";
+    let folder = Folder::with("idt.cir", &format!("{deck}{LOAD}"));
+    compile(&folder, ".", MODULES);
+    assert_within_a_percent(
+        printed(&folder.wavelax("run idt.cir").success().out(), "drawn"),
+        -4e-3,
+    );
+}
+
+#[test]
+fn a_fatal_error_of_a_module_ends_the_run_with_its_words() {
+    need!(OpenVaf);
+    let deck = "fuse\nv1 a 0 pwl(0 0 1u 2)\nr1 a b 0.1\nn1 b 0 it\n.model it fuse\n.tran 10n 1u\n";
+    let folder = Folder::with("fuse.cir", &format!("{deck}{LOAD}"));
+    compile(&folder, ".", MODULES);
+    folder.wavelax("run fuse.cir -o out.raw").code(1).says("`fuse` called `$fatal`: blown");
+}
+
+#[test]
 fn a_batch_redoes_a_job_whose_model_file_changed() {
     need!(OpenVaf);
     let folder = Folder::with("rc.cir", &format!("{COMPILED_RC}{HALF_TIME}{LOAD}"));

@@ -10,8 +10,8 @@ lane_struct! {
         tunnelling, sidewall_tunnelling, tunnel_inverse_thermal,
         breakdown, breakdown_inverse_thermal, inverse_forward_knee, inverse_reverse_knee,
         inverse_sidewall_knee,
-        /// The sidewall's saturation current if it breaks down too, else 0.
-        sidewall_avalanche,
+        /// The scale of each face's current in breakdown.
+        avalanche, sidewall_avalanche,
         gmin, transit_time, bottom_capacitance, sidewall_capacitance,
         bottom: Depletion, sidewall: Depletion, limiter: Limiter, breakdown_limiter: Limiter,
     }
@@ -58,7 +58,7 @@ fn current<S: Simd>(p: &Parameters<Real<S>>, v: Dual<S, 1>) -> Dual<S, 1> {
     let breaks = v.below(-p.breakdown);
     if breaks.any() {
         let avalanche = exp_to((-v - p.breakdown) * p.breakdown_inverse_thermal, LARGEST_EXPONENT);
-        bottom = breaks.select(-p.saturation * avalanche, bottom);
+        bottom = breaks.select(-p.saturation - p.avalanche * (avalanche - 1.0), bottom);
         sidewall = breaks.select(sidewall - p.sidewall_avalanche * (avalanche - 1.0), sidewall);
     }
     if p.recombination.above(0.0).any() {

@@ -25,8 +25,6 @@ pub(super) struct Geometry {
     perimeter: f64,
     growth: f64,
     plates: [Plate; 2],
-    /// Which readings of `area` were taken: each has one note.
-    pub notes: Vec<ModelError>,
 }
 
 impl Geometry {
@@ -47,12 +45,17 @@ impl Geometry {
             perimeter: card.or("pj", 0.0),
             growth: card.or("xw", 0.0),
             plates: [plate(["lm", "wm"], "xm", "xom")?, plate(["lp", "wp"], "xp", "xoi")?],
-            notes: Vec::new(),
         })
     }
 
     /// The area and perimeter of an instance whose card has `capacitance` for each unit of area.
-    pub fn extent(&mut self, given: &Given, capacitance: f64) -> Result<[f64; 2], ModelError> {
+    /// Each reading of `area` that is taken adds one note.
+    pub fn extent(
+        &self,
+        given: &Given,
+        capacitance: f64,
+        notes: &mut Vec<ModelError>,
+    ) -> Result<[f64; 2], ModelError> {
         if let (true, Some(length), Some(width)) = (self.is_drawn, given.get("l"), given.get("w")) {
             let [length, width] = [length, width].map(|side| (side + self.growth) * self.scale);
             positive("the length", length)?;
@@ -73,8 +76,8 @@ impl Geometry {
             format!("`area` {reading}, as in ngspice {release}"),
             "netlists exist both ways, and this reading gives a junction of a physical size",
         );
-        if !self.notes.contains(&note) {
-            self.notes.push(note);
+        if !notes.contains(&note) {
+            notes.push(note);
         }
         Ok([area * factor * factor, perimeter * factor])
     }

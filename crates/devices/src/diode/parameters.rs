@@ -1,7 +1,7 @@
 //! The diode's card, and its values at a size and temperature.
 
 use super::{Diode, equations::Parameters, geometry::Geometry};
-use crate::card::{Card, positive};
+use crate::card::{Card, error, positive};
 use crate::junction::{Depletion, Limiter};
 use crate::physics::{Heating, kelvin, thermal_voltage};
 use crate::recipe::{Given, Recipe, Shared, checked};
@@ -47,6 +47,7 @@ impl Face {
 pub(crate) struct DiodeCard {
     values: Values,
     geometry: Geometry,
+    notes: Vec<ModelError>,
     cores: Shared<Diode>,
 }
 
@@ -89,6 +90,13 @@ impl DiodeCard {
             |growth, fall| Some([card.or(growth, 0.0), card.or(fall, 0.0)]).filter(|_| linear);
         let emission = positive("`n`", card.or("n", 1.0))?;
         let breakdown = card.get("bv vb vrb var").map(f64::abs);
+        let mut notes = Vec::new();
+        if breakdown == Some(0.0) {
+            notes.push(error(
+                "with `bv = 0` it conducts in reverse too, as in ngspice",
+                "remove `bv` if no breakdown is meant, as in HSPICE",
+            ));
+        }
         let tlev = card.mode("tlev", 0, &[0, 1, 2])?;
         let relative_fall = tlev != 0;
         let values = Values {
@@ -140,7 +148,7 @@ impl DiodeCard {
             breakdown_fall: card.or("tcv", 0.0)
                 * breakdown.filter(|_| relative_fall).unwrap_or(1.0),
         };
-        Ok(Self { values, geometry, cores: Shared::default() })
+        Ok(Self { values, geometry, notes, cores: Shared::default() })
     }
 }
 
@@ -168,6 +176,11 @@ impl Values {
         let sidewall_saturation = heated(self.sidewall.saturation * perimeter, sidewall_emission);
         let whole = saturation + sidewall_saturation;
         let breakdown_current = self.breakdown_current * if is_drawn { area } else { 1.0 };
+        // Breakdown stays out of the forward region, and catches up with its law from there.
+        let onset = self.breakdown_onset(breakdown_current / whole, heating);
+        let breakdown = onset.max(3.0 * self.bottom.emission * thermal);
+        let head_start =
+            ((breakdown - onset) / (self.breakdown_emission * thermal)).min(100.0).exp();
         let grading = self.bottom.grading * heating.quadratic(self.grading_drift);
         let (bottom_capacitance, bottom) = Face { grading, ..self.bottom }.depletion(heating)?;
         let (sidewall_capacitance, sidewall) = self.sidewall.depletion(heating)?;
@@ -175,14 +188,19 @@ impl Values {
             saturation,
             inverse_thermal: (self.bottom.emission * thermal).recip(),
             sidewall_saturation,
-            sidewall_avalanche: if self.has_own_sidewall { sidewall_saturation } else { 0.0 },
+            avalanche: head_start * saturation,
+            sidewall_avalanche: if self.has_own_sidewall {
+                head_start * sidewall_saturation
+            } else {
+                0.0
+            },
             sidewall_inverse_thermal: (self.sidewall.emission * thermal).recip(),
             recombination: heated(self.recombination * area, self.recombination_emission),
             recombination_inverse_thermal: (self.recombination_emission * thermal).recip(),
             tunnelling: tunnelling(self.bottom.tunnelling * area),
             sidewall_tunnelling: tunnelling(self.sidewall.tunnelling * perimeter),
             tunnel_inverse_thermal: (self.tunnel_emission * thermal).recip(),
-            breakdown: self.breakdown_onset(breakdown_current / whole, heating),
+            breakdown,
             breakdown_inverse_thermal: (self.breakdown_emission * thermal).recip(),
             inverse_forward_knee: self.inverse_knees[0] / area,
             inverse_reverse_knee: self.inverse_knees[1] / area,
@@ -198,7 +216,7 @@ impl Values {
             bottom,
             sidewall,
             limiter: Limiter::new(self.bottom.emission * thermal, whole),
-            breakdown_limiter: Limiter::new(self.breakdown_emission * thermal, whole),
+            breakdown_limiter: Limiter::new(self.breakdown_emission * thermal, head_start * whole),
         }))
     }
 
@@ -214,7 +232,7 @@ impl Values {
                     - self.breakdown_emission * thermal * (ratio + 1.0 - onset / thermal).ln();
             }
         }
-        onset.max(3.0 * self.bottom.emission * thermal)
+        onset
     }
 }
 
@@ -225,7 +243,8 @@ impl Recipe for DiodeCard {
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let card = &self.values;
-        let [area, perimeter] = self.geometry.extent(given, card.bottom.capacitance)?;
+        let [area, perimeter] =
+            self.geometry.extent(given, card.bottom.capacitance, &mut self.notes)?;
         let heating = Heating { from: card.nominal, to: given.temperature(&card.conditions)? };
         let is_drawn = self.geometry.is_drawn;
         let core = self.cores.get(&[area, perimeter, heating.to], || {
@@ -243,6 +262,6 @@ impl Recipe for DiodeCard {
     }
 
     fn notes(&self) -> &[ModelError] {
-        &self.geometry.notes
+        &self.notes
     }
 }

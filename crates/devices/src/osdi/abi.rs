@@ -10,15 +10,23 @@ pub const TYPE_INTEGER: u32 = 1;
 pub const ACCESS_SET: u32 = 1;
 pub const ACCESS_INSTANCE: u32 = 4;
 
-/// Resistive and reactive residuals and Jacobians, in a transient analysis.
-pub const EVALUATE: u32 = 1 | 2 | 4 | 8 | 8192;
+/// The residual and the Jacobian of each kind.
+pub const RESISTIVE: u32 = 1 | 4;
+pub const REACTIVE: u32 = 2 | 8;
+pub const ANALYSIS_DC: u32 = 1 << 11;
+pub const ANALYSIS_TRAN: u32 = 1 << 13;
+pub const ANALYSIS_IC: u32 = 1 << 14;
+pub const ANALYSIS_STATIC: u32 = 1 << 15;
 /// Limiting, with its resistive and reactive corrections.
 pub const WITH_LIMITING: u32 = 64 | 128 | 256;
 pub const RETURNED_LIMITED: u32 = 1;
 pub const RETURNED_FATAL: u32 = 2;
+/// `$finish` and `$stop`.
+pub const RETURNED_END: u32 = 4 | 8;
 
 pub const LEVEL_MASK: u32 = 7;
 pub const LEVEL_WARNING: u32 = 3;
+pub const LEVEL_FATAL: u32 = 5;
 /// Stands for ground in a node pair, and for "none" as an offset.
 pub const NONE: u32 = u32::MAX;
 
@@ -149,6 +157,7 @@ pub struct Descriptor {
 pub const MODULE_FLAGS_AT: usize = 344;
 pub const DELAY_COUNT_AT: usize = 348;
 pub const TRANSITION_COUNT_AT: usize = 376;
+pub const MODULE_READS_TIME: u32 = 1;
 pub const MODULE_HIDDEN_STATE: u32 = 2;
 pub const MODULE_INITIAL_STEP: u32 = 4;
 /// A compact model, whose results do not depend on earlier evaluations whatever its other flags.

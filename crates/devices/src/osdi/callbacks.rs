@@ -2,11 +2,17 @@
 
 use super::module::text;
 use super::{abi, find, number};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::{c_char, c_void};
 
 thread_local! {
     static COMPLAINT: RefCell<Option<String>> = const { RefCell::new(None) };
+    static IS_FATAL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The flag for a `$fatal` on this thread since the last call. Older compilers only log it.
+pub(super) fn take_fatal() -> u32 {
+    if IS_FATAL.take() { abi::RETURNED_FATAL } else { 0 }
 }
 
 /// The last warning or error that a model gave on this thread.
@@ -19,6 +25,7 @@ unsafe extern "C" fn log(_handle: abi::Data, message: *const c_char, level: u32)
     let message = unsafe { text(message) };
     if level & abi::LEVEL_MASK >= abi::LEVEL_WARNING {
         tracing::warn!("compiled model: {}", message.trim_end());
+        IS_FATAL.set(IS_FATAL.get() || level & abi::LEVEL_MASK >= abi::LEVEL_FATAL);
         COMPLAINT.set(Some(message.trim_end().into()));
     } else {
         tracing::debug!("compiled model: {}", message.trim_end());

@@ -1,14 +1,14 @@
 //! Evaluating instances of a compiled module, one lane at a time.
 
-use super::abi;
 use super::module::{Block, Module, Settings};
 use super::probe::Survey;
 use super::table::Table;
+use super::{abi, callbacks};
 use crate::simd::core_of;
-use crate::{Bias, Core, Family, Instance, Lanes, Layout, Pack, Rows, Terminal};
+use crate::{Bias, Core, Family, Instance, Lanes, Layout, Nature, Pack, Rows, Terminal};
 use std::cell::RefCell;
 use std::ptr::null_mut;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// With fewer equal instances, filling a table costs more than it saves.
 const FEWEST_TO_TABULATE: usize = 32;
@@ -18,6 +18,29 @@ pub(super) struct SharedCard {
     pub module: Arc<Module>,
     pub block: Block,
     pub settings: Settings,
+    pub is_transient: bool,
+    /// Why an instance last refused to be evaluated.
+    pub complaint: Mutex<Option<String>>,
+}
+
+impl SharedCard {
+    /// Nothing is evaluated at time zero but the state that a transient starts from. A steady
+    /// state asks for no charges, which is how `idt` knows to hold its initial value.
+    fn flags(&self, time: f64) -> u32 {
+        let transient = abi::RESISTIVE | abi::REACTIVE | abi::ANALYSIS_TRAN;
+        match self.is_transient {
+            true if time > 0.0 => transient,
+            true => transient | abi::ANALYSIS_IC | abi::ANALYSIS_STATIC,
+            false => abi::RESISTIVE | abi::ANALYSIS_DC | abi::ANALYSIS_STATIC,
+        }
+    }
+
+    fn complain(&self, flags: u32) {
+        let task = if flags & abi::RETURNED_FATAL != 0 { "$fatal" } else { "$finish` or `$stop" };
+        let reason = callbacks::take_complaint().map_or(String::new(), |said| format!(": {said}"));
+        *self.complaint.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some(format!("the module `{}` called `{task}`{reason}", self.module.name));
+    }
 }
 
 /// An instance after its set-up. Evaluation writes to an instance's block, so each thread works
@@ -116,26 +139,33 @@ impl Device {
             solution: work.voltages.as_ptr(),
             previous_state: work.previous_state.as_ptr(),
             next_state: work.state.as_mut_ptr(),
-            flags: abi::EVALUATE | if state.is_some() { abi::WITH_LIMITING } else { 0 },
+            flags: self.card.flags(time) | if state.is_some() { abi::WITH_LIMITING } else { 0 },
         };
         let (instance, model) = (work.block.data(), self.card.block.shared_data());
-        let loads = [
-            descriptor.load_currents,
-            descriptor.load_charges,
-            descriptor.load_current_corrections,
-            descriptor.load_charge_corrections,
-        ];
-        let wanted = if state.is_some() && self.states() > 0 { 4 } else { 2 };
+        let is_limited = state.is_some() && self.states() > 0;
+        let sums = work.sums.as_mut_ptr();
         // SAFETY: the instance is this thread's own copy and the model is only read. `new` mapped
         // every node, state and Jacobian entry to a place within the vectors sized above.
         let flags = unsafe {
+            let load = |plain: abi::Load, correction: abi::Load, part: usize| {
+                plain(instance, model, sums.add(part * (size + 1)));
+                if is_limited {
+                    correction(instance, model, sums.add((2 + part) * (size + 1)));
+                }
+            };
             let flags = (descriptor.evaluate)(null_mut(), instance, model, &request);
             (descriptor.load_conductances)(instance, model);
-            (descriptor.load_capacitances)(instance, model, 1.0);
-            for (load, sums) in loads[..wanted].iter().zip(work.sums.chunks_mut(size + 1)) {
-                load(instance, model, sums.as_mut_ptr());
+            load(descriptor.load_currents, descriptor.load_current_corrections, 0);
+            // While an `idt` is held at its initial value, the module does not count that as stored.
+            if request.flags & abi::ANALYSIS_IC != 0 && self.card.module.integrates {
+                let request = abi::Request { flags: request.flags & !abi::ANALYSIS_IC, ..request };
+                (descriptor.evaluate)(null_mut(), instance, model, &request);
             }
-            flags
+            if self.card.is_transient {
+                (descriptor.load_capacitances)(instance, model, 1.0);
+                load(descriptor.load_charges, descriptor.load_charge_corrections, 1);
+            }
+            flags | callbacks::take_fatal()
         };
         // The corrections continue the limited values along their tangents.
         for terminal in 0..size {
@@ -183,6 +213,14 @@ impl Core for Compiled {
 
     fn joined(&self) -> &[[usize; 2]] {
         &self.survey.joined
+    }
+
+    fn nature(&self, terminal: usize) -> Nature {
+        self.device.card.module.natures[self.device.nodes[terminal]]
+    }
+
+    fn complaint(&self) -> Option<String> {
+        self.device.card.complaint.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     fn typical_capacitance(&self, instance: &Instance, a: usize, b: usize) -> f64 {
@@ -243,8 +281,11 @@ impl Pack for CompiledPack {
                 let flags =
                     device.evaluate(work, bias.time, voltage, Some(&|k| memory[1 + k].0[lane]));
                 // A model that gives up, or gives no number, keeps Newton from converging here.
-                let usable = flags & abi::RETURNED_FATAL == 0
-                    && work.out[..out.len()].iter().sum::<f64>().is_finite();
+                let gives_up = flags & (abi::RETURNED_FATAL | abi::RETURNED_END) != 0;
+                if gives_up {
+                    device.card.complain(flags);
+                }
+                let usable = !gives_up && work.out[..out.len()].iter().sum::<f64>().is_finite();
                 settled &= usable && flags & abi::RETURNED_LIMITED == 0;
                 if !usable {
                     continue;

@@ -16,7 +16,7 @@ pub use timing::Timing;
 
 use crate::card::error;
 use crate::{Conditions, Model, ModelError};
-use module::Module;
+use module::{Declared, Module};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -40,11 +40,11 @@ fn number(library: &libloading::Library, name: &str) -> Option<u32> {
     find::<u32>(library, name).map(|address| unsafe { address.read() })
 }
 
-/// Whether a module keeps values from one time point to the next.
+/// What a module says about itself and time.
 ///
 /// # Safety
 /// `descriptor` must be one of OSDI 0.5 that is `size` bytes long.
-unsafe fn needs_history(descriptor: *const abi::Descriptor, size: usize) -> bool {
+unsafe fn declared(descriptor: *const abi::Descriptor, size: usize) -> Declared {
     // A field that the descriptor is too old to have counts as zero.
     let field = |at: usize| {
         if at + 4 > size {
@@ -55,8 +55,11 @@ unsafe fn needs_history(descriptor: *const abi::Descriptor, size: usize) -> bool
     };
     let flags = field(abi::MODULE_FLAGS_AT);
     let has_state = flags & (abi::MODULE_HIDDEN_STATE | abi::MODULE_INITIAL_STEP) != 0;
-    (has_state && flags & abi::MODULE_COMPACT == 0)
-        || field(abi::DELAY_COUNT_AT) + field(abi::TRANSITION_COUNT_AT) > 0
+    Declared {
+        needs_history: (has_state && flags & abi::MODULE_COMPACT == 0)
+            || field(abi::DELAY_COUNT_AT) + field(abi::TRANSITION_COUNT_AT) > 0,
+        reads_time: Some(flags & abi::MODULE_READS_TIME != 0),
+    }
 }
 
 impl Library {
@@ -92,8 +95,12 @@ impl Library {
             // SAFETY: the library holds this many descriptors, `stride` bytes apart.
             unsafe {
                 let descriptor = first.byte_add(index * stride);
-                let remembers = version == (0, 5) && needs_history(descriptor, stride);
-                Arc::new(Module::new(library.clone(), descriptor, remembers))
+                let declared = if version == (0, 5) {
+                    declared(descriptor, stride)
+                } else {
+                    Declared::default()
+                };
+                Arc::new(Module::new(library.clone(), descriptor, declared))
             }
         });
         Ok(Self { modules: modules.collect() })
@@ -118,7 +125,7 @@ impl Library {
                 format!("use one of: {}", self.modules().collect::<Vec<_>>().join(", ")),
             )
         })?;
-        if found.needs_history {
+        if found.declared.needs_history {
             return Err(error(
                 format!(
                     "`{module}` uses `absdelay`, `transition` or variables that outlive a time point"

@@ -11,7 +11,9 @@ use crate::{Conditions, Expansion, Model, ModelError};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// The number of pins, and the instance parameters without `m`.
+const MFACTOR: &str = "$mfactor";
+
+/// The number of pins, and the instance parameters by the module's names for them.
 type Key = (usize, Vec<(String, u64)>);
 
 pub(super) struct CompiledModel {
@@ -35,15 +37,20 @@ impl CompiledModel {
                 unknown.push(name.to_string());
             }
         }
-        let settings =
-            Settings([conditions.gmin, conditions.nominal_temperature, conditions.scale, 1.0]);
+        let settings = Settings::new(conditions);
         module.set_up_model(&mut block, &settings)?;
-        let card = Arc::new(SharedCard { module, block, settings });
+        let card = Arc::new(SharedCard {
+            module,
+            block,
+            settings,
+            is_transient: conditions.is_transient,
+            complaint: Default::default(),
+        });
         Ok(Self { card, conditions: *conditions, unknown, expansions: FxHashMap::default() })
     }
 
     fn build(&self, (pins, parameters): &Key) -> Result<Expansion, ModelError> {
-        let SharedCard { module, block: model, settings } = &*self.card;
+        let SharedCard { module, block: model, settings, .. } = &*self.card;
         let mut block = Block::new(module.descriptor().instance_size);
         let (mut celsius, mut rise) = (None, 0.0);
         for (name, bits) in parameters {
@@ -131,10 +138,27 @@ impl Model for CompiledModel {
     fn expand(&mut self, pins: usize, parameters: &[(&str, f64)]) -> Result<Expansion, ModelError> {
         check_pins(pins, self.pins())?;
         finite(parameters)?;
-        let multiplier =
-            parameters.iter().rev().find(|(name, _)| *name == "m").map_or(1.0, |(_, m)| *m);
-        let others = parameters.iter().filter(|(name, _)| *name != "m");
-        let key = (pins, others.map(|(name, value)| (name.to_string(), value.to_bits())).collect());
+        // The last `m` counts the devices. One before it is what the card says, and a factor of it.
+        let (counts, mut others): (Vec<_>, Vec<_>) =
+            parameters.iter().copied().partition(|x| x.0 == "m");
+        let mut multiplier = counts.last().map_or(1.0, |x| x.1);
+        let module = &self.card.module;
+        if let [own, _] = counts[..]
+            && module.has_instance_parameter("m")
+        {
+            multiplier /= own.1;
+            others.push(own);
+        }
+        // The compiler scales the currents by it, and the module may read it too.
+        if positive("the multiplier `m`", multiplier)? != 1.0
+            && module.has_instance_parameter(MFACTOR)
+        {
+            others.push((MFACTOR, std::mem::replace(&mut multiplier, 1.0)));
+        }
+        let key = (
+            pins,
+            others.iter().map(|(name, value)| (name.to_string(), value.to_bits())).collect(),
+        );
         let mut expansion = match self.expansions.get(&key) {
             Some(found) => found.clone(),
             None => {
@@ -143,7 +167,7 @@ impl Model for CompiledModel {
                 built
             }
         };
-        expansion.multiply(positive("the multiplier `m`", multiplier)?)?;
+        expansion.multiply(multiplier)?;
         Ok(expansion)
     }
 }

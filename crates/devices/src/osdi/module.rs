@@ -1,8 +1,8 @@
 //! A module's description, and the blocks of memory that its code works on.
 
 use super::{abi, callbacks};
-use crate::ModelError;
 use crate::card::error;
+use crate::{Conditions, ModelError, Nature};
 use rustc_hash::FxHashMap;
 use std::ffi::{CStr, c_char};
 use std::ptr::{null, null_mut};
@@ -60,19 +60,53 @@ impl Block {
     }
 }
 
-/// The values of `$simparam`: gmin, tnom, scale and sourceScaleFactor.
-pub(super) struct Settings(pub [f64; 4]);
+/// The values of `$simparam`, in the order of their names.
+pub(super) struct Settings([f64; 15]);
 
 impl Settings {
+    /// Homotopies scale nothing that a model sees, and Newton's iterations are not counted.
+    pub fn new(conditions: &Conditions) -> Self {
+        let &Conditions { gmin, nominal_temperature, scale, tolerances, .. } = conditions;
+        let [reltol, abstol, vntol, chgtol] = tolerances;
+        Self([
+            gmin,
+            nominal_temperature,
+            scale,
+            reltol,
+            abstol,
+            vntol,
+            chgtol,
+            1.0,
+            0.0,
+            0.0,
+            0.0,
+            1.0,
+            1e-28,
+            1.0,
+            0.0,
+        ])
+    }
+
     pub fn as_c(&self) -> abi::SimulatorParameters {
         const NAMES: &[*const c_char] = &[
             c"gmin".as_ptr(),
             c"tnom".as_ptr(),
             c"scale".as_ptr(),
+            c"reltol".as_ptr(),
+            c"abstol".as_ptr(),
+            c"vntol".as_ptr(),
+            c"chgtol".as_ptr(),
             c"sourceScaleFactor".as_ptr(),
+            c"gdev".as_ptr(),
+            c"shrink".as_ptr(),
+            c"iniLim".as_ptr(),
+            c"iteration".as_ptr(),
+            c"epsmin".as_ptr(),
+            c"simulatorVersion".as_ptr(),
+            c"simulatorSubversion".as_ptr(),
             null(),
         ];
-        let none = NAMES[4..].as_ptr();
+        let none = NAMES[self.0.len()..].as_ptr();
         abi::SimulatorParameters {
             names: NAMES.as_ptr(),
             values: self.0.as_ptr(),
@@ -82,10 +116,21 @@ impl Settings {
     }
 }
 
+/// What only files of OSDI 0.5 say.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Declared {
+    /// Whether it keeps values from one time point to the next.
+    pub needs_history: bool,
+    pub reads_time: Option<bool>,
+}
+
 pub(super) struct Module {
     pub name: String,
     pub node_names: Vec<String>,
-    pub needs_history: bool,
+    pub natures: Vec<Nature>,
+    /// Whether it has nodes that the compiler made, as it does for `idt`.
+    pub integrates: bool,
+    pub declared: Declared,
     /// By lower-case name or alias.
     ids: FxHashMap<String, u32>,
     descriptor: *const abi::Descriptor,
@@ -103,7 +148,7 @@ impl Module {
     pub unsafe fn new(
         library: Arc<libloading::Library>,
         descriptor: *const abi::Descriptor,
-        needs_history: bool,
+        declared: Declared,
     ) -> Self {
         // SAFETY: a descriptor's arrays have the lengths that it states, and its names are C strings.
         unsafe {
@@ -114,14 +159,29 @@ impl Module {
                     ids.entry(text(*name).to_lowercase()).or_insert(id);
                 }
             }
-            let node_names = array(d.nodes, d.node_count)
+            let node_names: Vec<_> = array(d.nodes, d.node_count)
                 .iter()
                 .map(|node| text(node.name).to_lowercase())
                 .collect();
+            let nature = |(index, node): (u32, &abi::Node)| {
+                let is_inductive = |entry: &abi::JacobianEntry| {
+                    entry.nodes == [index; 2] && entry.reactive_pointer_offset != abi::NONE
+                };
+                match node.is_flow {
+                    true if array(d.jacobian, d.jacobian_count).iter().any(is_inductive) => {
+                        Nature::StoredFlow
+                    }
+                    true => Nature::Flow,
+                    false if text(node.units) == "K" => Nature::State,
+                    false => Nature::Voltage,
+                }
+            };
             Self {
                 name: text(d.name).to_lowercase(),
+                integrates: node_names.iter().any(|name| name.starts_with("implicit")),
                 node_names,
-                needs_history,
+                natures: (0..).zip(array(d.nodes, d.node_count)).map(nature).collect(),
+                declared,
                 ids,
                 descriptor,
                 _library: library,
@@ -226,6 +286,7 @@ impl Module {
         let mut result =
             abi::SetupResult { flags: 0, error_count: 0, errors: null(), random_seed: 0 };
         callbacks::take_complaint();
+        callbacks::take_fatal();
         set_up(&mut result);
         // SAFETY: the model has listed this many errors.
         if let Some(first) = unsafe { array(result.errors, result.error_count) }.first() {
@@ -243,7 +304,7 @@ impl Module {
                 "correct the value",
             ));
         }
-        if result.flags & !abi::RETURNED_LIMITED != 0 {
+        if (result.flags | callbacks::take_fatal()) & !abi::RETURNED_LIMITED != 0 {
             let why = callbacks::take_complaint().unwrap_or("it gave no reason".into());
             return Err(error(
                 format!("`{}` refuses its parameters: {why}", self.name),

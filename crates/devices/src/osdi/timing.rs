@@ -8,6 +8,9 @@ use std::any::Any;
 /// Each trial has a time of its own, a decade after the last.
 const TRIALS: usize = 16;
 const FIRST_TIME: f64 = 1.234_567e-14;
+/// Trials can miss a pulse. So a module whose file does not say is taken to read the time, unless
+/// it has as many parameters as only the compact models of devices have.
+const COMPACT_MODEL_PARAMETERS: u32 = 64;
 
 /// How a device limits the steps of its subsystem.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +32,9 @@ impl Timing {
         });
         let mut timing = Self { step_bound: f64::INFINITY, reads_time: false };
         let Some(Compiled { device, .. }) = compiled else { return Ok(timing) };
+        let module = &device.card.module;
+        let is_small = module.descriptor().parameter_count < COMPACT_MODEL_PARAMETERS;
+        timing.reads_time = module.declared.reads_time.unwrap_or(is_small);
         let (mut early, mut late) = (Workspace::default(), Workspace::default());
         let outputs = Layout(device.nodes.len()).size();
         for trial in 0..TRIALS {

@@ -155,7 +155,7 @@ impl Equations<CONTROLS> for Vbic {
             Control::across(B, BX),
             Control::across(E, EI),
             Control::across(S, SI),
-            Control::state(RISE),
+            if self.heats { Control::warming(RISE) } else { Control::state(RISE) },
             Control::state(LAG[0]),
             Control::state(LAG[1]),
         ]

@@ -30,13 +30,13 @@ impl Specimen {
     pub fn pins(&self) -> usize {
         match self.kind {
             "d" => 2,
-            "njf" | "pjf" => 3,
+            "njf" | "pjf" | "nmf" | "pmf" | "vdmosn" | "vdmosp" => 3,
             _ => 4,
         }
     }
 
     pub fn polarity(&self) -> f64 {
-        if self.kind.starts_with('p') { -1.0 } else { 1.0 }
+        if self.kind.starts_with('p') || self.kind == "vdmosp" { -1.0 } else { 1.0 }
     }
 
     pub fn expand(&self, reduce: bool) -> Expansion {

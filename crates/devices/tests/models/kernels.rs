@@ -50,6 +50,8 @@ fn jacobians_match_finite_differences() {
                 for row in 0..terminals {
                     let check = |value: usize, slopes: usize, expected: f64| {
                         let rounding = 1e-7 * largest(&out[value - row..][..terminals]);
+                        let rounding = rounding
+                            + 1e-27 * largest(&out[..terminals]) * f64::from(!pack.has_charge());
                         let allowed =
                             1e-3 * largest(&out[slopes..][..terminals]) + rounding + 1e-22;
                         let (slope, family) = (out[slopes + column], instance.core.family());

@@ -29,10 +29,12 @@ fn deck(specimen: &Specimen, biases: &Matrix, probe: Probe) -> String {
     let letter = match *kind {
         "d" => 'd',
         "njf" | "pjf" => 'j',
+        "nmf" | "pmf" => 'z',
         "npn" | "pnp" => 'q',
         _ => 'm',
     };
     let card = card.split_whitespace().collect::<Vec<_>>().join("\n+ ");
+    let kind = kind.replace("vdmosn", "vdmos nchan").replace("vdmosp", "vdmos pchan");
     let mut deck = format!("grid\n.model dut {kind} {card}\n.temp {celsius}\n");
     writeln!(deck, ".options reltol=1e-7 vntol=1e-9 abstol=1e-15 itl1=1000 gmin={GMIN:e}").unwrap();
     writeln!(deck, "vprobe probe 0 dc 0 ac 1 pwl 0 0 1 {SLEW:e}").unwrap();
@@ -147,13 +149,15 @@ pub fn agrees(specimen: &Specimen, biases: &Matrix) -> bool {
     errors.iter().all(|list| list[0].0 <= TOLERANCE)
 }
 
-/// ngspice 39 warms a VBIC twice, and leaves its overlaps out of an AC analysis.
+/// ngspice 39 warms a VBIC twice and leaves its overlaps out of an AC analysis. Later releases also
+/// changed what `theta` and `tcvth` mean in a VDMOS.
 fn is_beyond_the_peer(specimen: &Specimen) -> bool {
     let is_vbic = specimen.card.starts_with("level=9") && specimen.kind.len() == 3;
     let is_plain = specimen.celsius == 27.0
         && !["cbeo", "tnom"].iter().any(|name| specimen.card.contains(name));
     let version = || Peer::Ngspice.command().arg("--version").output().unwrap().stdout;
-    is_vbic && !is_plain && String::from_utf8_lossy(&version()).contains("ngspice-3")
+    ((is_vbic && !is_plain) || specimen.card.contains("tcvth"))
+        && String::from_utf8_lossy(&version()).contains("ngspice-3")
 }
 
 fn check(mut suite: Suite) {
@@ -182,5 +186,7 @@ against_ngspice!(
     bsim4_modes,
     bjt,
     vbic,
-    jfet
+    jfet,
+    mesfet,
+    vdmos
 );

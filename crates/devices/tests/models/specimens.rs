@@ -21,6 +21,8 @@ pub fn all() -> Vec<Suite> {
         bjt(),
         vbic(),
         jfet(),
+        mesfet(),
+        vdmos(),
     ]
 }
 
@@ -29,8 +31,8 @@ fn vary(base: &str, variants: &[&str], uses: &[(&'static str, &str, f64)]) -> Ve
     let each = variants.iter().flat_map(|variant| uses.iter().map(move |case| (variant, case)));
     each.map(|(variant, &(kind, instance, celsius))| {
         // A threshold marked ± takes the sign of the device's type.
-        let card =
-            format!("{base} {variant}").replace('±', if kind.starts_with('p') { "-" } else { "" });
+        let card = format!("{base} {variant}")
+            .replace('±', if kind.starts_with('p') || kind == "vdmosp" { "-" } else { "" });
         let words: Vec<_> = card.split_whitespace().collect();
         let name = |k: usize| words[k].split('=').next();
         let last =
@@ -53,6 +55,7 @@ pub fn diode() -> Suite {
         "bv=5.1 nbv=2 tcv=1e-3 trs=2e-3 cjo=1e-13 tt=1e-9 ttt1=1e-3",
         "jsw=3e-14 cjo=1e-12 cjp=4e-13 php=0.8 mjsw=0.25",
         "ikf=1e-3",
+        "bv=0 ibv=1e-9",
         "cjo=1e-12 tlevc=1 cta=1e-3 tpb=2e-3",
         "level=3 jsw=1e-14 jtun=1e-9 jtunsw=3e-10 ntun=25 xtitun=-20 keg=0.8 lm=2e-5 wm=1e-5 xm=1e-6 xom=8e3",
     ];
@@ -261,6 +264,30 @@ pub fn vbic() -> Suite {
     let uses = [("npn", "", 27.0), ("pnp", "", 100.0), ("npn", "", -20.0)];
     let axes: [&[f64]; 4] =
         [&[0.1, 0.3, 1.0, 3.0], &[-1.5, 0.0, 0.5, 0.7, 0.85], &[0.0], &[-2.0, 0.0]];
+    Suite { specimens: vary(base, &variants, &uses), biases: grid(&axes) }
+}
+
+pub fn mesfet() -> Suite {
+    let variants =
+        ["lambda=0.05 alpha=1.7 b=0.5", "cgs=3e-13 cgd=1e-13 pb=0.8 is=1e-13 rd=20 rs=10"];
+    let uses = [("nmf", "", 27.0), ("pmf", "area=2", 100.0)];
+    let axes: [&[f64]; 3] =
+        [&[-0.1, 0.05, 0.7, 2.0, 6.0], &[-3.0, -1.4, -0.8, 0.0, 0.55], &[0.0, 1.0]];
+    Suite { specimens: vary("vto=-1.6 beta=8e-4", &variants, &uses), biases: grid(&axes) }
+}
+
+pub fn vdmos() -> Suite {
+    let base = "vto=±3.5 kp=6 cgs=1e-9 cgdmax=2e-9 cgdmin=5e-11 a=0.3 cjo=9e-10 is=6e-11 rb=0.02";
+    let variants = [
+        "ksubthres=0.25 mtriode=0.7 lambda=0.003 subshift=0.1",
+        "rd=0.06 rs=0.02 rg=3 rds=1e6 n=1.1 tt=1e-7 vj=0.7 m=0.4 trd1=4e-3 trs1=1e-3",
+        "theta=0.03 tcvth=4e-3 mu=-1.2 tksubthres1=2e-3 bv=30 ibv=1e-4 nbv=3",
+        // Without capacitances, since ngspice's Jacobian lacks the slope of this resistance.
+        "rd=0.1 rq=0.5 vq=40 texp0=1.7 cgs=0 cgdmax=0 cgdmin=0 cjo=0",
+    ];
+    let uses = [("vdmosn", "", 27.0), ("vdmosp", "", 100.0), ("vdmosn", "", -20.0)];
+    let axes: [&[f64]; 3] =
+        [&[-0.7, -0.1, 0.05, 1.0, 5.0, 30.2], &[-2.0, 0.0, 3.0, 3.7, 5.0, 10.0], &[0.0]];
     Suite { specimens: vary(base, &variants, &uses), biases: grid(&axes) }
 }
 

@@ -31,9 +31,12 @@ struct Family {
 fn family(letter: u8) -> Family {
     let (pins, kinds, initial): (_, &[&str], &[&str]) = match letter {
         b'd' => (2..=3, &["d"], &["ic"]),
-        b'm' => (4..=7, &["nmos", "pmos"], &["icvds", "icvgs", "icvbs"]),
+        b'm' => {
+            (3..=7, &["nmos", "pmos", "vdmos", "vdmosn", "vdmosp"], &["icvds", "icvgs", "icvbs"])
+        }
         b'q' => (3..=5, &["npn", "pnp"], &["icvbe", "icvce"]),
         b'j' => (3..=3, &["njf", "pjf"], &["icvds", "icvgs"]),
+        b'z' => (3..=3, &["nmf", "pmf"], &["icvds", "icvgs"]),
         _ => (1..=usize::MAX, &[], &["ic"]),
     };
     Family { pins, kinds, initial }
@@ -53,6 +56,11 @@ impl<'a> Elaborator<'a> {
         let (level, index) = self.find_model(model, self.bin_size())?;
         if !family.kinds.is_empty() {
             self.check_kind(model, index, family.kinds)?;
+        }
+        if letter == b'm' && pins == 3 && !self.outline.models[index].kind.starts_with('v') {
+            return name
+                .span
+                .error(format!("`{}` has 3 nodes before its model", name.text), "give it 4 nodes");
         }
         let model = self.model_card(level, index)?;
         let ParameterSets { known, current } = &mut self.parameter_sets;
@@ -113,8 +121,14 @@ impl<'a> Elaborator<'a> {
             let is_named = { *cursor }.take_mark(b'=') && !name.text.starts_with(['{', '\'']);
             match name.text {
                 "params:" => {}
-                "off" if !is_named => self.set_parameter("off", 1.0),
-                "m" => multiplier = self.constant_of(name, cursor)?,
+                "off" | "thermal" if !is_named => self.set_parameter(name.text, 1.0),
+                "m" => {
+                    multiplier = self.constant_of(name, cursor)?;
+                    // A compiled module may have a parameter of this name.
+                    if letter == b'n' {
+                        self.set_parameter("m", multiplier);
+                    }
+                }
                 "ic" => {
                     cursor.take_mark(b'=');
                     let values = self.constants(cursor, &["off"])?;

@@ -68,7 +68,7 @@ impl<'a> Elaborator<'a> {
             b'b' => self.behavioural_source(&mut cursor)?,
             b's' | b'w' => self.switch(letter, &mut cursor)?,
             b't' => self.line(&mut cursor)?,
-            b'd' | b'm' | b'q' | b'j' | b'n' => self.device(letter, name, &mut cursor)?,
+            b'd' | b'm' | b'q' | b'j' | b'z' | b'n' => self.device(letter, name, &mut cursor)?,
             _ => return unsupported(letter, name),
         };
         cursor.expect_end()?;
@@ -199,7 +199,6 @@ fn unsupported(letter: u8, name: Token) -> Result<()> {
         b'a' => "XSPICE code models",
         b'o' | b'p' | b'y' => "lossy lines and Xyce's Y devices",
         b'u' => "distributed RC lines and digital primitives",
-        b'z' => "MESFETs",
         _ => return name.unexpected("start a card with an element's letter, a comment with `*`"),
     };
     let cause = format!("`{}`: {kind} are not supported", name.text);

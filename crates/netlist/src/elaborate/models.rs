@@ -19,6 +19,9 @@ const BIN_LIMITS: [&str; 4] = ["lmin", "lmax", "wmin", "wmax"];
 /// Parameters whose values are words for the reader.
 const LABELS: [&str; 2] = ["mfg", "type"];
 
+/// Parameters that need no value.
+const FLAGS: [&str; 2] = ["nchan", "pchan"];
+
 #[derive(Clone, Copy)]
 enum Value<'a> {
     Number(f64),
@@ -180,7 +183,9 @@ impl<'a> Elaborator<'a> {
         let mut cursor = self.outline.models[index].parameters;
         let (mut values, mut positions) = (Vec::new(), FxHashMap::default());
         while let Some(name) = cursor.word() {
-            let source = cursor.value_of(name)?;
+            let is_flag = FLAGS.contains(&name.text) && !{ cursor }.take_mark(b'=');
+            let source =
+                if is_flag { Token { text: "1", ..name } } else { cursor.value_of(name)? };
             let value = match Value::of(source) {
                 Value::Formula(_) if name.text == "version" => version(source),
                 Value::Formula(_) if LABELS.contains(&name.text) && self.is_label(source) => {

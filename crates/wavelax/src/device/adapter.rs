@@ -74,7 +74,7 @@ impl Model for Card {
             cause: format!("the model type `{}` {cause}", self.kind.name),
             remedy: remedy.into(),
         };
-        let multiplier = parameters.iter().find(|x| x.0 == "m").map_or(1.0, |x| x.1);
+        let multiplier = parameters.iter().rfind(|x| x.0 == "m").map_or(1.0, |x| x.1);
         let of_element = parameters.iter().copied().filter(|x| x.0 != "m");
         let of_card = self.parameters.iter().map(|(name, value)| (name.as_str(), *value));
         let parameters = Parameters {

@@ -39,7 +39,13 @@ pub(super) fn steady_failure(system: &dyn System, failure: Failure, context: &st
         failure.cause,
         remedy(failure.cause)
     );
-    Error::new(ErrorKind::Simulation, message)
+    explained(system, message)
+}
+
+/// A model that gave up knows the cause better than the solver does.
+fn explained(system: &dyn System, message: String) -> Error {
+    let complaint = system.complaint().map_or(String::new(), |complaint| complaint + ", so: ");
+    Error::new(ErrorKind::Simulation, complaint + &message)
 }
 
 pub(super) fn lost(cause: wavelax_ranks::Lost) -> Error {
@@ -57,10 +63,7 @@ pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> E
             (unknowns, "put these in one subsystem, or leave the partition to `auto`")
         }
     };
-    Error::new(
-        ErrorKind::Simulation,
-        format!("{error}, at {}\n  help: {remedy}", names(system, unknowns)),
-    )
+    explained(system, format!("{error}, at {}\n  help: {remedy}", names(system, unknowns)))
 }
 
 pub(super) fn notice(prepared: &Prepared<'_>, options: &Options, notice: &Notice) -> String {
