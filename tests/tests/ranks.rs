@@ -12,7 +12,7 @@ use wavelax_tests::*;
 fn outcomes(deck: &Deck, options: &Options, ranks: Vec<Threads>) -> Vec<Result<Results, Error>> {
     std::thread::scope(|scope| {
         let start = |rank: Threads| {
-            let options = wavelax::internal::on_ranks(options.clone().threads(1), Arc::new(rank));
+            let options = options.clone().threads(1).ranks(Arc::new(rank));
             scope.spawn(move || deck.run(&options))
         };
         let threads: Vec<_> = ranks.into_iter().map(start).collect();

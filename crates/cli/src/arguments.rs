@@ -5,10 +5,8 @@ use clap::{ArgAction, Args, Parser, ValueEnum};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use wavelax::internal::Startup;
-use wavelax::{Builtin, Options};
-use wavelax_netlist::{Description, Overrides, parse_number};
-use wavelax_output::Thresholds;
+use wavelax::files::Files;
+use wavelax::{Builtin, Netlist, Options, Outputs, Session, parse_number};
 
 const MOST_THREADS: i64 = 1024;
 
@@ -57,36 +55,10 @@ impl Command {
     }
 }
 
-/// Simulate a deck, the way that scripts call ngspice.
-#[derive(Parser)]
-#[command(name = "wavelax", version, after_help = help::NGSPICE)]
-pub struct Ngspice {
-    /// Simulate DECK
-    #[arg(short, long, required = true)]
-    batch: bool,
-    /// Write the waveforms to this file
-    #[arg(short = 'r', long = "rawfile", value_name = "OUT.raw")]
-    pub waveforms: Option<PathBuf>,
-    /// Write tables, measurements and messages to this file
-    #[arg(short, long, value_name = "LOG")]
-    pub output: Option<PathBuf>,
-    #[command(flatten)]
-    pub simulation: Simulation,
-}
-
-impl Ngspice {
-    /// Whether the command line has `-b` and no command of ours.
-    pub fn is_meant() -> bool {
-        let words: Vec<_> = std::env::args_os().skip(1).collect();
-        let is_command = |word: &str| <Command as clap::Subcommand>::has_subcommand(word);
-        let is_batch = |word: &str| word == "--batch" || word.starts_with("-b") || word == "-nb";
-        !words.first().and_then(|word| word.to_str()).is_some_and(is_command)
-            && words.iter().filter_map(|word| word.to_str()).any(is_batch)
-    }
-}
-
 #[derive(Args)]
 pub struct Run {
+    /// A SPICE netlist
+    pub deck: PathBuf,
     /// Write the waveforms to this file: CSV or VCD if it ends in .csv or .vcd, else ngspice's raw format
     #[arg(short = 'o', long = "output", value_name = "FILE")]
     pub waveforms: Option<PathBuf>,
@@ -98,26 +70,62 @@ pub struct Run {
 #[derive(Args)]
 pub struct Simulation {
     #[command(flatten)]
-    pub source: Source,
+    pub overrides: Overrides,
     /// Write the raw file as text
     #[arg(long, requires = "waveforms")]
     pub ascii: bool,
     /// Write voltages to a VCD file as bits: 0 below LOW, 1 from HIGH on, x between
     #[arg(long, value_name = "LOW[,HIGH]", requires = "waveforms", allow_hyphen_values = true, value_parser = thresholds)]
-    pub thresholds: Option<Thresholds>,
+    pub thresholds: Option<[f64; 2]>,
     /// Write the measurements as JSON
     #[arg(long, value_name = "FILE.json")]
     pub measurements: Option<PathBuf>,
     /// Write the solver's work as JSON
     #[arg(long, value_name = "FILE.json")]
     pub stats: Option<PathBuf>,
+    /// Run again at ten times the accuracy with exact models, and print how far the results moved
+    #[arg(long)]
+    pub verify: bool,
     #[command(flatten)]
     pub saving: Saving,
+    #[command(flatten)]
+    pub rights: Rights,
     /// Show no progress, warnings or summary, and with a file for the waveforms no tables
     #[arg(short, long)]
     pub quiet: bool,
     #[command(flatten)]
     pub solver: Solver,
+}
+
+impl Simulation {
+    pub fn outputs(&self, waveforms: Option<PathBuf>) -> Outputs {
+        Outputs::new()
+            .omit_tables(self.quiet && waveforms.is_some())
+            .waveforms(waveforms)
+            .ascii(self.ascii)
+            .thresholds(self.thresholds)
+            .measurements(self.measurements.clone())
+            .statistics(self.stats.clone())
+            .verify(self.verify)
+    }
+}
+
+/// What a deck's script may do beyond its folder.
+#[derive(Args)]
+pub struct Rights {
+    /// Let the deck write any file in this folder too [env: WAVELAX_ALLOW_WRITE]
+    #[arg(long, value_name = "DIR")]
+    allow_write: Vec<PathBuf>,
+    /// Let the deck's `shell` commands run [env: WAVELAX_ALLOW_SHELL=1]
+    #[arg(long)]
+    allow_shell: bool,
+}
+
+impl Rights {
+    pub fn files(&self) -> Files {
+        let files = self.allow_write.iter().fold(Files::new(), Files::allow_write);
+        if self.allow_shell { files.allow_shell() } else { files }
+    }
 }
 
 #[derive(Args, Default)]
@@ -140,6 +148,8 @@ pub struct Report {
     /// The page to write
     #[arg(short, long, value_name = "OUT.html")]
     pub output: PathBuf,
+    #[command(flatten)]
+    pub rights: Rights,
     /// Show no progress, warnings or summary
     #[arg(short, long)]
     pub quiet: bool,
@@ -216,6 +226,9 @@ pub struct Batch {
     /// Redo only the jobs that are unfinished, or whose files or settings have changed
     #[arg(long)]
     pub resume: bool,
+    /// Let the decks' `shell` commands run [env: WAVELAX_ALLOW_SHELL=1]
+    #[arg(long)]
+    pub allow_shell: bool,
     /// Show no progress or warnings
     #[arg(short, long)]
     pub quiet: bool,
@@ -235,20 +248,30 @@ pub enum Format {
 pub struct Source {
     /// A SPICE netlist
     pub deck: PathBuf,
-    /// Give a top-level parameter, or temp, this value
-    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
-    set: Vec<(String, f64)>,
-    /// Read this section of the deck's libraries
-    #[arg(long, value_name = "SECTION")]
-    corner: Option<String>,
-    /// Draw the random functions with this seed
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
+    #[command(flatten)]
+    pub overrides: Overrides,
 }
 
-impl Source {
-    pub fn overrides(&self) -> Overrides {
-        Overrides { parameters: self.set.clone(), corner: self.corner.clone(), seed: self.seed }
+/// A batch's fingerprints hold its `Debug` form, so its names must stay.
+#[derive(Args, Clone, Debug, Default)]
+pub struct Overrides {
+    /// Give a top-level parameter, or temp, this value
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
+    pub parameters: Vec<(String, f64)>,
+    /// Read this section of the deck's libraries
+    #[arg(long, value_name = "SECTION")]
+    pub corner: Option<String>,
+    /// Draw the random functions with this seed
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+impl Overrides {
+    pub fn apply(&self, netlist: Netlist) -> Netlist {
+        let netlist =
+            self.parameters.iter().fold(netlist, |x, (name, value)| x.parameter(name, *value));
+        let netlist = self.corner.iter().fold(netlist, |netlist, corner| netlist.corner(corner));
+        self.seed.into_iter().fold(netlist, Netlist::seed)
     }
 }
 
@@ -300,14 +323,6 @@ impl CompiledModels {
     pub fn options(&self) -> Options {
         if self.no_osdi { Options::new() } else { Options::new().osdi(self.osdi.clone()) }
     }
-
-    /// The files that a run of `description` may load. All must exist, needed or not.
-    pub fn files(&self, description: &Description) -> Result<Vec<PathBuf>, wavelax::Error> {
-        if self.no_osdi {
-            return Ok(Vec::new());
-        }
-        description.find_osdi_files(&self.osdi).map_err(crate::failure::input)
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -347,23 +362,25 @@ impl Strategy {
 }
 
 impl Solver {
-    /// The start-up file of the deck at `deck`.
-    pub fn startup(&self, deck: &Path) -> Startup {
+    /// Has `session` obey the start-up file of the deck at `deck`, and returns that file.
+    pub fn start_up(&self, session: &mut Session<'_>, deck: Option<&Path>) -> Option<PathBuf> {
+        session.files().protect(self.partition_file());
         // Xyce has no start-up file.
-        let is_skipped = self.no_spiceinit || self.dialect == Dialect::Xyce;
-        let mut startup = if is_skipped { Startup::default() } else { Startup::read(deck) };
-        if self.dialect == Dialect::Xyce {
-            startup.setup.dialect = wavelax_netlist::Dialect::Xyce;
-        }
-        startup.file.iter().for_each(|file| tracing::info!("read {}", file.display()));
-        startup
+        (!self.no_spiceinit && self.dialect == Dialect::Ngspice).then(|| session.start_up(deck))?
+    }
+
+    pub fn in_dialect(&self, netlist: Netlist) -> Netlist {
+        netlist.dialect(match self.dialect {
+            Dialect::Ngspice => wavelax::Dialect::Ngspice,
+            Dialect::Xyce => wavelax::Dialect::Xyce,
+        })
     }
 
     /// Sizes the process's one pool of threads, and returns the options for runs on it.
     pub fn start(
         &self,
         share: Option<usize>,
-        startup: &Startup,
+        session: &Session<'_>,
     ) -> Result<Options, wavelax::Error> {
         if self.method == Method::Direct && (self.partition.0.is_some() || self.overlap > 0) {
             return Err(crate::failure::input(
@@ -372,7 +389,10 @@ impl Solver {
         }
         // A kit's start-up file does not know this machine, so it can only ask for fewer.
         let cores = || share.unwrap_or(std::thread::available_parallelism().map_or(1, usize::from));
-        let asked = startup.threads.filter(|_| std::env::var_os("RAYON_NUM_THREADS").is_none());
+        let asked =
+            session.variable("num_threads").and_then(|words| words.first()?.parse::<usize>().ok());
+        let asked =
+            asked.filter(|&threads| threads > 0 && std::env::var_os("RAYON_NUM_THREADS").is_none());
         let default = asked.map(|threads| threads.min(cores())).or(share);
         start_threads(self.threads.map(usize::from).or(default))?;
         let accuracy = match self.accuracy {
@@ -448,12 +468,10 @@ fn positive(text: &str) -> Result<f64, String> {
     Some(number(text)?).filter(|&value| value > 0.0).ok_or_else(|| "it must be positive".into())
 }
 
-fn thresholds(text: &str) -> Result<Thresholds, String> {
+fn thresholds(text: &str) -> Result<[f64; 2], String> {
     let (low, high) = text.split_once(',').unwrap_or((text, text));
     let (low, high) = (number(low)?, number(high)?);
-    (low <= high)
-        .then_some(Thresholds { low, high })
-        .ok_or_else(|| "give the lower one first".into())
+    (low <= high).then_some([low, high]).ok_or_else(|| "give the lower one first".into())
 }
 
 fn duration(text: &str) -> Result<Duration, String> {

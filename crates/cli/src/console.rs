@@ -1,6 +1,5 @@
 //! Where tables, messages and progress go: the standard streams, or one log file.
 
-use crate::failure;
 use clap::builder::styling::AnsiColor;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
@@ -8,8 +7,10 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
-use wavelax::{Error, ErrorKind};
-use wavelax_output::{OutputError, OutputFile};
+use wavelax::files::{OutputFile, write_error};
+use wavelax::{Error, ErrorKind, Remark};
+
+const PROGRESS_STEPS: u64 = 1000;
 
 #[derive(Clone, Copy)]
 pub enum Severity {
@@ -50,7 +51,7 @@ impl Console {
     }
 
     pub fn log(path: &Path, quiet: bool) -> Result<Self, Error> {
-        let log = OutputFile::create(path).map_err(failure::input)?;
+        let log = OutputFile::create(path)?;
         Ok(Self { log: Some(log), quiet, ..Self::default() })
     }
 
@@ -89,25 +90,16 @@ impl Console {
         let line = format!("{message}\n");
         let show = || io::stderr().write_all(line.as_bytes());
         let _ = match (&mut self.log, &self.bar) {
-            (Some(log), _) => log.stream().write_all(line.as_bytes()),
+            (Some(log), _) => log.write_all(line.as_bytes()),
             (None, Some(bar)) => bar.suspend(show),
             (None, None) => show(),
         };
     }
 
-    /// Lets `write` put results on standard output or in the log.
-    pub fn print(
-        &mut self,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<(), Error> {
-        let (name, written) = match &mut self.log {
-            Some(log) => ("the log", write(log.stream())),
-            None => {
-                let mut out = io::stdout().lock();
-                ("standard output", write(&mut out).and_then(|()| out.flush()))
-            }
-        };
-        written.map_err(|cause| failure::output(OutputError::new(name, cause)))
+    /// Puts results on standard output, outside any session.
+    pub fn show(text: impl AsRef<[u8]>) -> Result<(), Error> {
+        let printed = wavelax::Console::print(&mut Self::default(), text.as_ref());
+        printed.map_err(|cause| write_error(ErrorKind::Output, "standard output", cause))
     }
 
     /// Starts a bar of `length` steps, on a terminal.
@@ -130,8 +122,33 @@ impl Console {
         if let (Some(_), Err(error)) = (&self.log, &outcome) {
             self.say(format_args!("error: {error}"));
         }
-        let closed = self.log.map_or(Ok(()), OutputFile::commit).map_err(failure::output);
+        let closed = self.log.map_or(Ok(()), |log| log.commit(""));
         outcome.and_then(|value| closed.map(|()| value))
+    }
+}
+
+impl wavelax::Console for Console {
+    fn print(&mut self, text: &[u8]) -> io::Result<()> {
+        match &mut self.log {
+            Some(log) => log.write_all(text),
+            None => io::stdout().write_all(text).and_then(|()| io::stdout().flush()),
+        }
+    }
+
+    fn say(&mut self, kind: Remark, message: &str) {
+        match kind {
+            Remark::Warning => self.warn(message),
+            Remark::Note => self.note(message),
+            _ => Self::say(self, format_args!("note: {message}")),
+        }
+    }
+
+    fn progress(&mut self, fraction: Option<f64>) {
+        let Some(fraction) = fraction else { return self.end_progress() };
+        if self.bar.is_none() {
+            self.begin_progress(PROGRESS_STEPS, "{percent:>3}%");
+        }
+        Self::progress(self, (fraction * PROGRESS_STEPS as f64) as u64);
     }
 }
 
@@ -140,9 +157,4 @@ pub fn json(value: &impl Serialize) -> Result<String, Error> {
     let text = serde_json::to_string_pretty(value)
         .map_err(|error| Error::new(ErrorKind::Output, format!("cannot write JSON: {error}")))?;
     Ok(text + "\n")
-}
-
-/// Fills a file and puts it in place.
-pub fn fill(mut file: OutputFile, text: &str) -> Result<(), Error> {
-    file.write(text.as_bytes()).and_then(|()| file.commit()).map_err(failure::output)
 }

@@ -2,15 +2,10 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use wavelax::{Error, ErrorKind};
-use wavelax_output::OutputError;
 
 /// Bad input or usage.
 pub fn input(cause: impl ToString) -> Error {
     Error::new(ErrorKind::Input, cause.to_string())
-}
-
-pub fn output(error: OutputError) -> Error {
-    Error::new(ErrorKind::Output, error.to_string())
 }
 
 pub fn exit_code(error: &Error) -> u8 {

@@ -1,9 +1,9 @@
 //! Digests of what a result depends on.
 
-use crate::arguments::{Dialect, Solver};
+use crate::arguments::{Dialect, Overrides, Solver};
 use clap::ValueEnum;
 use std::path::PathBuf;
-use wavelax_netlist::{Description, Overrides};
+use wavelax::Deck;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 /// A digest of a list of byte strings.
@@ -36,9 +36,9 @@ pub fn of_command_line() -> u128 {
 }
 
 /// Of the contents of the deck, its includes and `others`, wherever they are.
-pub fn of_files(description: &Description, others: &[PathBuf]) -> u128 {
+pub fn of_files(deck: &Deck, others: &[PathBuf]) -> u128 {
     let mut fingerprint = Fingerprint::default();
-    description.sources.texts().for_each(|text| fingerprint.add(text));
+    deck.texts().for_each(|text| fingerprint.add(text));
     others.iter().for_each(|path| fingerprint.add(std::fs::read(path).unwrap_or_default()));
     fingerprint.finish()
 }

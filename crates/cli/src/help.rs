@@ -17,7 +17,10 @@ Exit codes: 0 done, 1 the simulation failed, 2 bad input or usage.";
 
 pub const NGSPICE: &str = "\
 Examples:
-  wavelax -b -r adder.raw -o adder.log adder.cir";
+  wavelax -b -r adder.raw -o adder.log adder.cir
+  wavelax -i adder.cir                  # its script, and then a prompt
+
+Under the name `ngspice`, as through a link, this is the only form of usage.";
 
 pub const RUN: &str = "\
 Examples:
@@ -55,5 +58,5 @@ pub fn completions(shell: Shell) -> Result<(), Error> {
     // The generator panics if it cannot write, so it is not given the stream itself.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Command::command(), "wavelax", &mut script);
-    Console::standard(false).print(|out| out.write_all(&script))
+    Console::show(script)
 }

@@ -26,6 +26,15 @@ pub fn catch() -> Result<Arc<AtomicBool>, Error> {
     Ok(stop)
 }
 
+/// Forgets a Ctrl-C that has stopped one command, and lets SIGTERM end the process while it `wait`s.
+pub fn between_commands<T>(wait: impl FnOnce() -> T) -> T {
+    IS_CATCHING.store(false, Ordering::Relaxed);
+    let next = wait();
+    STOP.store(false, Ordering::Relaxed);
+    IS_CATCHING.store(true, Ordering::Relaxed);
+    next
+}
+
 /// Has one thread wait for SIGTERM, and keeps it from all others, since METIS puts a handler of its
 /// own in place while it runs. It must be called before any thread is started.
 #[cfg(unix)]

@@ -9,14 +9,14 @@ mod fingerprint;
 mod help;
 mod inspect;
 mod interrupt;
-mod job;
 mod lock;
+mod ngspice;
 mod ranks;
 mod run;
+mod server;
 mod summary;
-mod targets;
 
-use arguments::{Command, Ngspice};
+use arguments::Command;
 use clap::Parser;
 use console::Severity;
 use ranks::Ranks;
@@ -36,7 +36,8 @@ fn main() -> ExitCode {
     ExitCode::from(match Ranks::join() {
         Ok(ranks) => {
             let outcome = failure::contain_panic(|| dispatch(&ranks));
-            ranks.conclude(outcome, show)
+            let asked = *outcome.as_ref().unwrap_or(&0);
+            ranks.conclude(outcome.map(drop), show).max(asked)
         }
         Err(error) => {
             show(&error);
@@ -50,29 +51,34 @@ fn show(error: &Error) {
     let _ = writeln!(std::io::stderr(), "{} {error}", Severity::Error.label());
 }
 
-fn dispatch(ranks: &Ranks) -> Result<(), Error> {
+/// Returns the exit code of a script's `quit`.
+fn dispatch(ranks: &Ranks) -> Result<u8, Error> {
     ranks.agree(
         fingerprint::of_command_line,
         "has other arguments than rank 0, or another release of Wavelax\n  help: give all ranks the same; if each has its own task, set WAVELAX_MPI=0",
     )?;
-    if Ngspice::is_meant() {
-        let Some(arguments) = parse::<Ngspice>(ranks) else { return Ok(()) };
+    if ngspice::is_meant() {
+        if let Some(answered) = ngspice::answer_version() {
+            return answered.map(|()| 0);
+        }
+        let Some(arguments) = parse::<ngspice::Ngspice>(ranks) else { return Ok(0) };
         trace(if ranks.is_first() { arguments.simulation.solver.verbose } else { 0 });
-        return run::like_ngspice(&arguments, ranks);
+        return arguments.run(ranks);
     }
-    let Some(command) = parse(ranks) else { return Ok(()) };
+    let Some(command) = parse(ranks) else { return Ok(0) };
     if ranks.is_first() {
         trace(Command::solver(&command).map_or(0, |solver| solver.verbose));
     }
     match command {
-        Command::Run(arguments) => run::run(&arguments, ranks),
+        Command::Run(arguments) => return run::run(&arguments, ranks),
         Command::Batch(arguments) => batch::run(&arguments, ranks),
         _ if !ranks.is_first() => Ok(()),
-        Command::Report(arguments) => run::report(&arguments),
+        Command::Report(arguments) => return run::report(&arguments),
         Command::Completions { shell } => help::completions(shell),
         Command::Check(arguments) => inspect::check(&arguments),
         Command::Partition(arguments) => inspect::partition(&arguments),
     }
+    .map(|()| 0)
 }
 
 /// After help or a mistake, rank 0 ends the process, and the others have nothing to do.

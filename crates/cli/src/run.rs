@@ -1,196 +1,186 @@
-//! `wavelax run`, `wavelax report` and `wavelax -b`: one deck, once.
+//! One deck, once: `wavelax run`, `wavelax report`, and the heart of ngspice's form.
 
-use crate::arguments::{Ngspice, Report, Run, Saving, Simulation, Solver, Source};
+use crate::arguments::{Overrides, Report, Run, Saving, Simulation, Solver};
 use crate::checkpoint::Checkpoint;
 use crate::console::Console;
-use crate::job::{self, Request};
 use crate::ranks::{OTHER_FILES, Ranks};
-use crate::targets::Targets;
 use crate::{failure, fingerprint, interrupt, summary};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
-use wavelax::internal::Startup;
-use wavelax::{Error, ErrorKind, Options, Statistics};
-use wavelax_netlist::{Analysis, Deck, Description, FileCache, Overrides, Step};
-use wavelax_output::is_vcd;
+use wavelax::files::Files;
+use wavelax::{Deck, Error, ErrorKind, Netlist, Options, Outputs, Session, Statistics};
 
-/// One deck, and how its run is asked for.
-struct Task<'a> {
-    source: &'a Source,
-    solver: &'a Solver,
-    request: Request<'a>,
-    saving: &'a Saving,
-    quiet: bool,
+/// How a deck is to be read and run.
+pub struct Task<'a> {
+    pub overrides: &'a Overrides,
+    pub solver: &'a Solver,
+    pub saving: &'a Saving,
+    pub outputs: Outputs,
+    pub ranks: &'a Ranks,
 }
 
-pub fn run(arguments: &Run, ranks: &Ranks) -> Result<(), Error> {
-    Task::of(&arguments.simulation, arguments.waveforms.as_deref())?.with_summary(ranks)
+/// A deck that is ready to run in its session.
+pub struct Ready {
+    pub deck: Option<Deck>,
+    checkpoint: Option<(PathBuf, Arc<Checkpoint>)>,
+    /// What to tell the user of the checkpoint.
+    pub note: Option<String>,
 }
 
-pub fn report(arguments: &Report) -> Result<(), Error> {
-    let request = Request {
-        report: Some(&arguments.output),
-        omits_tables: true,
-        is_summarised: true,
-        ..Request::default()
-    };
-    let Report { source, solver, quiet, .. } = arguments;
-    Task { source, solver, request, saving: &Saving::default(), quiet: *quiet }
-        .with_summary(&Ranks::alone())
+pub fn run(arguments: &Run, ranks: &Ranks) -> Result<u8, Error> {
+    let Run { deck, waveforms, simulation } = arguments;
+    let written = [waveforms, &simulation.measurements, &simulation.stats];
+    Task::of(simulation, waveforms.clone(), ranks).with_summary(
+        deck,
+        simulation.rights.files(),
+        simulation.quiet,
+        &written,
+    )
 }
 
-pub fn like_ngspice(arguments: &Ngspice, ranks: &Ranks) -> Result<(), Error> {
-    let mut task = Task::of(&arguments.simulation, arguments.waveforms.as_deref())?;
-    task.request.ascii |= std::env::var_os("SPICE_ASCIIRAWFILE").is_some_and(|value| value == "1");
-    task.carry_out(arguments.output.as_deref(), ranks).map(drop)
+pub fn report(arguments: &Report) -> Result<u8, Error> {
+    let (Report { source, solver, rights, quiet, .. }, page) =
+        (arguments, Some(arguments.output.clone()));
+    let outputs = Outputs::new().page(page.clone()).omit_tables(true);
+    Task {
+        overrides: &source.overrides,
+        solver,
+        saving: &Saving::default(),
+        outputs,
+        ranks: &Ranks::alone(),
+    }
+    .with_summary(&source.deck, rights.files(), *quiet, &[&page])
+}
+
+/// Expands `netlist` as the session and the flags have it. Every file that it reads is protected,
+/// even if the deck turns out to be bad.
+pub fn load(
+    netlist: Netlist,
+    overrides: &Overrides,
+    solver: &Solver,
+    session: &mut Session<'_>,
+) -> Result<Deck, Error> {
+    let netlist = overrides.apply(solver.in_dialect(session.configure(netlist)));
+    let deck = netlist.expand();
+    session.files().protect(netlist.files());
+    let deck = deck?;
+    session.files().protect(deck.compiled_models(&solver.compiled.options())?);
+    Ok(deck)
 }
 
 impl<'a> Task<'a> {
-    fn of(arguments: &'a Simulation, waveforms: Option<&'a Path>) -> Result<Self, Error> {
-        let Simulation { source, solver, saving, quiet, .. } = arguments;
-        if arguments.thresholds.is_some() && !waveforms.is_some_and(is_vcd) {
-            return Err(failure::input(
-                "--thresholds is for VCD files; end the file's name in .vcd",
-            ));
-        }
-        let request = Request {
-            waveforms,
-            ascii: arguments.ascii,
-            thresholds: arguments.thresholds,
-            measurements: arguments.measurements.as_deref(),
-            statistics: arguments.stats.as_deref(),
-            omits_tables: *quiet && waveforms.is_some(),
-            ..Request::default()
-        };
-        Ok(Self { source, solver, request, saving, quiet: *quiet })
+    pub fn of(simulation: &'a Simulation, waveforms: Option<PathBuf>, ranks: &'a Ranks) -> Self {
+        let Simulation { overrides, solver, saving, .. } = simulation;
+        Self { overrides, solver, saving, outputs: simulation.outputs(waveforms), ranks }
     }
 
-    fn with_summary(&self, ranks: &Ranks) -> Result<(), Error> {
-        let began = Instant::now();
-        let (work, warnings) = self.carry_out(None, ranks)?;
-        if !self.quiet && ranks.is_first() {
-            Console::standard(false).say(summary::of(
-                &work,
-                &self.request,
-                warnings,
-                began.elapsed(),
-            ));
-        }
-        Ok(())
-    }
-
-    /// Returns the work, and the number of warnings.
-    fn carry_out(&self, log: Option<&Path>, ranks: &Ranks) -> Result<(Statistics, usize), Error> {
-        let startup = self.solver.startup(&self.source.deck);
-        let options = self.solver.start(ranks.threads()?, &startup)?;
-        let mut targets = Targets::default();
-        let loaded = load(self.source, self.solver, &startup, &mut targets);
-        let mut console = match log.filter(|_| ranks.is_first()) {
-            Some(log) => targets.claim(log).and_then(|()| Console::log(log, self.quiet))?,
-            None => Console::standard(self.quiet || !ranks.is_first()),
-        };
-        startup.warnings.iter().for_each(|warning| console.warn(warning));
-        let work = loaded.and_then(|deck| self.saved(deck, options, targets, &mut console, ranks));
-        let warnings = console.warnings().len();
-        console.close(work.map_err(|error| ranks.explain(error))).map(|work| (work, warnings))
-    }
-
-    /// Simulates with the checkpoint, if one is asked for.
-    fn saved(
+    fn with_summary(
         &self,
-        description: Description,
-        mut options: Options,
-        mut targets: Targets,
-        console: &mut Console,
-        ranks: &Ranks,
-    ) -> Result<Statistics, Error> {
-        let (&Self { solver, saving, .. }, overrides) = (self, self.source.overrides());
-        let mut other_files = solver.compiled.files(&description)?;
-        other_files.extend(solver.partition_file());
-        let files = || fingerprint::of_files(&description, &other_files);
-        ranks.agree(files, OTHER_FILES)?;
-        let mut checkpoint = None;
-        if let Some(path) = saving.checkpoint.as_deref().filter(|_| ranks.is_first()) {
-            let run = fingerprint::of_run(files(), &overrides, solver);
-            let opened = Arc::new(Checkpoint::open(path, saving, run, &mut targets)?);
-            if !description.analyses.iter().any(|x| matches!(x, Analysis::Transient(_))) {
-                console.warn("a checkpoint holds transients, and the deck has none");
-            } else if saving.resume && opened.is_new {
-                console.note(format_args!(
-                    "there is no {} yet; starting from the beginning",
-                    path.display()
-                ));
+        path: &Path,
+        files: Files,
+        quiet: bool,
+        written: &[&Option<PathBuf>],
+    ) -> Result<u8, Error> {
+        let (began, quiet) = (Instant::now(), quiet || !self.ranks.is_first());
+        let mut console = Console::standard(quiet);
+        self.ranks.warning.iter().for_each(|warning| console.warn(warning));
+        let mut session = Session::new(Options::new(), files, &mut console);
+        let mut ready = self.prepare(&mut session, Some(path), Some(&|| Netlist::read(path)))?;
+        ready.note.iter().for_each(|note| Console::standard(quiet).note(note));
+        let quit =
+            ready.deck.take().map_or(Ok(None), |deck| failure::contain_panic(|| session.run(deck)));
+        let (quit, work) = ready.finish(session, quit, &mut Console::standard(quiet))?;
+        if let Some(work) = work.filter(|_| !quiet) {
+            console.say(summary::of(&work, written, console.warnings().len(), began.elapsed()));
+        }
+        Ok(quit)
+    }
+
+    /// Obeys the start-up file, loads the deck at `path` if there is one to `read`, and opens the outputs.
+    pub fn prepare(
+        &self,
+        session: &mut Session<'_>,
+        path: Option<&Path>,
+        read: Option<&dyn Fn() -> Result<Netlist, Error>>,
+    ) -> Result<Ready, Error> {
+        let Self { overrides, solver, ranks, .. } = *self;
+        session.files().protect(path);
+        let start_up = solver.start_up(session, path);
+        let mut options = solver.start(ranks.threads()?, session)?;
+        let netlist = read.map(|read| read()).transpose()?;
+        let deck =
+            netlist.clone().map(|netlist| load(netlist, overrides, solver, session)).transpose()?;
+        let mut ready = Ready { deck, checkpoint: None, note: None };
+        if let (Some(deck), Some(netlist)) = (&mut ready.deck, netlist) {
+            ranks.agree(|| self.fingerprint(deck, &options), OTHER_FILES)?;
+            if let Some(path) = self.saving.checkpoint.as_deref() {
+                // The run that made it may have read no start-up file, as earlier releases did not.
+                let plain = start_up.filter(|_| {
+                    path.exists() && !Checkpoint::is_of(path, self.fingerprint(deck, &options))
+                });
+                let plain = plain.and_then(|_| overrides.apply(netlist).expand().ok());
+                if let Some(plain) =
+                    plain.filter(|plain| Checkpoint::is_of(path, self.fingerprint(plain, &options)))
+                {
+                    ready.note = Some("the checkpoint was made without the start-up file, and so is resumed without it".into());
+                    *deck = plain;
+                }
+                if ranks.is_first() {
+                    let opened = Arc::new(Checkpoint::open(
+                        path,
+                        self.saving,
+                        self.fingerprint(deck, &options),
+                        session.files(),
+                    )?);
+                    if self.saving.resume && opened.is_new {
+                        ready.note = Some(format!(
+                            "there is no {} yet; starting from the beginning",
+                            path.display()
+                        ));
+                    }
+                    options = options.journal(opened.clone());
+                    ready.checkpoint = Some((path.into(), opened));
+                }
             }
-            options = wavelax::internal::with_journal(options, opened.clone());
-            checkpoint = Some((path, opened));
         }
-        let work =
-            simulate(description, &overrides, options, &self.request, targets, console, ranks);
-        if let Some((path, checkpoint)) = checkpoint
-            && checkpoint.close()
-            && work.as_ref().is_err_and(|error| error.kind() != ErrorKind::Input)
-        {
-            console.say(format_args!("note: --resume goes on from {}", path.display()));
+        session.set_options(options.cancel_on(interrupt::catch()?).ranks(ranks.link.clone()));
+        if ranks.is_first() {
+            let opened = session.open(self.outputs.clone().may_be_killed(ranks.are_several()));
+            opened
+                .inspect_err(|_| ready.checkpoint.iter().for_each(|(_, file)| _ = file.close()))?;
         }
-        work
+        Ok(ready)
+    }
+
+    fn fingerprint(&self, deck: &Deck, options: &Options) -> u128 {
+        let mut others = deck.compiled_models(options).unwrap_or_default();
+        others.extend(self.solver.partition_file());
+        fingerprint::of_run(fingerprint::of_files(deck, &others), self.overrides, self.solver)
     }
 }
 
-/// Protects every file that it reads, even if the deck turns out to be bad.
-pub fn load(
-    source: &Source,
-    solver: &Solver,
-    startup: &Startup,
-    targets: &mut Targets,
-) -> Result<Description, Error> {
-    let _span = tracing::info_span!("load").entered();
-    let cache = FileCache::default();
-    let deck = Deck::read(&source.deck).map(|deck| deck.with_setup(startup.setup.clone()));
-    let loaded = deck.and_then(|deck| deck.elaborate(&source.overrides(), &cache));
-    targets.protect([&source.deck].into_iter().chain(&startup.file));
-    targets.protect(cache.paths().into_iter().chain(solver.partition_file()));
-    let description = loaded.map_err(failure::input)?;
-    targets.protect(solver.compiled.files(&description)?);
-    Ok(description)
-}
-
-/// The `.step` cards whose parameter is not given a value.
-pub fn open_steps<'a>(
-    description: &'a Description,
-    overrides: &'a Overrides,
-) -> impl Iterator<Item = &'a Step> {
-    let is_set = |step: &Step| overrides.parameters.iter().any(|(name, _)| *name == step.parameter);
-    description.steps.iter().filter(move |step| !is_set(step))
-}
-
-fn simulate(
-    description: Description,
-    overrides: &Overrides,
-    options: Options,
-    request: &Request<'_>,
-    targets: Targets,
-    console: &mut Console,
-    ranks: &Ranks,
-) -> Result<Statistics, Error> {
-    if let Some(step) = open_steps(&description, overrides).next() {
-        let remedy = format!(
-            "run them all with `wavelax batch DECK --out-dir DIR`, or one with `wavelax run DECK --set {}=VALUE`",
-            step.parameter
-        );
-        let cause = "`.step` asks for several runs";
-        return Err(failure::input(description.diagnostic(step.span, cause, remedy)));
+impl Ready {
+    /// Closes the files after `outcome`, and returns the exit code and the solver's work.
+    pub fn finish(
+        self,
+        mut session: Session<'_>,
+        outcome: Result<Option<u8>, Error>,
+        console: &mut Console,
+    ) -> Result<(u8, Option<Statistics>), Error> {
+        let finished = session.finish(outcome.as_ref().err());
+        let outcome = outcome
+            .and_then(|quit| finished.map(|()| (quit.unwrap_or(0), session.statistics().cloned())));
+        // The process is about to end, and freeing a large circuit piece by piece takes time.
+        std::mem::forget(session);
+        let Some((path, checkpoint)) = self.checkpoint else { return outcome };
+        match (checkpoint.close(), &outcome) {
+            (true, Err(error)) if error.kind() != ErrorKind::Input => {
+                console.say(format_args!("note: --resume goes on from {}", path.display()));
+            }
+            (false, Ok(_)) => console.warn("a checkpoint holds transients, and the deck has none"),
+            _ => {}
+        }
+        outcome
     }
-    let options = options.cancel_on(interrupt::catch()?);
-    let options = wavelax::internal::on_ranks(options, ranks.link.clone());
-    let outcome = if ranks.is_first() {
-        ranks.warning.iter().for_each(|warning| console.warn(warning));
-        let request = Request { may_be_killed: ranks.are_several(), ..*request };
-        job::run(&description, options, &request, targets, console).result
-    } else {
-        wavelax::internal::assist(&description, &options)
-    };
-    // The process is about to end, and freeing a large circuit piece by piece takes time.
-    std::mem::forget(description);
-    outcome
 }

@@ -1,10 +1,15 @@
 //! The two lines that follow a run.
 
-use crate::job::Request;
+use std::path::PathBuf;
 use std::time::Duration;
 use wavelax::Statistics;
 
-pub fn of(work: &Statistics, request: &Request<'_>, warnings: usize, time: Duration) -> String {
+pub fn of(
+    work: &Statistics,
+    files: &[&Option<PathBuf>],
+    warnings: usize,
+    time: Duration,
+) -> String {
     let unknowns = counted(work.unknowns as u64, "unknown");
     let steps = counted(work.steps, "step");
     let first = match (work.windows, work.sweeps) {
@@ -24,8 +29,8 @@ pub fn of(work: &Statistics, request: &Request<'_>, warnings: usize, time: Durat
     if warnings > 0 {
         second += &format!(" with {}", counted(warnings as u64, "warning"));
     }
-    let files = [request.waveforms, request.report, request.measurements, request.statistics];
-    let names: Vec<_> = files.iter().flatten().map(|path| path.to_string_lossy()).collect();
+    let names: Vec<_> =
+        files.iter().copied().flatten().map(|path| path.to_string_lossy()).collect();
     if !names.is_empty() {
         second += &format!("; wrote {}", names.join(", "));
     }

@@ -1,10 +1,13 @@
 //! The two stages of loading: read a deck, then elaborate it.
 
 use crate::read::file::{Content, SourceFile};
-use crate::read::{include, outline::Outline};
-use crate::{Description, Diagnostic, FileCache, Setup, elaborate, paths};
+use crate::read::include::{self, Stream};
+use crate::read::outline::Outline;
+use crate::{Changes, Description, Diagnostic, FileCache, Setup, Statement, elaborate, paths};
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Room for the deepest recursion that [`crate::limits`] allows. Untouched pages cost nothing.
 const STACK_BYTES: usize = 64 << 20;
@@ -20,7 +23,7 @@ pub fn load_str(text: &str) -> Result<Description, Diagnostic> {
 }
 
 /// What differs between elaborations of one deck.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Overrides {
     /// New values for top-level parameters, or for `temp`. Any other name is an error.
     pub parameters: Vec<(String, f64)>,
@@ -30,12 +33,23 @@ pub struct Overrides {
     pub seed: Option<u64>,
 }
 
+self_cell::self_cell!(
+    /// The cards of a deck and its includes, sorted into definitions.
+    struct Outlined {
+        owner: Stream,
+        #[covariant]
+        dependent: Outline,
+    }
+);
+
 /// A deck's own file, decoded and cut into cards.
 #[derive(Clone)]
 pub struct Deck {
     path: PathBuf,
     file: Arc<SourceFile>,
     setup: Arc<Setup>,
+    /// By corner, so that only the first elaboration goes through a whole PDK.
+    outlines: Arc<Mutex<HashMap<Option<String>, Arc<Outlined>>>>,
 }
 
 impl Deck {
@@ -60,12 +74,25 @@ impl Deck {
             Diagnostic::about_file(path, cause, "check that the path names a readable netlist")
         })?;
         let file = Arc::new(SourceFile::scan(text, Content::Title));
-        Ok(Self { path: path.into(), file, setup: Arc::default() })
+        Ok(Self { path: path.into(), file, setup: Arc::default(), outlines: Arc::default() })
+    }
+
+    /// The path that names it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// How it is read.
+    pub fn setup(&self) -> &Setup {
+        &self.setup
     }
 
     /// The same, to be read under `setup`.
     pub fn with_setup(self, setup: Setup) -> Self {
-        Self { setup: Arc::new(setup), ..self }
+        if *self.setup == setup {
+            return self;
+        }
+        Self { setup: Arc::new(setup), outlines: Arc::default(), ..self }
     }
 
     /// Follows includes, through `cache`, and expands the circuit.
@@ -74,19 +101,71 @@ impl Deck {
         overrides: &Overrides,
         cache: &FileCache,
     ) -> Result<Description, Diagnostic> {
-        let work = || {
-            let corner = overrides.corner.as_deref();
+        self.elaborate_with(overrides, &Changes::default(), cache)
+    }
+
+    fn outlined(
+        &self,
+        corner: &Option<String>,
+        cache: &FileCache,
+    ) -> Result<Arc<Outlined>, Diagnostic> {
+        let mut outlines = self.outlines.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(outlined) = outlines.get(corner) {
+            return Ok(outlined.clone());
+        }
+        let (Self { path, file, setup, .. }, section) = (self, corner.as_deref());
+        let search_path = paths::searched(&setup.search_path, path);
+        let stream = include::gather(path, file, section, &search_path, &setup.more_files, cache)?;
+        let outlined = Outlined::try_new(stream, |stream| {
+            Outline::of(stream).map_err(|fault| stream.sources.locate(*fault))
+        })?;
+        Ok(outlines.entry(corner.clone()).or_insert(Arc::new(outlined)).clone())
+    }
+
+    /// As [`Self::elaborate`], after commands have made `changes`.
+    pub fn elaborate_with(
+        &self,
+        overrides: &Overrides,
+        changes: &Changes,
+        cache: &FileCache,
+    ) -> Result<Description, Diagnostic> {
+        self.with_deep_stack(|| {
+            let outlined = self.outlined(&overrides.corner, cache)?;
+            let mut stream = outlined.borrow_owner().files_only();
+            let added = elaborate::Added::to(&mut stream, &self.setup, changes);
+            let description =
+                elaborate::run(&stream, outlined.borrow_dependent(), overrides, &added)
+                    .map_err(|fault| stream.sources.locate(*fault))?;
             let search_path = paths::searched(&self.setup.search_path, &self.path);
-            let mut stream = include::gather(&self.path, &self.file, corner, &search_path, cache)?;
-            let defaults: Vec<_> = self.setup.defaults.iter().map(|x| stream.insert(x)).collect();
-            let description = Outline::of(&stream)
-                .and_then(|outline| {
-                    elaborate::run(&stream, &outline, overrides, self.setup.dialect, &defaults)
-                })
-                .map_err(|fault| stream.sources.locate(*fault))?;
             let spare_osdi_files = self.setup.osdi_files.clone();
             Ok(Description { search_path, spare_osdi_files, ..description })
-        };
+        })
+    }
+
+    /// The value of an expression of the top-level parameters and functions.
+    pub fn evaluate(
+        &self,
+        expression: &Statement,
+        overrides: &Overrides,
+        cache: &FileCache,
+    ) -> Result<f64, Diagnostic> {
+        self.with_deep_stack(|| {
+            let (outlined, changes) =
+                (self.outlined(&overrides.corner, cache)?, Changes::default());
+            let mut stream = outlined.borrow_owner().files_only();
+            let (added, card) = (
+                elaborate::Added::to(&mut stream, &self.setup, &changes),
+                stream.insert(expression),
+            );
+            elaborate::evaluate(&stream, outlined.borrow_dependent(), overrides, &added, card)
+                .map_err(|fault| stream.sources.locate(*fault))
+        })
+    }
+
+    fn with_deep_stack<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T, Diagnostic> + Send,
+    ) -> Result<T, Diagnostic> {
         std::thread::scope(|scope| {
             match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
                 Ok(thread) => thread.join().unwrap_or_else(|p| std::panic::resume_unwind(p)),

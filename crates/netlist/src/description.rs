@@ -2,8 +2,8 @@
 
 use crate::elaborate::DEFAULT_TEMPERATURE;
 use crate::{
-    Analysis, Delayed, Diagnostic, Draws, Export, Expression, Measure, Names, Options, PrintCard,
-    Signal, SourceMap, Span, Step,
+    Analysis, Delayed, Diagnostic, Draws, Expression, Measure, Names, Options, PrintCard, Signal,
+    SourceMap, Span, Statement, Step,
 };
 use std::path::PathBuf;
 
@@ -77,6 +77,8 @@ pub struct Description {
     pub nodesets: Vec<NodeValue>,
     /// The circuit temperature, °C.
     pub temperature: f64,
+    /// The seed that random functions drew from, if any.
+    pub seed: Option<u64>,
     /// The `.options` that bear on results.
     pub options: Options,
     /// Every distinct signal that some card names.
@@ -85,7 +87,7 @@ pub struct Description {
     pub save_all: bool,
     /// Whether `filetype=ascii` asks for the result as text.
     pub ascii_raw: bool,
-    /// The tables asked for by `.print` cards and `print` commands.
+    /// The tables asked for by `.print` cards.
     pub prints: Vec<PrintCard>,
     /// The `.measure` cards and `meas` commands.
     pub measures: Vec<Measure>,
@@ -95,8 +97,14 @@ pub struct Description {
     pub osdi_files: Vec<(PathBuf, Span)>,
     pub(crate) spare_osdi_files: Vec<PathBuf>,
     pub(crate) search_path: Vec<PathBuf>,
-    /// The files that a `.control` block writes.
-    pub exports: Vec<Export>,
+    /// The lines of its `.control` blocks.
+    pub commands: Vec<Statement>,
+    /// The quantities of devices to save, such as `@m1[gm]`, that are no signals.
+    pub quantities: Vec<(String, Span)>,
+    /// Whether a transient is to have a row in every printing interval, as scripts expect.
+    pub has_even_rows: bool,
+    /// Why it has no analysis, if it asks only for one that we lack.
+    pub skipped_analysis: Option<Diagnostic>,
     /// What was skipped or looks wrong.
     pub warnings: Vec<Diagnostic>,
     /// The files read; turns a span into a message.
@@ -371,13 +379,15 @@ impl Passive {
     }
 }
 
-/// An independent source. With neither field it is zero.
+/// An independent source. With neither value it is zero.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Source {
     /// The DC value, if one is written.
     pub dc: Option<f64>,
     /// The transient function, if one is written.
     pub function: Option<SourceFunction>,
+    /// Whether another program gives its value as the run goes.
+    pub is_external: bool,
 }
 
 /// A transient function, with its arguments as written (at least two).

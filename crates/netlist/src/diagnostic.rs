@@ -9,7 +9,9 @@ use std::sync::Arc;
 const SHOWN_CHARACTERS: usize = 240;
 
 /// A place in one of the files of a [`SourceMap`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub struct Span {
     pub(crate) file: u32,
     pub(crate) offset: u32,

@@ -13,6 +13,7 @@
 //!
 //! This is an inner crate of Wavelax: its interface may change in any release.
 
+mod alter;
 mod deck;
 mod description;
 mod diagnostic;
@@ -25,14 +26,16 @@ mod read;
 mod requests;
 mod setup;
 
+pub use alter::{Alteration, Altered};
 pub use deck::{Deck, Overrides, load, load_str};
 pub use description::*;
 pub use diagnostic::{Diagnostic, SourceMap, Span};
 pub use elaborate::{Draws, is_option};
 pub use expression::{Delayed, Expression, Memory, Probe};
 pub use names::Names;
-pub use paths::{Unset, expand_path};
+pub use paths::locate;
 pub use read::file::{FileCache, read_commands};
+pub use read::measure::{Operands, parse_measure};
 pub use read::number::parse_number;
 pub use requests::*;
-pub use setup::{Dialect, Setup, Statement};
+pub use setup::{Amendment, Changes, Dialect, Setup, Statement};

@@ -7,7 +7,7 @@ const OSDI_REMEDY: &str = "put it beside the deck, or add its folder to WAVELAX_
 
 /// An environment variable that a path uses, and that has no value.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Unset(pub String);
+pub(crate) struct Unset(String);
 
 impl Unset {
     /// The cause and the remedy for a message.
@@ -18,7 +18,7 @@ impl Unset {
 }
 
 /// `written` with `$NAME`, `${NAME}` and a leading `~` replaced from the environment.
-pub fn expand_path(written: &str) -> Result<String, Unset> {
+pub(crate) fn expand_path(written: &str) -> Result<String, Unset> {
     let home = || std::env::home_dir()?.into_os_string().into_string().ok();
     let expanded = shellexpand::full_with_context(written, home, |x| std::env::var(x).map(Some));
     expanded.map(Into::into).map_err(|error| Unset(error.var_name))
@@ -36,6 +36,11 @@ pub(crate) fn find_file(written: &str, folders: &[PathBuf]) -> Result<Option<Pat
         None => Ok(find(&expand_path(&written.replace('\\', "/"))?)),
         found => Ok(found),
     }
+}
+
+/// The first file that `written` names in one of `folders`, as `.include` would find it.
+pub fn locate(written: &str, folders: &[PathBuf]) -> Option<PathBuf> {
+    find_file(written, folders).ok().flatten()
 }
 
 /// The folders of a search path. A relative one may start from the deck's folder too.

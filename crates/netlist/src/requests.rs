@@ -1,7 +1,6 @@
 //! What a deck asks to have run, saved and measured.
 
 use crate::{ElementId, Expression, SignalId, Span};
-use std::path::PathBuf;
 
 /// One analysis.
 #[derive(Clone, Debug, PartialEq)]
@@ -135,6 +134,8 @@ pub struct Options {
     pub rshunt: Option<f64>,
     /// A capacitance from every node to ground.
     pub cshunt: Option<f64>,
+    /// Whether a transient ends once its measurements are made.
+    pub autostop: bool,
 }
 
 /// A waveform that some card names.
@@ -155,45 +156,12 @@ pub struct Signal {
 pub struct PrintCard {
     /// The analysis that it applies to.
     pub analysis: AnalysisKind,
-    /// For a command, the one entry of [`crate::Description::analyses`] that it applies to.
-    pub only_analysis: Option<usize>,
     /// Its columns after the scale.
     pub signals: Vec<SignalId>,
     /// Digits after the decimal point, if the card says.
     pub precision: Option<usize>,
     /// The card.
     pub span: Span,
-}
-
-/// A `write` or `wrdata` command.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Export {
-    /// The file as written, which may point anywhere; none for a bare `write`.
-    pub path: Option<PathBuf>,
-    /// Its format.
-    pub format: ExportFormat,
-    /// The entry of [`crate::Description::analyses`] whose result it holds.
-    pub analysis: usize,
-    /// Its signals; empty for everything that is saved.
-    pub signals: Vec<SignalId>,
-    /// The command.
-    pub span: Span,
-}
-
-/// The format of an [`Export`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ExportFormat {
-    /// `write`.
-    BinaryRaw,
-    /// `write` after `set filetype=ascii`.
-    AsciiRaw,
-    /// `wrdata`.
-    Columns {
-        /// `set wr_singlescale`: the scale comes once, not before each signal.
-        single_scale: bool,
-        /// `set wr_vecnames`: the first line has the names.
-        header: bool,
-    },
 }
 
 /// A `.step` card.
@@ -214,8 +182,8 @@ pub struct Measure {
     pub name: String,
     /// The analysis that it applies to.
     pub analysis: AnalysisKind,
-    /// For a command, the one entry of [`crate::Description::analyses`] that it applies to.
-    pub only_analysis: Option<usize>,
+    /// Whether it is a script's `meas`, which is here only so that the solver can serve it well.
+    pub is_command: bool,
     /// What it measures.
     pub kind: MeasureKind,
     /// The numbers in `kind` that are known only once other measurements are.

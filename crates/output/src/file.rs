@@ -45,7 +45,7 @@ enum Destination {
     Shown { target: PathBuf },
     /// A device or pipe, written as it is.
     Direct,
-    /// A pipe, which gets the whole of a temporary file at the end.
+    /// A pipe, or a file that is added to, which gets the whole of a temporary file at the end.
     Spooled(File),
 }
 
@@ -66,6 +66,14 @@ impl OutputFile {
             writer: BufWriter::with_capacity(BUFFER_BYTES, file),
             destination,
         })
+    }
+
+    /// Starts what [`Self::commit`] will add to the end of the file at `path`.
+    pub fn append(path: &Path) -> Result<Self, OutputError> {
+        let failed = |cause| OutputError::new(path, cause);
+        let file = OpenOptions::new().append(true).create(true).open(path).map_err(failed)?;
+        let writer = BufWriter::new(tempfile::tempfile().map_err(failed)?);
+        Ok(Self { path: path.into(), writer, destination: Destination::Spooled(file) })
     }
 
     /// As [`Self::create`], for a format whose header is corrected afterwards.

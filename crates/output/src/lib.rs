@@ -6,21 +6,22 @@
 //!
 //! This is an inner crate of Wavelax: its interface may change in any release.
 
-mod columns;
 mod csv;
 mod file;
 mod measure;
 mod number;
 mod plot;
 mod raw;
+mod svg;
 mod table;
 mod vcd;
 
-pub use columns::ColumnWriter;
 pub use csv::{CsvWriter, csv_field};
 pub use file::{OutputError, OutputFile, partial_name, remove_leftovers};
 pub use measure::{Measurement, Measurements};
-pub use plot::{Plot, PlotWriter, Quantity, Variable, create_export, create_writer, is_csv};
+pub use number::Scientific;
+pub use plot::{Plot, PlotWriter, Quantity, Variable, create_writer, is_csv};
 pub use raw::{RawFormat, RawPlot, RawWriter, read_raw};
+pub use svg::{Axis, Chart};
 pub use table::{Grid, PrintTable};
 pub use vcd::{Thresholds, VcdWriter, is_vcd};

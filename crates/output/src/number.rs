@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 /// A number with so many digits after the point, and a signed exponent of two digits or more.
 /// It honours a width.
-pub(crate) struct Scientific(pub f64, pub usize);
+pub struct Scientific(pub f64, pub usize);
 
 impl fmt::Display for Scientific {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,14 +1,15 @@
 //! What a block of rows holds, and the interface of the file writers.
 
-use crate::{ColumnWriter, CsvWriter, OutputError, RawFormat, RawWriter};
+use crate::{CsvWriter, OutputError, RawFormat, RawWriter};
 use std::path::{Path, PathBuf};
-use wavelax_netlist::{AnalysisKind, ExportFormat};
 
 /// What a column measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quantity {
     /// Seconds.
     Time,
+    /// Hertz.
+    Frequency,
     /// Volts.
     Voltage,
     /// Amperes.
@@ -28,6 +29,8 @@ pub struct Variable {
     pub name: String,
     /// What it measures.
     pub quantity: Quantity,
+    /// How many rows hold its values, if the others only pad it.
+    pub length: Option<usize>,
 }
 
 impl Variable {
@@ -39,20 +42,21 @@ impl Variable {
             Some("i(") => Quantity::Current,
             _ => Quantity::Other,
         };
-        Self { name, quantity }
+        Self { name, quantity, length: None }
     }
 
     /// The scale of a transient run or a sweep of this quantity, under ngspice's name for it.
     pub fn scale(quantity: Quantity) -> Self {
         let name = match quantity {
             Quantity::Time => "time",
+            Quantity::Frequency => "frequency",
             Quantity::Voltage => "v(v-sweep)",
             Quantity::Current => "i(i-sweep)",
             Quantity::Temperature => "temp-sweep",
             Quantity::Resistance => "res-sweep",
             Quantity::Other => "sweep",
         };
-        Self { name: name.into(), quantity }
+        Self { name: name.into(), quantity, length: None }
     }
 
     /// The name as one word, for formats that separate with blanks.
@@ -66,8 +70,11 @@ impl Variable {
 pub struct Plot {
     /// The deck's title.
     pub title: String,
-    /// The analysis.
-    pub analysis: AnalysisKind,
+    /// Such as `Transient Analysis`.
+    pub name: String,
+    /// Whether each column is two numbers in a row, a real and an imaginary part. Only a raw file
+    /// takes such a plot.
+    pub is_complex: bool,
     /// The first column of each row; none for an operating point, whose rows still have one.
     pub scale: Option<Variable>,
     /// The other columns.
@@ -77,17 +84,18 @@ pub struct Plot {
 impl Plot {
     fn new<S: Into<String>>(
         title: &str,
-        analysis: AnalysisKind,
+        name: &str,
         scale: Option<Quantity>,
         signals: impl IntoIterator<Item = S>,
     ) -> Self {
         let signals = signals.into_iter().map(Variable::signal).collect();
-        Self { title: title.into(), analysis, scale: scale.map(Variable::scale), signals }
+        let scale = scale.map(Variable::scale);
+        Self { title: title.into(), name: name.into(), is_complex: false, scale, signals }
     }
 
     /// A transient run with these signal names.
     pub fn transient<S: Into<String>>(title: &str, signals: impl IntoIterator<Item = S>) -> Self {
-        Self::new(title, AnalysisKind::Transient, Some(Quantity::Time), signals)
+        Self::new(title, "Transient Analysis", Some(Quantity::Time), signals)
     }
 
     /// A DC sweep of the quantity `swept`.
@@ -96,7 +104,7 @@ impl Plot {
         swept: Quantity,
         signals: impl IntoIterator<Item = S>,
     ) -> Self {
-        Self::new(title, AnalysisKind::Dc, Some(swept), signals)
+        Self::new(title, "DC transfer characteristic", Some(swept), signals)
     }
 
     /// An operating point.
@@ -104,29 +112,25 @@ impl Plot {
         title: &str,
         signals: impl IntoIterator<Item = S>,
     ) -> Self {
-        Self::new(title, AnalysisKind::OperatingPoint, None, signals)
+        Self::new(title, "Operating Point", None, signals)
     }
 
     /// The numbers in a row.
     pub fn width(&self) -> usize {
-        1 + self.signals.len()
+        self.parts() * (1 + self.signals.len())
+    }
+
+    fn parts(&self) -> usize {
+        1 + usize::from(self.is_complex)
     }
 
     /// The columns that are written.
-    pub(crate) fn variables(&self) -> impl Iterator<Item = &Variable> {
+    pub fn variables(&self) -> impl Iterator<Item = &Variable> {
         self.scale.iter().chain(&self.signals)
     }
 
     pub(crate) fn shape(&self) -> Shape {
-        Shape { width: self.width(), first: usize::from(self.scale.is_none()) }
-    }
-
-    pub(crate) fn name(&self) -> &'static str {
-        match self.analysis {
-            AnalysisKind::OperatingPoint => "Operating Point",
-            AnalysisKind::Transient => "Transient Analysis",
-            AnalysisKind::Dc => "DC transfer characteristic",
-        }
+        Shape { width: self.width(), first: if self.scale.is_none() { self.parts() } else { 0 } }
     }
 
     /// The title, on one line.
@@ -186,18 +190,4 @@ pub fn create_writer(path: &Path, raw: RawFormat) -> Result<Box<dyn PlotWriter>,
 /// Whether `path` ends in `.csv`.
 pub fn is_csv(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
-}
-
-/// The writer for a `write` or `wrdata` command.
-pub fn create_export(
-    path: &Path,
-    format: ExportFormat,
-) -> Result<Box<dyn PlotWriter>, OutputError> {
-    Ok(match format {
-        ExportFormat::BinaryRaw => Box::new(RawWriter::create(path, RawFormat::Binary)?),
-        ExportFormat::AsciiRaw => Box::new(RawWriter::create(path, RawFormat::Ascii)?),
-        ExportFormat::Columns { single_scale, header } => {
-            Box::new(ColumnWriter::create(path, single_scale, header)?)
-        }
-    })
 }

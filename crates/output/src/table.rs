@@ -82,7 +82,7 @@ impl PrintTable {
             let names: Vec<_> = names().map(|name| format!("{name:<width$}")).collect();
             let heading = format!("Index   {}", names.join(" "));
             let rule = "-".repeat(heading.chars().count().max(80));
-            let (title, name, heading) = (plot.heading(), plot.name(), heading.trim_end());
+            let (title, name, heading) = (plot.heading(), &plot.name, heading.trim_end());
             table.write(&format!("{title}\n{name}\n{rule}\n{heading}\n{rule}\n"))?;
         }
         Ok(table)

@@ -5,16 +5,12 @@
 //!
 //! This is an inner crate of Wavelax: its interface may change in any release.
 
-mod solver;
 mod thinning;
 mod waveforms;
 
 pub use waveforms::Waveforms;
 
 use serde_json::{Value, json};
-use wavelax::internal::Survey;
-use wavelax::{Comparison, Partition};
-use wavelax_output::Measurement;
 
 const FORMAT_VERSION: u32 = 1;
 const HEAD: &str = concat!(
@@ -56,38 +52,9 @@ impl Page {
         Self { data }
     }
 
-    /// Says why the run ended early.
-    pub fn failure(self, cause: &str) -> Self {
-        self.with("failure", cause.into())
-    }
-
     /// Adds the waveforms, as finely as the page's size allows.
     pub fn waveforms(self, waveforms: Waveforms) -> Self {
-        self.with("waveforms", waveforms.into_json())
-    }
-
-    /// Adds the results of `.measure` cards.
-    pub fn measurements<'a>(self, measurements: impl Iterator<Item = &'a Measurement>) -> Self {
-        let entry = |Measurement { name, value, details }: &Measurement| {
-            let (value, error) = (value.as_ref().ok(), value.as_ref().err());
-            json!({"name": name, "value": value, "error": error, "details": details})
-        };
-        self.with("measurements", measurements.map(entry).collect())
-    }
-
-    /// Adds how a transient was solved: its verdict, partition, activity and convergence.
-    pub fn survey(self, survey: &Survey) -> Self {
-        self.partition(&survey.partition).with("run", solver::run(survey))
-    }
-
-    /// Adds the graph of subsystems.
-    pub fn partition(self, partition: &Partition) -> Self {
-        self.with("partition", json!(partition))
-    }
-
-    /// Adds the strategies side by side.
-    pub fn comparison(self, comparison: &Comparison) -> Self {
-        self.with("comparison", json!(comparison))
+        self.section("waveforms", waveforms.into_json())
     }
 
     /// The whole page.
@@ -101,7 +68,8 @@ impl Page {
         )
     }
 
-    fn with(mut self, key: &str, value: Value) -> Self {
+    /// Adds what the scripts know as `key`: `failure`, `measurements`, `run`, `partition` or `comparison`.
+    pub fn section(mut self, key: &str, value: Value) -> Self {
         self.data[key] = value;
         self
     }

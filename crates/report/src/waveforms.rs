@@ -179,6 +179,7 @@ fn encode(curve: &[Point], numbers: &[usize], low: f64, quantum: f64) -> String 
 fn unit(variable: &Variable) -> &'static str {
     match variable.quantity {
         Quantity::Time => "s",
+        Quantity::Frequency => "Hz",
         Quantity::Voltage => "V",
         Quantity::Current => "A",
         Quantity::Temperature => "°C",

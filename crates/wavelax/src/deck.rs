@@ -2,19 +2,19 @@
 
 use crate::simulate::Prepared;
 use crate::stream::{self, Destination};
-use crate::vary::Origin;
-use crate::{Check, Comparison, Error, ErrorKind, Options, Partition, Results, Window};
+use crate::{Check, Comparison, Error, ErrorKind, Netlist, Options, Partition, Results, Window};
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
-use wavelax_netlist::{Analysis, Description, Span, Transient};
+use wavelax_netlist::{Analysis, Description, Span, Statement, Transient};
 
 /// A SPICE deck with its includes read and its hierarchy expanded.
 #[derive(Clone)]
 pub struct Deck {
-    pub(crate) description: Description,
-    /// Absent only from the decks of [`crate::internal::deck`].
-    pub(crate) origin: Option<Origin>,
+    pub(crate) description: Arc<Description>,
+    /// The cards that it came from, and every change since.
+    pub(crate) netlist: Netlist,
 }
 
 impl std::fmt::Debug for Deck {
@@ -26,14 +26,13 @@ impl std::fmt::Debug for Deck {
 impl Deck {
     /// Reads a deck from a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Origin::new(wavelax_netlist::Deck::read(path).map_err(Error::input)?).elaborate()
+        Netlist::read(path)?.expand()
     }
 
     /// Reads a deck from its text, whose first line is the title. Includes are looked for in the
     /// current directory.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        Origin::new(wavelax_netlist::Deck::from_text(text, "deck").map_err(Error::input)?)
-            .elaborate()
+        Netlist::parse(text)?.expand()
     }
 
     /// Its first line.
@@ -41,12 +40,29 @@ impl Deck {
         &self.description.title
     }
 
+    /// The circuit's temperature and that at which its models were measured, in °C.
+    pub fn temperatures(&self) -> [f64; 2] {
+        [self.description.temperature, self.description.nominal_temperature()]
+    }
+
+    /// The text of each file that it was read from, and of each setting of a start-up file.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.description.sources.texts()
+    }
+
+    /// The compiled models that a run with `options` may load. All must exist, needed or not.
+    pub fn compiled_models(&self, options: &Options) -> Result<Vec<PathBuf>, Error> {
+        let found =
+            options.osdi_files.as_ref().map(|given| self.description.find_osdi_files(given));
+        found.unwrap_or(Ok(Vec::new())).map_err(Error::input)
+    }
+
     /// What the loader skipped or found odd.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.description.warnings.iter().map(ToString::to_string)
     }
 
-    /// Runs all its analyses, and keeps the results in memory. It prints nothing and writes no file.
+    /// Runs its cards and its script, and keeps the results in memory. It prints nothing and writes no file.
     pub fn run(&self, options: &Options) -> Result<Results, Error> {
         stream::run(self, options, Destination::Memory)
     }
@@ -106,9 +122,21 @@ impl Deck {
         self.at_start(options, |prepared| crate::compare::compare(prepared, options, limit))
     }
 
+    /// The first on a card, or else the first that its script asks for in plain numbers.
     fn transient(&self) -> Option<Transient> {
-        self.description.analyses.iter().find_map(|analysis| {
-            if let Analysis::Transient(transient) = analysis { Some(*transient) } else { None }
+        let first = |description: &Description| {
+            description.analyses.iter().find_map(|analysis| {
+                if let Analysis::Transient(transient) = analysis { Some(*transient) } else { None }
+            })
+        };
+        first(&self.description).or_else(|| {
+            let is_it = |line: &&Statement| {
+                line.text.to_lowercase().starts_with("tran ") && !line.text.contains('$')
+            };
+            let mut netlist = self.netlist.clone();
+            netlist.edits.changes.analysis =
+                Some(self.description.commands.iter().find(is_it)?.clone());
+            first(&netlist.description().ok()?)
         })
     }
 

@@ -45,6 +45,10 @@ impl Error {
         Self { kind: ErrorKind::Input, detail: Detail::Placed(Box::new(diagnostic)) }
     }
 
+    pub(crate) fn output(error: wavelax_output::OutputError) -> Self {
+        Self::new(ErrorKind::Output, error.to_string())
+    }
+
     /// What kind it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind

@@ -12,6 +12,7 @@
 //! | --- | --- |
 //! | build a circuit in code | [`DeckBuilder`] |
 //! | change it and run again | [`Deck::set_value`], [`Deck::set_parameters`] |
+//! | run commands, scripts and start-up files, as ngspice does | [`Session`] |
 //! | add a device model | [`Device`] |
 //! | add a partition strategy | [`Strategy`] |
 //! | receive windows as they finish | [`Deck::stream`] |
@@ -19,7 +20,7 @@
 //! | supply the threads | [`Options::pool`] |
 //! | solve equations that are no circuit | [`dae`] |
 //!
-//! The library prints nothing and writes no file. Any number of runs may go on at once, of one deck
+//! Only a [`Session`] prints or writes a file. Any number of runs may go on at once, of one deck
 //! or of several.
 
 #![deny(missing_docs)]
@@ -31,11 +32,13 @@ pub mod dae;
 mod deck;
 mod device;
 mod error;
+pub mod files;
+mod netlist;
 mod options;
 mod partition;
 mod results;
+mod session;
 mod simulate;
-mod startup;
 mod statistics;
 mod strategy;
 mod stream;
@@ -47,42 +50,22 @@ pub use compare::{Comparison, Trial};
 pub use deck::Deck;
 pub use device::{Device, Flows, Parameters, Pin};
 pub use error::{Error, ErrorKind};
+pub use netlist::{Dialect, Netlist};
 pub use options::{Accuracy, Method, Options, Progress};
 pub use partition::{Partition, Subsystem};
 pub use results::{Measurement, Plot, PlotKind, Results};
+pub use session::{Console, ExternalSources, Outputs, Remark, Session, Unit, Vector};
 pub use statistics::{Statistics, WindowStatistics};
 pub use strategy::{Builtin, Edge, Graph, Link, Strategy};
 pub use stream::Window;
+pub use wavelax_netlist::parse_number;
 
-/// For Wavelax's own fronts. Nothing here is kept compatible.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::simulate::{
-        Column, Entry, Journal, Receiver, Survey, Visitor, assist, simulate,
-    };
-    pub use crate::startup::Startup;
+/// The seam between the processes of one run; see [`Options::ranks`].
+pub mod ranks {
+    pub use wavelax_ranks::{Alone, Exchange, Lost, Tally, decode, encode};
+}
 
-    /// Spreads transients over the ranks of `exchange`. Rank 0 calls [`simulate`], and the others
-    /// [`assist`].
-    pub fn on_ranks(
-        mut options: crate::Options,
-        exchange: std::sync::Arc<dyn wavelax_ranks::Exchange>,
-    ) -> crate::Options {
-        options.exchange = Some(exchange);
-        options
-    }
-
-    /// Saves transients in `journal`, and goes on from what it holds. It is for rank 0 only.
-    pub fn with_journal(
-        mut options: crate::Options,
-        journal: std::sync::Arc<dyn Journal>,
-    ) -> crate::Options {
-        options.journal = Some(journal);
-        options
-    }
-
-    /// A deck that was elaborated with overrides.
-    pub fn deck(description: wavelax_netlist::Description) -> crate::Deck {
-        crate::Deck { description, origin: None }
-    }
+/// The seam between a transient and a store of checkpoints; see [`Options::journal`].
+pub mod journal {
+    pub use crate::simulate::{Entry, Journal, Visitor};
 }

@@ -106,7 +106,7 @@ pub struct Progress {
 }
 
 #[derive(Clone, Default)]
-enum Threads {
+pub(crate) enum Threads {
     #[default]
     Current,
     Own(usize),
@@ -121,7 +121,7 @@ pub struct Options {
     pub(crate) accuracy: Accuracy,
     pub(crate) strategy: Option<Arc<dyn Strategy>>,
     pub(crate) overlap: usize,
-    threads: Threads,
+    pub(crate) threads: Threads,
     pub(crate) exact_models: bool,
     pub(crate) osdi_files: Option<Vec<PathBuf>>,
     pub(crate) window_history: bool,
@@ -129,7 +129,13 @@ pub struct Options {
     pub(crate) model_types: Vec<Arc<dyn ModelType>>,
     pub(crate) exchange: Option<Arc<dyn Exchange>>,
     pub(crate) journal: Option<Arc<dyn Journal>>,
-    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    /// The time at which a transient ends for now, before its end.
+    pub(crate) pause_at: Option<f64>,
+    /// Whether the tolerances are a tenth of what the deck and the accuracy say.
+    pub(crate) is_sharpened: bool,
+    /// The number of the analysis in hand among those of its session, and their count.
+    pub(crate) numbering: Option<[usize; 2]>,
+    pub(crate) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
 impl Options {
@@ -232,6 +238,18 @@ impl Options {
         Self { cancel: Some(flag), ..self }
     }
 
+    /// Spreads transients over the ranks of `exchange`, each of which must run the same deck. Only
+    /// rank 0 has the results.
+    pub fn ranks(self, exchange: Arc<dyn Exchange>) -> Self {
+        Self { exchange: Some(exchange), ..self }
+    }
+
+    /// Saves transients in `journal` as they go, and goes on from what it holds. Of several ranks
+    /// only the first has one.
+    pub fn journal(self, journal: Arc<dyn Journal>) -> Self {
+        Self { journal: Some(journal), ..self }
+    }
+
     /// What the method comes to with so many subsystems.
     pub(crate) fn method_for(&self, subsystems: usize) -> Method {
         match self.method {
@@ -251,7 +269,9 @@ impl Options {
 
     pub(crate) fn report(&self, description: &Description, analysis: usize, fraction: f64) {
         if let Some(report) = &self.progress {
-            report(Progress { analysis, analyses: description.analyses.len(), fraction });
+            let [analysis, analyses] =
+                self.numbering.unwrap_or([analysis, description.analyses.len()]);
+            report(Progress { analysis, analyses, fraction });
         }
     }
 

@@ -1,6 +1,8 @@
 //! A run's results in memory.
 
 use crate::{Error, Statistics, Window};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// What [`crate::Deck::run`] found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,14 +18,47 @@ pub struct Results {
     pub warnings: Vec<String>,
 }
 
-/// The outcome of a `.measure` card.
-#[derive(Clone, Debug, PartialEq)]
+/// The outcome of a `.measure` card or a `meas` command. Its JSON is that of the command line.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
 #[non_exhaustive]
 pub struct Measurement {
     /// The name on the card, in lower case.
     pub name: String,
     /// A finite value, or why there is none.
     pub value: Result<f64, String>,
+    /// What ngspice prints after the value: `targ` and `trig`, `from` and `to`, `at` or `with`.
+    pub details: Vec<(String, f64)>,
+}
+
+/// Has either a value or an error.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    name: String,
+    value: Option<f64>,
+    error: Option<String>,
+    details: BTreeMap<String, f64>,
+}
+
+impl From<Measurement> for Stored {
+    fn from(Measurement { name, value, details }: Measurement) -> Self {
+        Self {
+            name,
+            value: value.clone().ok(),
+            error: value.err(),
+            details: details.into_iter().collect(),
+        }
+    }
+}
+
+impl From<Stored> for Measurement {
+    fn from(Stored { name, value, error, details }: Stored) -> Self {
+        Self {
+            name,
+            value: value.ok_or(error.unwrap_or_default()),
+            details: details.into_iter().collect(),
+        }
+    }
 }
 
 /// The kinds of analysis.
@@ -91,6 +126,13 @@ impl Plot {
         for (scale, row) in window.rows() {
             self.scale.push(scale);
             self.signals.iter_mut().zip(row).for_each(|((_, values), &value)| values.push(value));
+        }
+    }
+
+    /// Adds a signal that a script has made, unless there is one of that name.
+    pub(crate) fn add(&mut self, name: String, values: &[f64]) {
+        if values.len() == self.scale.len() && self.signal(&name).is_none() {
+            self.signals.push((name, values.into()));
         }
     }
 

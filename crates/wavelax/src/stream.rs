@@ -1,10 +1,9 @@
 //! A run's rows, on their way to memory or to the caller.
 
-use crate::simulate::{Column, Receiver, simulate};
-use crate::{Deck, Error, ErrorKind, Measurement, Options, Plot, PlotKind, Results};
+use crate::files::Files;
+use crate::{Console, Deck, Error, Options, Outputs, Plot, PlotKind, Remark, Results, Session};
+use std::collections::HashMap;
 use std::ops::ControlFlow;
-use wavelax_netlist::{Analysis, Description, Diagnostic};
-use wavelax_output::Measurements;
 
 /// Finished points of one analysis, for [`Deck::stream`].
 ///
@@ -12,10 +11,12 @@ use wavelax_output::Measurements;
 /// solver with very many values comes in several parts, and a DC sweep point by point.
 #[derive(Clone, Copy, Debug)]
 pub struct Window<'a> {
-    analysis: usize,
-    kind: PlotKind,
-    names: &'a [String],
-    rows: &'a [f64],
+    pub(crate) analysis: usize,
+    pub(crate) kind: PlotKind,
+    pub(crate) plot: &'a str,
+    pub(crate) scale: Option<&'a str>,
+    pub(crate) names: &'a [String],
+    pub(crate) rows: &'a [f64],
 }
 
 impl<'a> Window<'a> {
@@ -27,6 +28,16 @@ impl<'a> Window<'a> {
     /// What kind that is.
     pub fn kind(&self) -> PlotKind {
         self.kind
+    }
+
+    /// The name of its plot in a [`Session`], such as `tran1`.
+    pub fn plot_name(&self) -> &'a str {
+        self.plot
+    }
+
+    /// The name of its scale, such as `time`; none for an operating point.
+    pub fn scale_name(&self) -> Option<&'a str> {
+        self.scale
     }
 
     /// The names of the signals, which are the same throughout an analysis.
@@ -56,93 +67,59 @@ pub(crate) fn run(
     options: &Options,
     destination: Destination<'_>,
 ) -> Result<Results, Error> {
-    let description = &deck.description;
-    if description.analyses.is_empty() {
-        let file = description.sources.files().next().unwrap_or("deck".as_ref());
-        let remedy = "add a `.tran`, `.op` or `.dc` card";
-        return Err(Error::input(Diagnostic::about_file(file, "the deck has no analysis", remedy)));
-    }
     if let Some(step) = deck.open_steps().next() {
         let remedy = format!("set `{}` first, or run each of the deck's `steps()`", step.parameter);
         let cause = "`.step` asks for several runs";
-        return Err(Error::input(description.diagnostic(step.span, cause, remedy)));
+        return Err(Error::input(deck.description.diagnostic(step.span, cause, remedy)));
     }
-    let mut collector = Collector {
-        description,
-        destination,
-        measurements: Measurements::new(description),
-        results: Results { warnings: deck.warnings().collect(), ..Results::default() },
-        analysis: 0,
-        names: Vec::new(),
-    };
-    let statistics = simulate(description, options, &mut collector)?;
-    collector.keep(collector.measurements.unmeasured());
-    Ok(Results { statistics, ..collector.results })
-}
-
-struct Collector<'a, 'b> {
-    description: &'a Description,
-    destination: Destination<'b>,
-    measurements: Measurements,
-    results: Results,
-    analysis: usize,
-    names: Vec<String>,
-}
-
-impl Collector<'_, '_> {
-    fn kind(&self) -> PlotKind {
-        match self.description.analyses[self.analysis] {
-            Analysis::OperatingPoint(_) => PlotKind::OperatingPoint,
-            Analysis::Dc { .. } => PlotKind::Dc,
-            Analysis::Transient(_) => PlotKind::Transient,
+    let mut collector =
+        Collector { destination, plots: Vec::new(), warnings: Vec::new(), named: HashMap::new() };
+    let mut session = Session::new(options.clone(), Files::closed(), &mut collector);
+    session.open(Outputs::new().summarised().omit_tables(true))?;
+    session.run(deck.clone())?;
+    let (measurements, statistics) = (session.measurements().into(), session.statistics().cloned());
+    let made: Vec<_> =
+        session.plots().into_iter().map(|plot| (session.vectors(&plot), plot)).collect();
+    drop(session);
+    let Collector { mut plots, warnings, named, .. } = collector;
+    for (vectors, plot) in made {
+        let Some((index, scale)) = named.get(&plot) else { continue };
+        for (name, vector) in vectors.into_iter().filter(|x| Some(&x.0) != scale.as_ref()) {
+            plots[*index].1.add(name, vector.real());
         }
     }
-
-    fn keep(&mut self, measured: Vec<wavelax_output::Measurement>) {
-        let measured = measured.into_iter().map(|x| Measurement { name: x.name, value: x.value });
-        self.results.measurements.extend(measured);
-    }
+    plots.sort_by_key(|(analysis, _)| *analysis);
+    let plots = plots.into_iter().map(|(_, plot)| plot).collect();
+    Ok(Results { plots, measurements, statistics: statistics.unwrap_or_default(), warnings })
 }
 
-impl Receiver for Collector<'_, '_> {
-    fn begin(&mut self, index: usize, columns: &[Column]) -> Result<(), Error> {
-        self.analysis = index;
-        self.names = columns.iter().map(|column| column.name.clone()).collect();
-        // The deck's own signals are the first columns, after the scale.
-        let kind = self.description.analyses[index].kind();
-        self.measurements.begin(index, kind, |signal| 1 + signal.index());
-        if let Destination::Memory = self.destination {
-            self.results.plots.push(Plot::new(self.kind(), &self.names));
-        }
-        Ok(())
+struct Collector<'a> {
+    destination: Destination<'a>,
+    /// Each with the number of its analysis.
+    plots: Vec<(usize, Plot)>,
+    /// The latest of them that has each name in the session, and the name of its scale.
+    named: HashMap<String, (usize, Option<String>)>,
+    warnings: Vec<String>,
+}
+
+impl Console for Collector<'_> {
+    fn say(&mut self, kind: Remark, message: &str) {
+        self.warnings.extend((kind == Remark::Warning).then(|| message.into()));
     }
 
-    fn rows(&mut self, rows: &[f64]) -> Result<(), Error> {
-        self.measurements.write_rows(rows, 1 + self.names.len());
-        let window =
-            Window { analysis: self.analysis, kind: self.kind(), names: &self.names, rows };
-        match &mut self.destination {
-            Destination::Memory => {
-                if let Some(plot) = self.results.plots.last_mut() {
-                    plot.append(&window);
-                }
+    fn window(&mut self, window: &Window<'_>) -> ControlFlow<()> {
+        match (&mut self.destination, window.rows.is_empty()) {
+            (Destination::Caller(receive), false) => return receive(window),
+            (Destination::Caller(_), true) => {}
+            (Destination::Memory, false) => {
+                self.plots.last_mut().into_iter().for_each(|x| x.1.append(window))
             }
-            Destination::Caller(receive) => {
-                if receive(&window).is_break() {
-                    return Err(Error::new(ErrorKind::Cancelled, "stopped by its receiver"));
-                }
+            (Destination::Memory, true) => {
+                self.named
+                    .insert(window.plot.into(), (self.plots.len(), window.scale.map(Into::into)));
+                self.plots.push((window.analysis, Plot::new(window.kind, window.names)));
             }
         }
-        Ok(())
-    }
-
-    fn end(&mut self) -> Result<(), Error> {
-        let measured = self.measurements.end(true);
-        self.keep(measured);
-        Ok(())
-    }
-
-    fn warn(&mut self, warning: &str) {
-        self.results.warnings.push(warning.to_owned());
+        ControlFlow::Continue(())
     }
 }

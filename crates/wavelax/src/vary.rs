@@ -1,39 +1,10 @@
 //! Changing a deck that is already loaded.
 
-use crate::{Deck, Error};
+use crate::{Deck, Error, Netlist};
 use std::sync::Arc;
-use wavelax_netlist::{Description, ElementKind, FileCache, Overrides, Step};
+use wavelax_netlist::{Alteration, Altered, Step};
 
 const MOST_STEPS: usize = 1_000_000;
-
-/// The cards that a deck came from, and every change since.
-#[derive(Clone)]
-pub(crate) struct Origin {
-    cards: wavelax_netlist::Deck,
-    includes: Arc<FileCache>,
-    overrides: Overrides,
-    values: Vec<(String, f64)>,
-}
-
-impl Origin {
-    pub fn new(cards: wavelax_netlist::Deck) -> Self {
-        Self {
-            cards,
-            includes: Arc::default(),
-            overrides: Overrides::default(),
-            values: Vec::new(),
-        }
-    }
-
-    pub fn elaborate(self) -> Result<Deck, Error> {
-        let elaborated = self.cards.elaborate(&self.overrides, &self.includes);
-        let mut description = elaborated.map_err(Error::input)?;
-        for (element, value) in &self.values {
-            *value_of(&mut description, element)? = *value;
-        }
-        Ok(Deck { description, origin: Some(self) })
-    }
-}
 
 /// Changes add up, and one that fails leaves the deck as it was. No file is read a second time.
 impl Deck {
@@ -54,11 +25,22 @@ impl Deck {
             let message = format!("`{element}` cannot be set to {value}; give a finite number");
             return Err(Error::usage(message));
         }
-        let element = element.to_ascii_lowercase();
-        *value_of(&mut self.description, &element)? = value;
-        if let Some(origin) = &mut self.origin {
-            replace(&mut origin.values, element, value);
+        let (target, description) = (element.to_ascii_lowercase(), &self.description);
+        let id = description.find_element(&target).ok_or_else(|| {
+            Error::usage(format!(
+                "the deck has no element `{target}`; one within instances is named as in `r.x1.x2.r1`"
+            ))
+        })?;
+        let varies =
+            description.elements[id.index()].kind.source().is_some_and(|x| x.function.is_some());
+        if varies || description.way_to_alter(id, None, &[value]) != Ok(Altered::InPlace) {
+            return Err(Error::usage(format!(
+                "`{target}` has no single value; write what should change as a `.param`, and set that"
+            )));
         }
+        let alteration = Alteration { target, parameter: None, value };
+        Arc::make_mut(&mut self.description).alter(&alteration).map_err(Error::usage)?;
+        self.netlist.edits.remember(alteration);
         Ok(())
     }
 
@@ -79,21 +61,19 @@ impl Deck {
         &mut self,
         parameters: impl IntoIterator<Item = (Name, f64)>,
     ) -> Result<(), Error> {
-        self.change(|overrides| {
-            for (name, value) in parameters {
-                replace(&mut overrides.parameters, name.as_ref().to_ascii_lowercase(), value);
-            }
-        })
+        let set =
+            |netlist: Netlist, (name, value): (Name, f64)| netlist.parameter(name.as_ref(), value);
+        self.change(|netlist| parameters.into_iter().fold(netlist, set))
     }
 
     /// Reads the section `corner` of each library that has it, in place of the first one called.
     pub fn set_corner(&mut self, corner: &str) -> Result<(), Error> {
-        self.change(|overrides| overrides.corner = Some(corner.into()))
+        self.change(|netlist| netlist.corner(corner))
     }
 
     /// Draws `agauss` and its kin from `seed`. With no seed they give their nominal values.
     pub fn set_seed(&mut self, seed: u64) -> Result<(), Error> {
-        self.change(|overrides| overrides.seed = Some(seed))
+        self.change(|netlist| netlist.seed(seed))
     }
 
     /// The points of its `.step` cards, each ready for [`Deck::set_parameters`]; the last card
@@ -117,46 +97,12 @@ impl Deck {
     }
 
     pub(crate) fn open_steps(&self) -> impl Iterator<Item = &Step> {
-        let set = self.origin.as_ref().map_or(&[][..], |origin| &origin.overrides.parameters);
+        let set = &self.netlist.edits.overrides.parameters;
         self.description.steps.iter().filter(|step| set.iter().all(|x| x.0 != step.parameter))
     }
 
-    fn change(&mut self, change: impl FnOnce(&mut Overrides)) -> Result<(), Error> {
-        let missing = || Error::usage("this deck's cards were not kept; load it again");
-        let mut origin = self.origin.clone().ok_or_else(missing)?;
-        change(&mut origin.overrides);
-        *self = origin.elaborate()?;
+    fn change(&mut self, change: impl FnOnce(Netlist) -> Netlist) -> Result<(), Error> {
+        *self = change(self.netlist.clone()).expand()?;
         Ok(())
-    }
-}
-
-fn replace(values: &mut Vec<(String, f64)>, name: String, value: f64) {
-    values.retain(|(known, _)| *known != name);
-    values.push((name, value));
-}
-
-fn value_of<'a>(description: &'a mut Description, name: &str) -> Result<&'a mut f64, Error> {
-    let mut elements = description.elements.iter();
-    let index = elements.position(|x| description.element_name(x) == name).ok_or_else(|| {
-        Error::usage(format!(
-            "the deck has no element `{name}`; one within instances is named as in `r.x1.x2.r1`"
-        ))
-    })?;
-    match &mut description.elements[index].kind {
-        ElementKind::Resistor(passive)
-        | ElementKind::Capacitor(passive)
-        | ElementKind::Inductor(passive) => Ok(&mut passive.value),
-        ElementKind::Vcvs(gain)
-        | ElementKind::Vccs(gain)
-        | ElementKind::Cccs { gain, .. }
-        | ElementKind::Ccvs { gain, .. } => Ok(gain),
-        ElementKind::VoltageSource(source) | ElementKind::CurrentSource(source)
-            if source.function.is_none() =>
-        {
-            Ok(source.dc.get_or_insert(0.0))
-        }
-        _ => Err(Error::usage(format!(
-            "`{name}` has no single value; write what should change as a `.param`, and set that"
-        ))),
     }
 }

@@ -6,7 +6,7 @@ use crate::ranks::Link;
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
-use wavelax_ranks::{Lost, decode, encode};
+use wavelax::ranks::{Lost, decode, encode};
 
 /// What became of a job.
 #[derive(Serialize, Deserialize)]

@@ -2,8 +2,7 @@
 
 use super::record::{Record, Status};
 use crate::arguments::Format;
-use crate::console::{fill, json};
-use crate::targets::Targets;
+use crate::console::json;
 use crate::{failure, lock};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
@@ -11,7 +10,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use wavelax::Error;
-use wavelax_output::{OutputError, OutputFile, partial_name, remove_leftovers};
+use wavelax::files::{Files, OutputFile, partial_name, remove_leftovers, write_error};
 
 const FORMAT_VERSION: u32 = 1;
 const LOCK: &str = ".lock";
@@ -23,8 +22,8 @@ pub struct OutDir {
 
 impl OutDir {
     /// Creates the folder if need be, and keeps other batches out until this one ends.
-    pub fn open(path: &Path, targets: &Targets, patience: Duration) -> Result<Self, Error> {
-        let refused = |cause| failure::input(OutputError::new(path, cause));
+    pub fn open(path: &Path, files: &Files, patience: Duration) -> Result<Self, Error> {
+        let refused = |cause| write_error(wavelax::ErrorKind::Input, path, cause);
         fs::create_dir_all(path).map_err(refused)?;
         let lock = File::options().create(true).append(true).open(path.join(LOCK));
         let lock = lock.map_err(refused)?;
@@ -34,7 +33,7 @@ impl OutDir {
         }
         remove_leftovers(path).map_err(refused)?;
         let this = Self { path: path.into(), _lock: lock };
-        this.summaries().iter().try_for_each(|summary| targets.check(summary))?;
+        this.summaries().iter().try_for_each(|summary| files.check(summary))?;
         Ok(this)
     }
 
@@ -103,13 +102,13 @@ impl JobFolder {
     }
 
     /// Marks the job as unfinished. An earlier result stays until a new one replaces it.
-    pub fn prepare(&self, targets: &mut Targets) -> Result<(), Error> {
-        let failed = |cause| failure::output(OutputError::new(&self.path, cause));
+    pub fn prepare(&self, files: &mut Files) -> Result<(), Error> {
+        let failed = |cause| write_error(wavelax::ErrorKind::Output, &self.path, cause);
         fs::create_dir_all(&self.path)
             .and_then(|()| remove_leftovers(&self.path))
             .map_err(failed)?;
-        targets.claim(&self.log())?;
-        targets.claim(&self.mark())?;
+        files.claim(&self.log())?;
+        files.claim(&self.mark())?;
         match fs::remove_file(self.mark()) {
             Err(cause) if cause.kind() != ErrorKind::NotFound => Err(failed(cause)),
             _ => Ok(()),
@@ -123,6 +122,6 @@ impl JobFolder {
         }
         let (fingerprint, record) = (fingerprint.into(), record.clone());
         let text = json(&Finished { version: FORMAT_VERSION, fingerprint, record })?;
-        fill(OutputFile::create(&self.mark()).map_err(failure::output)?, &text)
+        OutputFile::create(&self.mark())?.commit(&text)
     }
 }

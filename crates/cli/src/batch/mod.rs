@@ -8,35 +8,42 @@ mod summary;
 
 use crate::arguments::Batch;
 use crate::console::Console;
-use crate::job::{self, Outcome, Request};
 use crate::ranks::{self, OTHER_FILES, Ranks};
-use crate::targets::Targets;
 use crate::{failure, fingerprint, interrupt, lock};
 use dispatch::{Dispatch, Done};
 use folder::{JobFolder, OutDir};
 use plan::Job;
 use record::{Record, Status};
 use std::time::Duration;
-use wavelax::{Error, ErrorKind, Options};
-use wavelax_netlist::FileCache;
+use wavelax::files::Files;
+use wavelax::{Error, ErrorKind, Netlist, Options, Outputs, Session};
 
 pub fn run(arguments: &Batch, ranks: &Ranks) -> Result<(), Error> {
-    let startups: Vec<_> = arguments.decks.iter().map(|x| arguments.solver.startup(x)).collect();
-    let options = arguments.solver.start(ranks.threads()?, &startups[0])?;
-    let cache = FileCache::default();
-    let jobs = plan::jobs(arguments, &startups, &cache)?;
-    let mut inputs = arguments.decks.clone();
-    inputs.extend(cache.paths());
-    inputs.extend(startups.iter().filter_map(|startup| startup.file.clone()));
-    inputs.extend(arguments.solver.partition_file());
+    let (solver, mut inputs) = (&arguments.solver, arguments.decks.clone());
+    let (mut decks, mut options) = (Vec::<Result<Netlist, Error>>::new(), None);
+    for path in &arguments.decks {
+        // Each job obeys the start-up file again, and reports its faults.
+        let mut session = Session::new(Options::new(), Files::new(), ());
+        inputs.extend(solver.start_up(&mut session, Some(path)));
+        if options.is_none() {
+            options = Some(solver.start(ranks.threads()?, &session)?);
+        }
+        let netlist = Netlist::read(path).map(|x| solver.in_dialect(session.configure(x)));
+        let first = decks.iter().flatten().next();
+        decks.push(
+            netlist.map(|netlist| first.into_iter().fold(netlist, Netlist::sharing_includes)),
+        );
+    }
+    let (jobs, options) = (plan::jobs(arguments, &decks)?, options.unwrap_or_default());
+    inputs.extend(decks.iter().flatten().take(1).flat_map(Netlist::files));
+    inputs.extend(solver.partition_file());
     ranks.agree(|| fingerprint::of_contents(&inputs), OTHER_FILES)?;
-    let mut targets = Targets::default();
-    targets.protect(inputs);
-    let out_dir = open(arguments, &targets, ranks)?;
+    let mut files = if arguments.allow_shell { Files::new().allow_shell() } else { Files::new() };
+    files.protect(inputs);
+    let out_dir = open(arguments, &files, ranks)?;
     let stop = interrupt::catch()?;
     let options = options.cancel_on(stop.clone());
-    let worker =
-        Worker { arguments, options, cache, targets, out_dir, may_be_killed: ranks.are_several() };
+    let worker = Worker { arguments, options, files, out_dir, may_be_killed: ranks.are_several() };
     let dispatch = Dispatch {
         link: &*ranks.link,
         names: jobs.iter().map(|job| job.name.as_str()).collect(),
@@ -53,9 +60,6 @@ pub fn run(arguments: &Batch, ranks: &Ranks) -> Result<(), Error> {
 
     let mut console = Console::standard(arguments.quiet);
     ranks.warning.iter().for_each(|warning| console.warn(warning));
-    for warning in startups.iter().flat_map(|startup| &startup.warnings) {
-        console.warn_once(&warning.to_string());
-    }
     console.begin_progress(jobs.len() as u64, "{pos}/{len} jobs");
     let records = dispatch.lead(&mut console);
     console.end_progress();
@@ -78,15 +82,15 @@ pub fn run(arguments: &Batch, ranks: &Ranks) -> Result<(), Error> {
             format!("{failed} of {all} jobs failed; see {table}"),
         ))
     } else {
-        console.print(|out| writeln!(out, "{table}"))
+        Console::show(format!("{table}\n"))
     }
 }
 
 /// Rank 0 makes and locks the folder before the others look for it.
-fn open(arguments: &Batch, targets: &Targets, ranks: &Ranks) -> Result<OutDir, Error> {
+fn open(arguments: &Batch, files: &Files, ranks: &Ranks) -> Result<OutDir, Error> {
     let path = &arguments.out_dir;
     let patience = if ranks.are_several() { lock::FOR_ORPHANS } else { Duration::ZERO };
-    let own = ranks.is_first().then(|| OutDir::open(path, targets, patience)).transpose()?;
+    let own = ranks.is_first().then(|| OutDir::open(path, files, patience)).transpose()?;
     ranks.exchange().broadcast(|| ()).map_err(ranks::lost)?;
     let out_dir = own.map_or_else(|| OutDir::join(path), Ok)?;
     ranks.exchange().share(()).map_err(ranks::lost)?;
@@ -96,8 +100,7 @@ fn open(arguments: &Batch, targets: &Targets, ranks: &Ranks) -> Result<OutDir, E
 struct Worker<'a> {
     arguments: &'a Batch,
     options: Options,
-    cache: FileCache,
-    targets: Targets,
+    files: Files,
     out_dir: OutDir,
     may_be_killed: bool,
 }
@@ -105,33 +108,40 @@ struct Worker<'a> {
 impl Worker<'_> {
     fn run_one(&self, job: &Job<'_>, warnings: &mut Vec<String>) -> Result<Record, Error> {
         let _span = tracing::info_span!("job", name = job.name).entered();
-        let deck = job.deck.as_ref().as_ref().map_err(failure::input)?;
-        let description = deck.elaborate(&job.overrides, &self.cache).map_err(failure::input)?;
-        let mut targets = self.targets.clone();
-        targets.protect(description.sources.files());
-        let compiled_models = self.arguments.solver.compiled.files(&description)?;
-        targets.protect(&compiled_models);
+        let deck = job.overrides.apply(job.deck.clone()?).expand()?;
+        let (mut files, compiled_models) =
+            (self.files.clone(), deck.compiled_models(&self.options)?);
+        files.protect(&compiled_models);
         let fingerprint =
-            record::fingerprint(&description, &job.overrides, &compiled_models, self.arguments);
+            record::fingerprint(&deck, &job.overrides, &compiled_models, self.arguments);
         let folder = JobFolder::new(&self.out_dir, &job.name, self.arguments.format);
         if let Some(record) = self.arguments.resume.then(|| folder.finished(&fingerprint)).flatten()
         {
             return Ok(record);
         }
-        folder.prepare(&mut targets)?;
+        folder.prepare(&mut files)?;
         let mut console = Console::log(&folder.log(), false)?;
-        let waveforms = folder.waveforms();
-        let request = Request {
-            waveforms: waveforms.as_deref(),
-            export_folder: Some(folder.path()),
-            is_summarised: true,
-            may_be_killed: self.may_be_killed,
-            ..Request::default()
-        };
-        let Outcome { result, measurements } =
-            job::run(&description, self.options.clone(), &request, targets, &mut console);
+        let mut session =
+            Session::new(self.options.clone(), files.confine_to(folder.path()), &mut console);
+        self.arguments.solver.start_up(&mut session, Some(job.path));
+        let outputs = Outputs::new()
+            .waveforms(folder.waveforms())
+            .summarised()
+            .may_be_killed(self.may_be_killed);
+        let result =
+            match session.open(outputs).and_then(|()| failure::contain_panic(|| session.run(deck)))
+            {
+                Ok(Some(code @ 1..)) => Err(Error::new(
+                    ErrorKind::Simulation,
+                    format!("its script ended with `quit {code}`"),
+                )),
+                result => result.map(drop),
+            };
+        let finished = session.finish(result.as_ref().err());
+        let (result, measurements) = (result.and(finished), session.measurements().to_vec());
+        drop(session);
         *warnings = console.take_warnings();
-        let result = console.close(result.map(drop));
+        let result = console.close(result);
         // A circuit that does not converge would not next time either; a full disk may be mended.
         let is_final = result.as_ref().err().is_none_or(|x| x.kind() == ErrorKind::Simulation);
         let record = Record::new(result, measurements);

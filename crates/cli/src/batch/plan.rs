@@ -1,16 +1,10 @@
 //! The jobs of a batch: every deck at every corner, set value, step and seed.
 
-use crate::arguments::Batch;
+use crate::arguments::{Batch, Overrides};
 use crate::failure;
-use crate::job::plain_name;
-use crate::run::open_steps;
-use rayon::prelude::*;
 use std::collections::HashSet;
 use std::path::Path;
-use std::sync::Arc;
-use wavelax::Error;
-use wavelax::internal::Startup;
-use wavelax_netlist::{Deck, Diagnostic, FileCache, Overrides};
+use wavelax::{Error, Netlist};
 
 const MOST_JOBS: usize = 1_000_000;
 const FIRST_SEED: u64 = 1;
@@ -21,14 +15,13 @@ pub struct Job<'a> {
     /// Also its folder. It does not change when decks are added to the end of the batch.
     pub name: String,
     pub path: &'a Path,
-    pub deck: Arc<Result<Deck, Diagnostic>>,
+    pub deck: &'a Result<Netlist, Error>,
     pub overrides: Overrides,
 }
 
 pub fn jobs<'a>(
     arguments: &'a Batch,
-    startups: &[Startup],
-    cache: &FileCache,
+    decks: &'a [Result<Netlist, Error>],
 ) -> Result<Vec<Job<'a>>, Error> {
     let first_seed = arguments.seed.unwrap_or(FIRST_SEED);
     let samples = arguments.monte_carlo.map_or(1, |samples| samples as usize);
@@ -46,20 +39,16 @@ pub fn jobs<'a>(
     within_limit(variants.len().saturating_mul(samples).saturating_mul(arguments.decks.len()))?;
 
     let (mut jobs, mut labels) = (Vec::new(), HashSet::new());
-    let read = |(path, startup): (_, &Startup)| {
-        Arc::new(Deck::read(path).map(|deck| deck.with_setup(startup.setup.clone())))
-    };
-    let decks: Vec<_> = arguments.decks.par_iter().zip(startups).map(read).collect();
     for (path, deck) in arguments.decks.iter().zip(decks) {
         let (label, earlier) = (label(path, &mut labels), jobs.len());
         for variant in &variants {
-            let points = stepped(&deck, variant, cache)?;
+            let points = stepped(deck, variant)?;
             within_limit(jobs.len().saturating_add(points.len().saturating_mul(samples)))?;
             for point in points {
                 for sample in 0..samples {
                     let name = format!("{label}-{:04}", jobs.len() - earlier + 1);
                     let overrides = Overrides { seed: seed_of(sample), ..point.clone() };
-                    jobs.push(Job { name, path, deck: deck.clone(), overrides });
+                    jobs.push(Job { name, path, deck, overrides });
                 }
             }
         }
@@ -68,18 +57,15 @@ pub fn jobs<'a>(
 }
 
 /// `variant` at every point of the deck's `.step` cards. A bad deck is one job, which will fail.
-fn stepped(
-    deck: &Result<Deck, Diagnostic>,
-    variant: &Overrides,
-    cache: &FileCache,
-) -> Result<Vec<Overrides>, Error> {
-    let mut points = vec![variant.clone()];
-    if let Ok(Ok(description)) = deck.as_ref().map(|deck| deck.elaborate(variant, cache)) {
-        for step in open_steps(&description, variant) {
-            points = with_each(points, &step.parameter, &step.values)?;
-        }
-    }
-    Ok(points)
+fn stepped(deck: &Result<Netlist, Error>, variant: &Overrides) -> Result<Vec<Overrides>, Error> {
+    let Ok(deck) = deck.clone().and_then(|netlist| variant.apply(netlist).expand()) else {
+        return Ok(vec![variant.clone()]);
+    };
+    let with = |point: Vec<_>| Overrides {
+        parameters: [&variant.parameters[..], &point].concat(),
+        ..variant.clone()
+    };
+    Ok(deck.steps()?.into_iter().map(with).collect())
 }
 
 fn with_each(
@@ -108,7 +94,8 @@ fn within_limit(jobs: usize) -> Result<(), Error> {
 
 /// The deck's file name, numbered if another has it, even in another letter case.
 fn label(path: &Path, taken: &mut HashSet<String>) -> String {
-    let stem = plain_name(&path.file_stem().unwrap_or_default().to_string_lossy());
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let stem = stem.replace(|c: char| !c.is_alphanumeric() && !"._-".contains(c), "_");
     let stem: String = stem.chars().take(LABEL_CHARACTERS).collect();
     let (mut label, mut number) = (stem.clone(), 1);
     while !taken.insert(label.to_lowercase()) {

@@ -1,12 +1,10 @@
 //! How a job ended, and a fingerprint of all that it depends on.
 
-use crate::arguments::{Batch, Solver};
+use crate::arguments::{Batch, Overrides, Solver};
 use crate::fingerprint::Fingerprint;
-use crate::job::Measured;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
-use wavelax::{Error, ErrorKind};
-use wavelax_netlist::{Description, Overrides};
+use wavelax::{Deck, Error, ErrorKind, Measurement};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -31,11 +29,11 @@ impl Status {
 pub struct Record {
     pub status: Status,
     pub error: Option<String>,
-    pub measurements: Vec<Measured>,
+    pub measurements: Vec<Measurement>,
 }
 
 impl Record {
-    pub fn new(result: Result<(), Error>, measurements: Vec<Measured>) -> Self {
+    pub fn new(result: Result<(), Error>, measurements: Vec<Measurement>) -> Self {
         match result {
             Ok(()) => Self { status: Status::Ok, error: None, measurements },
             Err(error) if error.kind() == ErrorKind::Cancelled => Self::default(),
@@ -54,7 +52,7 @@ impl From<Error> for Record {
 
 /// Goes by the contents of files, since their dates change with every checkout.
 pub fn fingerprint(
-    description: &Description,
+    deck: &Deck,
     overrides: &Overrides,
     compiled_models: &[PathBuf],
     batch: &Batch,
@@ -86,7 +84,7 @@ pub fn fingerprint(
     );
     fingerprint.add(format!("{settings:?}"));
     fingerprint.add_dialect(*dialect);
-    description.sources.texts().for_each(|text| fingerprint.add(text));
+    deck.texts().for_each(|text| fingerprint.add(text));
     for path in compiled_models.iter().chain(&batch.solver.partition_file()) {
         fingerprint.add(std::fs::read(path).unwrap_or_default());
     }

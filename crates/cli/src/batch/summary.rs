@@ -4,13 +4,12 @@ use super::folder::OutDir;
 use super::plan::Job;
 use super::record::Record;
 use crate::console::json;
-use crate::failure;
 use serde::Serialize;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
 use wavelax::Error;
-use wavelax_output::{OutputFile, csv_field, partial_name};
+use wavelax::files::{OutputFile, csv_field, partial_name};
 
 const FORMAT_VERSION: u32 = 1;
 const FIXED_COLUMNS: [&str; 7] = ["version", "job", "deck", "corner", "seed", "status", "error"];
@@ -50,14 +49,14 @@ pub fn write(out_dir: &OutDir, rows: &[Row<'_>], complete: bool) -> Result<PathB
     let document = json(&Summary { version: FORMAT_VERSION, partial: !complete, jobs: rows })?;
     let [table_path, document_path] = out_dir.summaries();
     for (path, text) in [(&table_path, csv(rows)), (&document_path, document)] {
-        let mut file = OutputFile::create(path).map_err(failure::output)?;
-        file.write(text.as_bytes()).map_err(failure::output)?;
+        let file = OutputFile::create(path)
+            .map_err(|x| Error::new(wavelax::ErrorKind::Output, x.to_string()))?;
         if complete {
-            file.commit().map_err(failure::output)?;
+            file.commit(&text)?;
             // There is one only if this batch was interrupted before.
             let _ = std::fs::remove_file(partial_name(path));
         } else {
-            file.commit_partial().map_err(failure::output)?;
+            file.commit_partial(&text)?;
         }
     }
     Ok(table_path)
@@ -77,7 +76,7 @@ fn numbers<'a>(row: &Row<'a>) -> Vec<(Key<'a>, Option<f64>)> {
         row.parameters.iter().map(|(name, &value)| (Key::Parameter(name), Some(value)));
     let measurements = row.record.measurements.iter().map(|measured| {
         let repeats = seen.entry(&measured.name).and_modify(|count| *count += 1).or_insert(0);
-        (Key::Measurement(&measured.name, *repeats), measured.value)
+        (Key::Measurement(&measured.name, *repeats), measured.value.clone().ok())
     });
     parameters.chain(measurements).collect()
 }

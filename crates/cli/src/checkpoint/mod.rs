@@ -5,7 +5,6 @@ mod format;
 mod schedule;
 
 use crate::arguments::Saving;
-use crate::targets::Targets;
 use crate::{failure, lock};
 use format::{Flaw, HEADER_BYTES, Header, Record, VERSION};
 use schedule::Schedule;
@@ -15,9 +14,9 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
-use wavelax::Error;
-use wavelax::internal::{Entry, Journal, Visitor};
-use wavelax_output::OutputError;
+use wavelax::files::{Files, write_error};
+use wavelax::journal::{Entry, Journal, Visitor};
+use wavelax::{Error, ErrorKind};
 
 const BUFFER_BYTES: usize = 1 << 16;
 const START_AGAIN: &str = "delete it or name another file, to start from the beginning";
@@ -45,13 +44,13 @@ impl Checkpoint {
         path: &Path,
         saving: &Saving,
         fingerprint: u128,
-        targets: &mut Targets,
+        files: &mut Files,
     ) -> Result<Self, Error> {
-        targets.claim(path)?;
-        targets.protect([path]);
+        files.claim(path)?;
+        files.protect([path]);
         let is_new = !path.exists()
             && create(path, &Header { fingerprint, length: HEADER_BYTES }.bytes())
-                .map_err(|cause| failure::input(OutputError::new(path, cause)))?;
+                .map_err(|cause| write_error(ErrorKind::Input, path, cause))?;
         if !path.is_file() {
             return Err(refusal(path, "a checkpoint must be a regular file", "name one"));
         } else if !is_new && !saving.resume {
@@ -77,6 +76,12 @@ impl Checkpoint {
         let (log, schedule) =
             (Mutex::new(log), Mutex::new(Schedule::new(saving.checkpoint_interval)));
         Ok(Self { path: path.into(), is_new, records, log, schedule })
+    }
+
+    /// Whether the file at `path` was made by a run with this fingerprint.
+    pub fn is_of(path: &Path, fingerprint: u128) -> bool {
+        let header = File::open(path).ok().and_then(|mut file| Header::read(&mut file).ok());
+        header.is_some_and(|header| header.fingerprint == fingerprint)
     }
 
     /// Drops what follows the last commit, and says whether the file has something to resume.
@@ -109,7 +114,7 @@ impl Checkpoint {
     }
 
     fn unwritable(&self, cause: io::Error) -> Error {
-        failure::output(OutputError::new(&self.path, cause))
+        write_error(ErrorKind::Output, &self.path, cause)
     }
 }
 

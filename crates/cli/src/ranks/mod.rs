@@ -7,8 +7,8 @@ mod mpi;
 use crate::failure;
 use launcher::Launch;
 use std::sync::Arc;
+use wavelax::ranks::{Alone, Exchange, Lost};
 use wavelax::{Error, ErrorKind};
-use wavelax_ranks::{Alone, Exchange, Lost};
 
 /// For [`Ranks::agree`].
 pub const OTHER_FILES: &str = "reads another deck, include, compiled model or partition file than rank 0\n  help: give all machines the same files, and do not change them while a job starts";

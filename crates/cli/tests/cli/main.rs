@@ -14,6 +14,8 @@ mod peers;
 mod ranks;
 mod report;
 mod run;
+#[cfg(unix)]
+mod scripts;
 mod startup;
 mod terminal;
 mod vcd;

@@ -29,7 +29,7 @@ impl<'a> Elaborator<'a> {
             if !self.is_active(level, guard)? {
                 continue;
             }
-            let mut cursor = self.stream.cursor(card);
+            let mut cursor = self.stream.cursor(self.added.as_amended(card, &self.frame().prefix));
             let name = cursor.expect_word("an element's name")?;
             if check_names {
                 names.push(FxBuildHasher.hash_one(name.text) << 32 | position as u64);
@@ -161,6 +161,13 @@ impl<'a> Elaborator<'a> {
             Scope { parent: Some(caller.scope), span: name.span, definition: definition.span };
         self.out.scopes.push(scope);
         self.references.bind(index, &nodes);
+        for (_, name, value) in self.added.local_parameters.iter().filter(|x| x.0 == callee.text) {
+            if !frame.set(name, Slot::Known(*value)) {
+                let cause =
+                    format!("subcircuit `{}` has no parameter `{name}` to alter", callee.text);
+                return definition.span.error(cause, "correct the name after `alterparam`");
+            }
+        }
         self.read_arguments(&mut frame, cursor)?;
         self.frames.push(frame);
         self.expand()?;

@@ -1,7 +1,7 @@
 //! From an outline to a flat description: parameters, hierarchy, elements and requests.
 
 mod analyses;
-mod control;
+mod commands;
 mod controlled;
 mod devices;
 mod dialect;
@@ -27,7 +27,8 @@ use crate::expression::syntax::Tree;
 use crate::read::include::{Card, Stream};
 use crate::read::keyword::Keyword;
 use crate::read::outline::Outline;
-use crate::{Description, Dialect, NodeId, Overrides, Scope, ScopeId, Span, limits};
+use crate::{Description, NodeId, Overrides, Scope, ScopeId, Span, limits};
+pub(crate) use commands::Added;
 pub use options::is_option;
 use parameters::Frame;
 pub use random::Draws;
@@ -40,8 +41,7 @@ pub(crate) const DEFAULT_TEMPERATURE: f64 = 27.0;
 struct Elaborator<'a> {
     stream: &'a Stream,
     outline: &'a Outline<'a>,
-    /// The commands of a start-up file.
-    defaults: &'a [Card],
+    added: &'a Added<'a>,
     reading: dialect::Reading,
     out: Description,
     /// The top level, then each instance down to the one being expanded.
@@ -71,9 +71,33 @@ pub(crate) fn run<'a>(
     stream: &'a Stream,
     outline: &'a Outline<'a>,
     overrides: &Overrides,
-    dialect: Dialect,
-    defaults: &'a [Card],
+    added: &'a Added<'a>,
 ) -> Result<Description> {
+    let count = size::check(stream, outline)?;
+    let mut elaborator = start(stream, outline, overrides, added)?;
+    elaborator.out.elements.reserve(count);
+    elaborator.expand()?;
+    elaborator.finish()
+}
+
+/// The value of the expression that is `card`, at the top level.
+pub(crate) fn evaluate<'a>(
+    stream: &'a Stream,
+    outline: &'a Outline<'a>,
+    overrides: &Overrides,
+    added: &'a Added<'a>,
+    card: Card,
+) -> Result<f64> {
+    start(stream, outline, overrides, added)?.constant(stream.cursor(card).formula()?)
+}
+
+/// An elaborator that has read the settings, and no element.
+fn start<'a>(
+    stream: &'a Stream,
+    outline: &'a Outline<'a>,
+    overrides: &Overrides,
+    added: &'a Added<'a>,
+) -> Result<Elaborator<'a>> {
     let mut out = Description {
         title: stream.title().into(),
         temperature: DEFAULT_TEMPERATURE,
@@ -83,12 +107,11 @@ pub(crate) fn run<'a>(
         ..Description::default()
     };
     out.node_names.intern("0");
-    out.elements.reserve(size::check(stream, outline)?);
     let mut elaborator = Elaborator {
         stream,
         outline,
-        defaults,
-        reading: dialect::Reading::new(dialect),
+        added,
+        reading: dialect::Reading::new(added.dialect),
         out,
         frames: vec![Frame::new(outline, 0)],
         trees: FxHashMap::default(),
@@ -109,32 +132,40 @@ pub(crate) fn run<'a>(
     };
     elaborator.read_dialect()?;
     elaborator.read_settings(overrides)?;
-    elaborator.expand()?;
-    elaborator.finish()
+    Ok(elaborator)
 }
 
 impl Elaborator<'_> {
     fn finish(mut self) -> Result<Description> {
-        self.run_commands()?;
+        self.read_commands()?;
         self.resolve_references()?;
-        self.finish_signals();
         self.check_noise()?;
         self.add_least_parasitics();
         analyses::keep_last(&mut self.out.initial_conditions);
         analyses::keep_last(&mut self.out.nodesets);
         self.start_leads();
         let title = Span::default();
-        if self.out.elements.is_empty() {
+        let is_defined = |name: &String| self.outline.definitions.iter().any(|x| x.name == name);
+        if let Some((name, ..)) = self.added.local_parameters.iter().find(|x| !is_defined(&x.0)) {
+            let cause = format!("there is no subcircuit `{name}` to alter");
+            return title.error(cause, "correct the name after `alterparam`");
+        }
+        let has_script = !self.out.commands.is_empty();
+        if self.out.elements.is_empty() && !has_script {
             let remedy = "add some; the first line of a deck is always its title";
             return title.error("the deck has no elements", remedy);
         }
-        if !self.out.pins.contains(&NodeId::GROUND) {
+        if !self.out.pins.contains(&NodeId::GROUND) && !self.out.elements.is_empty() {
             let cause = "the circuit has no ground: nothing connects to node 0";
             return self.out.elements[0].span.error(cause, "name the reference node `0` or `gnd`");
         }
         if let Some(span) = self.skipped_analysis.filter(|_| self.out.analyses.is_empty()) {
             let cause = format!("`{}` analysis is not supported", self.out.sources.word(span));
-            return span.error(cause, "Wavelax runs `.tran`, `.op` and `.dc`");
+            let fault = span.fault(cause, "Wavelax runs `.tran`, `.op` and `.dc`");
+            if !has_script && self.added.analysis.is_none() {
+                return Err(fault);
+            }
+            self.out.skipped_analysis = Some(self.out.sources.locate(*fault));
         }
         let first_word = self.out.sources.word(title);
         if !matches!(

@@ -20,8 +20,7 @@ const QUIET: &[&str] = &[
     "acct", "noacct", "list", "node", "nomod", "nopage", "opts", "noinit", "norefvalue", "brief",
     "post", "post_version", "probe", "ingold", "numdgt", "measdgt", "measout", "measform",
     "captab", "dccap", "nowarn", "warn", "maxwarns", "width", "co", "lennam", "interp", "seedinfo",
-    "plotwinsize", "autostop", "noecho", "notop", "nomoremode", "ng_nomodcheck",
-    "wr_singlescale", "wr_vecnames",
+    "plotwinsize", "noecho", "notop", "nomoremode", "ng_nomodcheck",
 ];
 
 /// The packages of Xyce's `.options PACKAGE name=value …`.
@@ -38,7 +37,7 @@ const WEIGHTY: &[&str] = &[
     "temp", "tnom", "wnflag", "seed", "rndseed", "method", "maxord", "reltol", "abstol", "vntol",
     "chgtol", "trtol", "scale", "defl", "defw", "defad", "defas", "rshunt", "cshunt", "gmin",
     "rseries", "badmos3", "defm", "defnrd", "defnrs", "defpd", "defps", "scalm", "gshunt",
-    "ramptime", "diode_cj0", "diode_rser", "parhier",
+    "ramptime", "diode_cj0", "diode_rser", "parhier", "autostop",
 ];
 
 /// The package that an `.options` card of Xyce's starts with.
@@ -69,10 +68,8 @@ impl<'a> Elaborator<'a> {
             }
         }
         let given_seed = self.seed;
-        for &card in self.defaults {
-            let mut cursor = self.stream.cursor(card);
-            cursor.word();
-            if let Err(fault) = self.options(cursor) {
+        for &card in &self.added.defaults {
+            if let Err(fault) = self.options(self.command(card).1) {
                 self.warn(fault.span, fault.cause + "; it is ignored", fault.remedy);
             }
         }
@@ -95,8 +92,11 @@ impl<'a> Elaborator<'a> {
                 }
             }
         }
-        self.read_command_options()?;
+        for &card in &self.added.options {
+            self.options(self.command(card).1)?;
+        }
         self.seed = self.seed.or(default_seed);
+        self.out.seed = self.seed;
         self.out.temperature = temperature.unwrap_or(self.out.temperature);
         // Values found so far may have read the temperature or seed before they were set.
         self.frames[0].slots.fill(Slot::Declared);
@@ -131,13 +131,16 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Applies one option, and says whether it is known.
-    pub(super) fn option(&mut self, name: Token, value: Option<Token<'a>>) -> Result<bool> {
+    fn option(&mut self, name: Token, value: Option<Token<'a>>) -> Result<bool> {
         let remedy = || format!("write `{}=value`", name.text);
         let value = || value.ok_or_else(|| name.span.fault("this option needs a value", remedy()));
         match name.text {
             "temp" => self.out.temperature = self.celsius(value()?)?,
             "tnom" => self.out.options.tnom = Some(self.celsius(value()?)?),
             "wnflag" => self.bin_by_finger = value().map_or(Ok(1.0), |x| self.constant(x))? != 0.0,
+            "autostop" => {
+                self.out.options.autostop = value().map_or(Ok(1.0), |x| self.constant(x))? != 0.0;
+            }
             "filetype" => self.out.ascii_raw = value()?.text.contains("ascii"),
             "seed" | "rndseed" => match value()? {
                 word if word.text == "random" => {

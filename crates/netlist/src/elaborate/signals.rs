@@ -24,10 +24,14 @@ pub(super) struct Signals<'a> {
     by_name: FxHashMap<String, SignalId>,
     /// The entries of `Description::measures`, by name.
     pub measures: FxHashMap<String, u32>,
-    /// The names made by `let` commands and by `name=` on `.print` cards.
-    pub aliases: FxHashMap<&'a str, Token<'a>>,
+    /// Whether a `.save`, `.probe` or `save` chooses signals.
+    pub has_save: bool,
+    /// The names made by `name=` on `.print` cards.
+    aliases: FxHashMap<&'a str, Token<'a>>,
     /// What the `.measure` card being read takes from other measurements.
     pub deferred: Vec<Deferred>,
+    /// Whether it has come to its TARG.
+    pub is_in_target: bool,
 }
 
 /// The analysis that a card is for; `Some(None)` for one that we do not run.
@@ -47,6 +51,7 @@ impl<'a> Elaborator<'a> {
     pub(super) fn save(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
         if take_analysis(&mut cursor) != Some(None) {
             self.out.save_all |= cursor.at_end();
+            self.signals.has_save = true;
             self.signal_list(&mut cursor, true, &mut None)?;
         }
         Ok(())
@@ -59,24 +64,18 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         };
         let (span, mut precision) = (cursor.span, None);
-        let signals = self.signal_list(&mut cursor, true, &mut precision)?;
+        let signals = self.signal_list(&mut cursor, false, &mut precision)?;
         if !signals.is_empty() {
-            self.out.prints.push(PrintCard {
-                analysis,
-                only_analysis: None,
-                signals,
-                precision,
-                span,
-            });
+            self.out.prints.push(PrintCard { analysis, signals, precision, span });
         }
         Ok(())
     }
 
     /// The signals on the rest of a card. One that does not exist is left out, with a warning.
-    pub(super) fn signal_list(
+    fn signal_list(
         &mut self,
         cursor: &mut Cursor<'a>,
-        saved: bool,
+        is_save: bool,
         precision: &mut Option<usize>,
     ) -> Result<Vec<SignalId>> {
         let mut signals = Vec::new();
@@ -93,24 +92,32 @@ impl<'a> Elaborator<'a> {
                     layout if LAYOUT.contains(&layout) => {}
                     name => {
                         self.signals.aliases.insert(name, value);
-                        signals.extend(self.listed_signal(source, saved));
+                        signals.extend(self.listed_signal(source, is_save));
                     }
                 }
             } else if EVERYTHING.contains(&source.text) {
                 self.out.save_all = true;
             } else if !is_plot_range(source.text) && source.text != "time" {
-                signals.extend(self.listed_signal(source, saved));
+                signals.extend(self.listed_signal(source, is_save));
             }
         }
         cursor.expect_end()?;
         Ok(signals)
     }
 
-    fn listed_signal(&mut self, source: Token<'a>, saved: bool) -> Option<SignalId> {
+    fn listed_signal(&mut self, source: Token<'a>, is_save: bool) -> Option<SignalId> {
+        let device = device_quantity(source.text).map(|(text, _)| Token { text, ..source });
+        let device =
+            device.filter(|device| is_save && self.existing_element(device.text).is_some());
         match self.signal(source) {
             Ok(signal) => {
-                self.out.signals[signal.index()].saved |= saved;
+                self.out.signals[signal.index()].saved = true;
                 Some(signal)
+            }
+            Err(_) if device.is_some() => {
+                self.keep_terminals(device?);
+                self.out.quantities.push((source.text.into(), source.span));
+                None
             }
             Err(fault) => {
                 let cause = format!("`{}` is left out: {}", source.text, fault.cause);
@@ -170,7 +177,7 @@ impl<'a> Elaborator<'a> {
         id
     }
 
-    pub(super) fn is_result(&self, name: &str) -> bool {
+    fn is_result(&self, name: &str) -> bool {
         self.signals.aliases.contains_key(name) || self.signals.measures.contains_key(name)
     }
 
@@ -209,19 +216,15 @@ impl<'a> Elaborator<'a> {
             }
             &[b'i', terminal] => self.current(device, Some(terminal), Mode::Signal, tape),
             _ => {
-                let remedy = "a script can read it after `op`; only currents and `p` are waveforms";
+                let remedy = "a `.control` script can read it; cards take only currents and `p`";
                 name.span.error(format!("`{quantity}` of `{text}` cannot be saved"), remedy)
             }
         }
     }
-
-    pub(super) fn finish_signals(&mut self) {
-        self.out.save_all |= !self.out.signals.iter().any(|signal| signal.saved);
-    }
 }
 
 /// The two parts of `@device[quantity]`.
-fn device_quantity(name: &str) -> Option<(&str, &str)> {
+pub(super) fn device_quantity(name: &str) -> Option<(&str, &str)> {
     name.strip_prefix('@')?.strip_suffix(']')?.rsplit_once('[')
 }
 

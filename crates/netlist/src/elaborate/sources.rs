@@ -10,7 +10,7 @@ use crate::{Analysis, ElementKind, Source, SourceFunction, limits};
 #[rustfmt::skip]
 const KEYWORDS: &[&str] = &[
     "dc", "ac", "tran", "pulse", "pu", "pwl", "pl", "sin", "sine", "exp", "sffm", "am", "distof1",
-    "distof2", "trnoise", "trrandom",
+    "distof2", "trnoise", "trrandom", "external",
 ];
 
 impl<'a> Elaborator<'a> {
@@ -29,6 +29,7 @@ impl<'a> Elaborator<'a> {
             cursor.take_mark(b'=');
             match word.text {
                 "tran" => {}
+                "external" => source.is_external = true,
                 "m" => {
                     multiplier = self.next_constant(cursor, "a multiplier")?;
                     if self.reads_as_xyce(word.span, "`m` on a source does nothing") {

@@ -2,7 +2,7 @@
 
 use super::keyword::Keyword;
 use crate::{Diagnostic, Statement};
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -13,12 +13,28 @@ use std::sync::{Arc, Mutex, PoisonError};
 #[derive(Default)]
 pub struct FileCache {
     files: Mutex<HashMap<PathBuf, Arc<SourceFile>>>,
+    /// The path, and the canonical one, that a name has led to from some folders.
+    places: Mutex<HashMap<(String, Vec<PathBuf>), [PathBuf; 2]>>,
 }
 
 impl FileCache {
     /// The files read so far, by their canonical paths.
     pub fn paths(&self) -> Vec<PathBuf> {
         self.files.lock().unwrap_or_else(PoisonError::into_inner).keys().cloned().collect()
+    }
+
+    /// Where the file `written` is. Only the first time does `find` look.
+    pub(crate) fn place<E>(
+        &self,
+        written: &str,
+        folders: &[PathBuf],
+        find: impl FnOnce() -> Result<[PathBuf; 2], E>,
+    ) -> Result<[PathBuf; 2], E> {
+        let mut places = self.places.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(match places.entry((written.into(), folders.into())) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(slot) => slot.insert(find()?).clone(),
+        })
     }
 
     pub(crate) fn get(&self, canonical: &Path) -> io::Result<Arc<SourceFile>> {
@@ -40,7 +56,7 @@ pub fn read_commands(path: &Path) -> Result<Vec<Statement>, Diagnostic> {
         Diagnostic::about_file(path, format!("cannot read the file: {error}"), "check the file")
     })?;
     let file = SourceFile::scan(text, Content::Commands);
-    Ok(file.statements(path.into(), file.cards.iter().cloned()))
+    Ok(file.statements(path, file.cards.iter().cloned()))
 }
 
 /// What a file starts with.
@@ -111,7 +127,7 @@ impl SourceFile {
     /// These `cards`, which are in order, each as one line in its own letter case.
     pub fn statements(
         &self,
-        path: Arc<Path>,
+        path: &Path,
         cards: impl Iterator<Item = Range<u32>>,
     ) -> Vec<Statement> {
         let (mut number, mut counted) = (1, 0);
@@ -124,7 +140,7 @@ impl SourceFile {
             let bytes: Vec<u8> =
                 pairs.map(|(&code, &x)| if code > b' ' { x } else { b' ' }).collect();
             let text = String::from_utf8_lossy(&bytes).trim_end().into();
-            Statement { file: path.clone(), number, text }
+            Statement { file: path.into(), number, text }
         };
         cards.map(statement).collect()
     }

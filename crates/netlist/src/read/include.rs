@@ -5,7 +5,7 @@ use super::file::{Content, FileCache, SourceFile};
 use super::keyword::Keyword;
 use crate::diagnostic::{Fault, Result};
 use crate::paths::{expand_path, find_file};
-use crate::{Diagnostic, SourceMap, Span, Statement, limits};
+use crate::{Amendment, Diagnostic, SourceMap, Span, Statement, limits};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -47,16 +47,42 @@ impl Stream {
         text.get(start..start + token.text.len()).unwrap_or_default()
     }
 
+    /// The same files without the list of cards, to [`Self::insert`] lines in.
+    pub fn files_only(&self) -> Self {
+        let (files, sources) = (self.files.clone(), self.sources.clone());
+        Self { files, sources, cards: Vec::new(), after_end: self.after_end }
+    }
+
+    /// Each of `cards`, which are in order, as one line.
+    pub fn statements(&self, cards: &[Card]) -> Vec<Statement> {
+        let of_one_file = |cards: &[Card]| {
+            let number = cards[0].span.file as usize;
+            let ranges = cards.iter().map(|card| card.span.offset..card.end);
+            self.files[number].statements(&self.sources.files[number].0, ranges)
+        };
+        let follows =
+            |a: &Card, b: &Card| a.span.file == b.span.file && a.span.offset < b.span.offset;
+        cards.chunk_by(follows).flat_map(of_one_file).collect()
+    }
+
+    /// Adds a card as `amendment` has it.
+    pub fn amend(&mut self, amendment: &Amendment) -> Option<Card> {
+        let span = amendment.card;
+        let cards = &self.files.get(span.file as usize)?.cards;
+        let end = cards[cards.binary_search_by_key(&span.offset, |card| card.start).ok()?].end;
+        let whole = self.statements(&[Card { span, end }]).pop()?.text;
+        let kept =
+            whole.split_whitespace().take(if amendment.replaces_values { 3 } else { usize::MAX });
+        let words: Vec<_> = kept.chain([amendment.addition.text.as_str()]).collect();
+        Some(self.insert(&amendment.addition.with_text(words.join(" "))))
+    }
+
     /// Adds a line from outside the deck, which is not among [`Self::cards`].
     pub fn insert(&mut self, statement: &Statement) -> Card {
         let file = SourceFile::scan(statement.text.clone(), Content::Commands);
         let Range { start, end } = file.cards.first().cloned().unwrap_or_default();
         let span = Span { file: self.files.len() as u32, offset: start };
-        self.sources.files.push((
-            statement.file.to_path_buf(),
-            file.text.clone(),
-            statement.number,
-        ));
+        self.sources.files.push((statement.file.clone(), file.text.clone(), statement.number));
         self.files.push(Arc::new(file));
         Card { span, end }
     }
@@ -92,6 +118,7 @@ pub(crate) fn gather(
     file: &Arc<SourceFile>,
     corner: Option<&str>,
     search_path: &[PathBuf],
+    more_files: &[PathBuf],
     cache: &FileCache,
 ) -> std::result::Result<Stream, Diagnostic> {
     let mut gatherer = Gatherer {
@@ -108,6 +135,14 @@ pub(crate) fn gather(
     gatherer.add_file(path, file.clone());
     if let Err(fault) = gatherer.read(0, 0..file.cards.len()) {
         return Err(gatherer.stream.sources.locate(*fault));
+    }
+    for more in more_files {
+        let file = more.canonicalize().and_then(|path| cache.get(&path)).map_err(|error| {
+            Diagnostic::about_file(more, format!("cannot read the file: {error}"), "check its path")
+        })?;
+        let number = gatherer.add_file(more, file.clone());
+        let read = gatherer.read(number, 0..file.cards.len());
+        read.map_err(|fault| gatherer.stream.sources.locate(*fault))?;
     }
     if let Some(corner) = corner.filter(|_| gatherer.files_at_corner.is_empty()) {
         let cause = format!("no library that the deck calls has a section `{corner}`");
@@ -241,21 +276,22 @@ impl Gatherer<'_> {
         let folders = [folder(name.span.file as usize), folder(0), Some(Path::new(""))];
         let near = folders.into_iter().flatten().map(PathBuf::from);
         let folders: Vec<_> = near.chain(self.search_path.iter().cloned()).collect();
-        let found = find_file(&written, &folders).map_err(|unset| {
-            let (cause, remedy) = unset.explained();
-            name.span.fault(cause, remedy)
-        })?;
-        let Some(path) = found else {
-            let cause =
-                format!("cannot find the file `{}`", expand_path(&written).unwrap_or(written));
-            let remedy = "give its path from the file that includes it, or add its folder to \
-                          `sourcepath` in .spiceinit";
-            return name.span.error(cause, remedy);
-        };
         let unreadable = |error: std::io::Error| -> Box<Fault> {
             name.span.fault(format!("cannot read `{written}`: {error}"), "check the file")
         };
-        let canonical = path.canonicalize().map_err(unreadable)?;
+        let [path, canonical] = self.cache.place(&written, &folders, || {
+            let found = find_file(&written, &folders).map_err(|unset| {
+                let (cause, remedy) = unset.explained();
+                name.span.fault(cause, remedy)
+            })?;
+            let Some(path) = found else {
+                let expanded = expand_path(&written).unwrap_or(written.clone());
+                let remedy = "give its path from the file that includes it, or add its folder to \
+                              `sourcepath` in .spiceinit";
+                return name.span.error(format!("cannot find the file `{expanded}`"), remedy);
+            };
+            path.canonicalize().map(|canonical| [path, canonical]).map_err(unreadable)
+        })?;
         if let Some(&number) = self.numbers.get(&canonical) {
             return Ok(number);
         }

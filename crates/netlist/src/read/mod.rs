@@ -4,6 +4,7 @@ pub(crate) mod cursor;
 pub(crate) mod file;
 pub(crate) mod include;
 pub(crate) mod keyword;
+pub(crate) mod measure;
 pub(crate) mod number;
 pub(crate) mod outline;
 pub(crate) mod text;

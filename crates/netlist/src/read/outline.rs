@@ -70,7 +70,7 @@ pub(crate) struct Outline<'a> {
     /// Whether it has a `.global_param` card, which is Xyce's.
     pub has_global_parameters: bool,
     /// The lines of `.control` blocks.
-    pub commands: Vec<(Guard, Cursor<'a>)>,
+    pub commands: Vec<(Guard, Card)>,
 }
 
 /// A definition that is being read, with its open `.if` blocks.
@@ -120,8 +120,8 @@ impl<'a> Outline<'a> {
                 }
                 Keyword::Control => loop {
                     let unclosed = || card.span.fault("`.control` is never closed", "add `.endc`");
-                    let command = stream.cursor(*cards.next().ok_or_else(unclosed)?);
-                    if command.peek() == Some(".endc") {
+                    let command = *cards.next().ok_or_else(unclosed)?;
+                    if stream.cursor(command).peek() == Some(".endc") {
                         break;
                     }
                     outline.commands.push((guard.filter(|_| open.definition == 0), command));

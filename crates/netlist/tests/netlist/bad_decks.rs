@@ -42,8 +42,6 @@ fn errors_name_the_culprit_and_its_line() {
         ("v1 a 0 1\n.dc v1 0 1 -1", 3, "never reaches"),
         ("r1 a 0 1\n.ac dec 1 1 10", 3, "not supported"),
         ("r1 a 0 1\n.option rseries=1", 3, "`rseries`"),
-        ("r1 a 0 1\n.control\nalter r1=2\n.endc", 4, "`alter`"),
-        ("r1 a 0 1\n.control\nop\nset temp=0\nop\n.endc", 6, "between analyses"),
     ] {
         let error = load_str(&format!("title\n{cards}")).expect_err(cards);
         assert!(error.line == line && error.cause.contains(words), "{cards}\n{error}");

@@ -58,20 +58,22 @@ fn signals_get_ngspices_names() {
 }
 
 #[test]
-fn control_blocks_run_their_batch_subset() {
+fn a_script_is_handed_on_and_the_signals_that_it_names_are_kept() {
     let deck = with(
-        ".control\npre_osdi Model.osdi\nset filetype=ascii temp=50\ntran 1n 1u\nlet twice = 2*v(a)
-        meas tran top max twice\nprint top\nwrite Out.raw\nwrdata out.txt twice i(v1)\nplot v(a)
-        shell ls\nop\nprint v(a)\nquit\ntran 1 2\n.endc",
+        ".save v(a)\n.control\npre_osdi Model.osdi\ntran 1n 1u ; a comment\nlet twice = 2*v(x1.n)
+        meas tran top max i(v1)\nWrite Out.raw\n+ @r.x1.r1[i]\n.endc",
     );
-    assert_eq!((deck.analyses.len(), deck.temperature, deck.warnings.len()), (2, 50.0, 2));
+    assert_eq!((deck.analyses.len(), deck.warnings.len(), deck.save_all), (0, 0, false));
     assert_eq!(deck.osdi_files[0].0.to_str(), Some("Model.osdi"));
+    let lines: Vec<_> =
+        deck.commands.iter().map(|line| (line.number, line.text.as_str())).collect();
+    assert_eq!([lines[1], lines[4]], [(12, "tran 1n 1u"), (15, "Write Out.raw   @r.x1.r1[i]")]);
+    let signals: Vec<_> = deck.signals.iter().map(|x| (x.name.as_str(), x.saved)).collect();
     assert_eq!(
-        (&deck.exports[0].path, deck.exports[0].format),
-        (&Some("Out.raw".into()), ExportFormat::AsciiRaw)
+        signals,
+        [("v(a)", true), ("v(x1.n)", false), ("i(v1)", false), ("@r.x1.r1[i]", false)]
     );
-    assert_eq!(names(&deck, &deck.exports[1].signals), ["twice", "i(v1)"]);
-    assert_eq!((deck.measures[0].only_analysis, deck.prints[0].only_analysis), (Some(0), Some(1)));
+    assert!(deck.measures[0].is_command);
 }
 
 #[test]

@@ -34,6 +34,17 @@ pub struct Measurement {
 }
 
 impl Measurement {
+    /// What `kind` measures in whole `rows` of `width` numbers, in which signal `k` is entry `k`.
+    pub fn of_rows(name: &str, kind: MeasureKind, rows: &[f64], width: usize) -> Self {
+        let (analysis, span, deferred) = (AnalysisKind::Transient, Default::default(), Vec::new());
+        let card = Measure { name: name.into(), analysis, is_command: false, kind, deferred, span };
+        let mut alone =
+            Measurements { cards: vec![card], results: vec![None], ..Measurements::default() };
+        alone.begin(analysis, SignalId::index);
+        alone.write_rows(rows, width);
+        alone.end(true).remove(0)
+    }
+
     fn new(card: &Measure, outcome: Outcome) -> Self {
         let (value, details) = match outcome {
             Ok((value, details)) if value.is_finite() => (Ok(value), details),
@@ -69,6 +80,7 @@ enum Tracker {
 
 /// A deck's measurements. For each analysis call [`Self::begin`], [`Self::write_rows`] and
 /// [`Self::end`]; after the last, [`Self::unmeasured`].
+#[derive(Default)]
 pub struct Measurements {
     cards: Vec<Measure>,
     temperature: f64,
@@ -83,31 +95,25 @@ pub struct Measurements {
 impl Measurements {
     /// The measurements that `description` asks for.
     pub fn new(description: &Description) -> Self {
-        Self {
-            cards: description.measures.clone(),
-            temperature: description.temperature,
-            results: vec![None; description.measures.len()],
-            trackers: Vec::new(),
-            previous: Vec::new(),
-            rising: None,
-        }
+        let mut this = Self::default();
+        this.renew(description);
+        this
     }
 
-    /// Starts the entry `analysis` of [`Description::analyses`]. `column_of` gives each signal's
-    /// place in a row, where the scale is 0.
-    pub fn begin(
-        &mut self,
-        analysis: usize,
-        kind: AnalysisKind,
-        column_of: impl Fn(SignalId) -> usize,
-    ) {
-        let applies = |card: &Measure| {
-            card.analysis == kind && card.only_analysis.is_none_or(|x| x == analysis)
-        };
+    /// Takes the cards of the same deck after a change, and keeps the results so far.
+    pub fn renew(&mut self, description: &Description) {
+        self.cards = description.measures.iter().filter(|card| !card.is_command).cloned().collect();
+        self.temperature = description.temperature;
+        self.results.resize(self.cards.len(), None);
+    }
+
+    /// Starts an analysis. `column_of` gives each signal's place in a row, where the scale is 0.
+    pub fn begin(&mut self, kind: AnalysisKind, column_of: impl Fn(SignalId) -> usize) {
         self.trackers.clear();
         self.previous.clear();
         self.rising = None;
-        for (index, card) in self.cards.iter().enumerate().filter(|entry| applies(entry.1)) {
+        for (index, card) in self.cards.iter().enumerate().filter(|entry| entry.1.analysis == kind)
+        {
             let tracker = match card.deferred.is_empty() {
                 true => Tracker::new(&card.kind, &column_of),
                 false => Tracker::Recorded(Recording::new(card, &column_of)),
@@ -137,10 +143,28 @@ impl Measurements {
         }
     }
 
+    /// Whether there are measurements, and no further row could change any.
+    pub fn are_settled(&mut self) -> bool {
+        let trackers = std::mem::take(&mut self.trackers);
+        let results = self.settle(&trackers, false);
+        let is_settled = |((_, tracker), result): (&(usize, Tracker), &Measurement)| {
+            result.value.is_ok() || matches!(tracker, Tracker::Derived(_) | Tracker::Invalid(_))
+        };
+        let are_settled = results.iter().any(|x| x.value.is_ok())
+            && trackers.iter().zip(&results).all(is_settled);
+        trackers.iter().for_each(|(index, _)| self.results[*index] = None);
+        self.trackers = trackers;
+        are_settled
+    }
+
     /// The results for the analysis, in the order of the cards. Unless it ran to its end, those
     /// that the rest could have changed fail.
     pub fn end(&mut self, complete: bool) -> Vec<Measurement> {
         let trackers = std::mem::take(&mut self.trackers);
+        self.settle(&trackers, complete)
+    }
+
+    fn settle(&mut self, trackers: &[(usize, Tracker)], complete: bool) -> Vec<Measurement> {
         // A PARAM may wait for one after it, so go round until nothing more can be settled.
         let mut waiting: Vec<_> = trackers.iter().collect();
         loop {

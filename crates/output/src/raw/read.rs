@@ -1,6 +1,6 @@
-//! Reads raw files of real numbers, ours or ngspice's.
+//! Reads raw files, ours or ngspice's.
 
-use super::{PARTIAL_MARK, TYPE_NAMES};
+use super::PARTIAL_MARK;
 use crate::{Quantity, Variable};
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -16,6 +16,8 @@ pub struct RawPlot {
     pub variables: Vec<Variable>,
     /// The rows, end to end.
     pub values: Vec<f64>,
+    /// Their imaginary parts, in a complex plot.
+    pub imaginary: Option<Vec<f64>>,
 }
 
 impl RawPlot {
@@ -62,6 +64,7 @@ fn line(rest: &mut &[u8]) -> io::Result<String> {
 
 fn read_plot(rest: &mut &[u8]) -> io::Result<RawPlot> {
     let (mut plot, mut width, mut points) = (RawPlot::default(), 0usize, 0usize);
+    let mut parts = 1;
     let is_binary = loop {
         let text = line(rest)?;
         let Some((key, value)) = text.split_once(':') else { continue };
@@ -69,9 +72,7 @@ fn read_plot(rest: &mut &[u8]) -> io::Result<RawPlot> {
         match key.trim().to_ascii_lowercase().as_str() {
             "title" => plot.title = value.trim().into(),
             "plotname" => plot.name = value.trim().into(),
-            "flags" if value.contains("complex") => {
-                return Err(invalid("it holds complex numbers"));
-            }
+            "flags" if value.contains("complex") => parts = 2,
             "no. variables" => width = count()?,
             "no. points" => points = count()?,
             "variables" => {
@@ -84,7 +85,7 @@ fn read_plot(rest: &mut &[u8]) -> io::Result<RawPlot> {
         }
     };
     let short = || invalid("it has fewer values than its header says");
-    let width = plot.variables.len();
+    let width = parts * plot.variables.len();
     if is_binary {
         let length = points.checked_mul(width * size_of::<f64>()).ok_or_else(short)?;
         let data;
@@ -99,6 +100,10 @@ fn read_plot(rest: &mut &[u8]) -> io::Result<RawPlot> {
             }
         }
     }
+    if parts == 2 {
+        let (real, imaginary) = plot.values.chunks_exact(2).map(|pair| (pair[0], pair[1])).unzip();
+        (plot.values, plot.imaginary) = (real, Some(imaginary));
+    }
     Ok(plot)
 }
 
@@ -106,14 +111,14 @@ fn variable(line: &str) -> io::Result<Variable> {
     let mut words = line.split_whitespace().skip(1);
     let (name, kind) =
         words.next().zip(words.next()).ok_or_else(|| invalid("a variable has no type"))?;
-    let quantity = TYPE_NAMES.iter().find(|x| x.1 == kind).map_or(Quantity::Other, |x| x.0);
-    Ok(Variable { name: name.into(), quantity })
+    let length = words.find_map(|word| word.strip_prefix("dims=")?.parse().ok());
+    Ok(Variable { name: name.into(), quantity: Quantity::named(kind), length })
 }
 
 fn number(rest: &mut &[u8]) -> Option<f64> {
-    let text = rest.trim_ascii_start();
+    let text = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
+    let end = text.iter().position(|byte| byte.is_ascii_whitespace() || *byte == b',');
     let word;
-    (word, *rest) =
-        text.split_at(text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len()));
+    (word, *rest) = text.split_at(end.unwrap_or(text.len()));
     std::str::from_utf8(word).ok()?.parse().ok()
 }

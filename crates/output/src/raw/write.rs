@@ -1,6 +1,6 @@
 //! Writes raw files.
 
-use super::{PARTIAL_MARK, RawFormat, TYPE_NAMES};
+use super::{PARTIAL_MARK, RawFormat};
 use crate::number::{Scientific, append};
 use crate::plot::Shape;
 use crate::{OutputError, OutputFile, Plot, PlotWriter};
@@ -12,7 +12,8 @@ const COUNT_WIDTH: usize = 20;
 /// ngspice reads header lines into a buffer of fixed size.
 const TITLE_CHARACTERS: usize = 120;
 
-/// spicelib picks its dialect by this line. ngspice runs it on loading, so it is a comment.
+/// spicelib picks its dialect by this line. It stands in place of the date, since hdl21 counts lines;
+/// and ngspice may run it on loading, so it is a comment.
 const COMMAND_LINE: &str = "Command: * Wavelax, in the format of ngspice\n";
 
 const EXACT_DIGITS: usize = 16;
@@ -23,6 +24,7 @@ pub struct RawWriter {
     format: RawFormat,
     bytes: u64,
     shape: Shape,
+    is_complex: bool,
     open: Option<OpenPlot>,
 }
 
@@ -36,8 +38,16 @@ struct OpenPlot {
 impl RawWriter {
     /// Starts a file that will be called `path`.
     pub fn create(path: &Path, format: RawFormat) -> Result<Self, OutputError> {
-        let file = OutputFile::create_patchable(path)?;
-        Ok(Self { file, format, bytes: 0, shape: Shape::default(), open: None })
+        Ok(Self::to(OutputFile::create_patchable(path)?, format))
+    }
+
+    /// Starts plots that will follow those in the file at `path`.
+    pub fn append(path: &Path, format: RawFormat) -> Result<Self, OutputError> {
+        Ok(Self::to(OutputFile::append(path)?, format))
+    }
+
+    fn to(file: OutputFile, format: RawFormat) -> Self {
+        Self { file, format, bytes: 0, shape: Shape::default(), is_complex: false, open: None }
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<(), OutputError> {
@@ -70,18 +80,21 @@ impl PlotWriter for RawWriter {
         let mut header = format!("Title: {title}");
         let mark_offset = self.bytes + header.len() as u64;
         header += &" ".repeat(PARTIAL_MARK.len());
-        header += &format!("\nDate: not recorded\nPlotname: {}\nFlags: real\n", plot.name());
-        header += COMMAND_LINE;
+        let (name, flags) = (
+            plot.name.replace(char::is_control, " "),
+            if plot.is_complex { "complex" } else { "real" },
+        );
+        header += &format!("\n{COMMAND_LINE}Plotname: {name}\nFlags: {flags}\n");
         header += &format!("No. Variables: {}\nNo. Points: ", plot.variables().count());
         let count_offset = self.bytes + header.len() as u64;
         header += &format!("{:<COUNT_WIDTH$}\nVariables:\n", 0);
         for (index, variable) in plot.variables().enumerate() {
-            let kind =
-                TYPE_NAMES.iter().find(|x| x.0 == variable.quantity).map_or("notype", |x| x.1);
-            append(&mut header, format_args!("\t{index}\t{}\t{kind}\n", variable.word()));
+            let (word, kind) = (variable.word(), variable.quantity.name());
+            let length = variable.length.map_or(String::new(), |length| format!(" dims={length}"));
+            append(&mut header, format_args!("\t{index}\t{word}\t{kind}{length}\n"));
         }
         header += if self.format == RawFormat::Binary { "Binary:\n" } else { "Values:\n" };
-        self.shape = plot.shape();
+        (self.shape, self.is_complex) = (plot.shape(), plot.is_complex);
         self.open = Some(OpenPlot { mark_offset, count_offset, points: 0 });
         self.write(header.as_bytes())
     }
@@ -99,8 +112,11 @@ impl PlotWriter for RawWriter {
             } else {
                 text.clear();
                 append(&mut text, format_args!("{index}\t"));
-                for &value in row {
-                    append(&mut text, format_args!("\t{}\n", Scientific(value, EXACT_DIGITS)));
+                for parts in row.chunks(1 + usize::from(self.is_complex)) {
+                    for (mark, &part) in ['\t', ','].iter().zip(parts) {
+                        append(&mut text, format_args!("{mark}{}", Scientific(part, EXACT_DIGITS)));
+                    }
+                    text.push('\n');
                 }
                 self.write(text.as_bytes())?;
             }

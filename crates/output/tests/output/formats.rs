@@ -1,7 +1,6 @@
 use crate::{seeded, started};
 use proptest::prelude::*;
 use std::fs;
-use wavelax_netlist::ExportFormat;
 use wavelax_output::*;
 
 #[test]
@@ -12,19 +11,6 @@ fn csv_has_short_numbers_and_no_formulas() {
     assert_eq!(fs::read_to_string(path).unwrap(), "time,v(a)\n0.0,1.5\n1e-9,-0.1\n");
     let fields = ["v(a,b)", "=1+1", "-v(a)", "\t@x", "+\"q\""].map(csv_field);
     assert_eq!(fields, ["\"v(a,b)\"", "'=1+1", "'-v(a)", "' @x", "\"'+\"\"q\"\"\""]);
-}
-
-#[test]
-fn wrdata_repeats_the_scale() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("out");
-    let mut writer =
-        create_export(&path, ExportFormat::Columns { single_scale: false, header: false }).unwrap();
-    writer.begin_plot(&Plot::transient("", ["v(a)", "v(b)"])).unwrap();
-    writer.write_rows(&[1e-9, 25.0, -1e-100]).unwrap();
-    writer.finish().unwrap();
-    let expected = " 1.00000000e-09  2.50000000e+01  1.00000000e-09 -1.00000000e-100 \n";
-    assert_eq!(fs::read_to_string(path).unwrap(), expected);
 }
 
 fn table(plot: &Plot, grid: Option<Grid>, rows: &[f64]) -> String {

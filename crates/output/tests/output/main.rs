@@ -27,7 +27,7 @@ fn measure(
 ) -> Vec<Measurement> {
     let (mut measurements, width) = (Measurements::new(deck), names.len() + 1);
     let kind = deck.analyses.first().map_or(AnalysisKind::Transient, |analysis| analysis.kind());
-    measurements.begin(0, kind, |signal| {
+    measurements.begin(kind, |signal| {
         1 + names.iter().position(|&name| name == deck.signals[signal.index()].name).unwrap()
     });
     rows.chunks(block * width).for_each(|block| measurements.write_rows(block, width));

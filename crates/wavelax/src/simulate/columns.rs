@@ -30,6 +30,7 @@ pub(super) struct Recipes<'a> {
     pub differentiated: FxHashSet<usize>,
     /// For each column its inputs, and the expression of them unless it is just the one.
     recipes: Vec<(Vec<Sum>, Option<&'a Expression>)>,
+    has_even_rows: bool,
     inputs: Vec<f64>,
     scratch: Vec<f64>,
 }
@@ -46,6 +47,7 @@ impl<'a> Recipes<'a> {
             readings: Vec::new(),
             differentiated: FxHashSet::default(),
             recipes: Vec::new(),
+            has_even_rows: description.has_even_rows,
             inputs: Vec::new(),
             scratch: Vec::new(),
         };
@@ -113,11 +115,13 @@ impl<'a> Recipes<'a> {
         Ok(this)
     }
 
-    /// Whether some column is a function of time itself.
+    /// Whether some column, or what a script will make of them, is a function of time itself.
     pub fn read_the_time(&self) -> bool {
-        self.recipes
-            .iter()
-            .any(|(_, expression)| expression.is_some_and(Expression::depends_on_time))
+        self.has_even_rows
+            || self
+                .recipes
+                .iter()
+                .any(|(_, expression)| expression.is_some_and(Expression::depends_on_time))
     }
 
     /// Appends the columns' values, given those of the readings.

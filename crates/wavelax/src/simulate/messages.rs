@@ -48,7 +48,7 @@ fn explained(system: &dyn System, message: String) -> Error {
     Error::new(ErrorKind::Simulation, complaint + &message)
 }
 
-pub(super) fn lost(cause: wavelax_ranks::Lost) -> Error {
+pub(crate) fn lost(cause: wavelax_ranks::Lost) -> Error {
     Error::new(ErrorKind::Simulation, cause.to_string())
 }
 

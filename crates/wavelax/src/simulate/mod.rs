@@ -2,7 +2,7 @@
 
 mod columns;
 mod journal;
-mod messages;
+pub(crate) mod messages;
 mod prepared;
 mod sampler;
 mod steady;
@@ -16,8 +16,10 @@ pub(crate) use prepared::{Prepared, saved_voltages};
 pub use survey::Survey;
 
 use crate::{Accuracy, Error, Options, Statistics};
-use wavelax_circuit::{Circuit, Settings};
-use wavelax_netlist::{Analysis, Description, Measure, MeasureKind};
+use std::borrow::Cow;
+use std::sync::Arc;
+use wavelax_circuit::{Circuit, Reading, Settings};
+use wavelax_netlist::{Analysis, Description, ElementId, Measure, MeasureKind, Probe, Span};
 
 /// Takes the results of a run as they come, on a thread beside the solver's.
 pub trait Receiver: Send {
@@ -27,10 +29,12 @@ pub trait Receiver: Send {
     /// Whole rows, each the scale (time, the inner sweep's value, or zero) and then every column.
     fn rows(&mut self, rows: &[f64]) -> Result<(), Error>;
 
-    /// The analysis has ended well.
-    fn end(&mut self) -> Result<(), Error>;
+    /// Whether its last failure only said that it needs no more rows, so that the run has ended well.
+    fn has_enough(&self) -> bool {
+        false
+    }
 
-    /// Something that the user should know. It is not repeated for later analyses.
+    /// Something that the user should know.
     fn warn(&mut self, warning: &str);
 
     /// The transient goes on from a checkpoint, whose rows come first.
@@ -42,35 +46,96 @@ pub trait Receiver: Send {
     }
 }
 
-/// Runs every analysis of `description`. The statistics are those of its last transient, if any.
+/// Runs the analysis `index` of `description`.
 pub fn simulate(
     description: &Description,
+    index: usize,
     options: &Options,
     receiver: &mut dyn Receiver,
 ) -> Result<Statistics, Error> {
     let options = &fit_for_slopes(description, options.clone());
+    let description = &*sharpened(description, options);
     options.on_threads(|| {
-        let mut receiver = Once { receiver, said: Default::default() };
-        let mut statistics: Option<Statistics> = None;
-        for (index, analysis) in description.analyses.iter().enumerate() {
-            options.report(description, index, 0.0);
-            if let Analysis::Transient(transient) = analysis {
-                statistics =
-                    Some(transient::run(description, index, *transient, options, &mut receiver)?);
-            } else if options.exchange().rank() == 0 {
-                let steady = steady::run(description, index, options, &mut receiver)?;
-                statistics.get_or_insert(steady);
-            }
-            receiver.end()?;
-            options.report(description, index, 1.0);
-        }
-        Ok(statistics.unwrap_or_default())
+        options.report(description, index, 0.0);
+        let statistics = match description.analyses[index] {
+            Analysis::Transient(run) => transient::run(description, index, run, options, receiver)?,
+            _ => steady::run(description, index, options, receiver)?,
+        };
+        options.report(description, index, 1.0);
+        Ok(statistics)
     })
 }
 
-/// Does the share of [`simulate`] that falls to a rank other than the first.
-pub fn assist(description: &Description, options: &Options) -> Result<Statistics, Error> {
-    simulate(description, options, &mut Nobody)
+/// Does the share of a transient that falls to a rank other than the first.
+pub fn assist(
+    description: &Description,
+    index: usize,
+    options: &Options,
+) -> Result<Statistics, Error> {
+    simulate(description, index, options, &mut Nobody)
+}
+
+/// The steady current into `pin` of a device that is [`Description::isolated`], under each of `biases`.
+pub(crate) fn pin_currents(
+    alone: &Description,
+    pin: usize,
+    biases: &[Vec<f64>],
+    options: &Options,
+) -> Result<Vec<f64>, Error> {
+    let circuit = build(
+        alone,
+        Analysis::OperatingPoint(Span::default()),
+        &options.clone().exact_models(true),
+    )?;
+    let readings =
+        circuit.readings(alone, Probe::Current(ElementId(pin as u32))).unwrap_or_default();
+    let mut solver = circuit.operating_point(alone, false);
+    let current = |bias: &Vec<f64>| {
+        let sources: Vec<_> = (0..).map(ElementId).zip(bias.iter().copied()).collect();
+        let solution = solver.solve(&circuit.drive_values(alone, &sources));
+        let solution = solution.map_err(|_| {
+            Error::new(crate::ErrorKind::Simulation, "the device alone has no steady state")
+        })?;
+        let term = |&(weight, reading): &(f64, Reading)| match reading {
+            Reading::Signal(signal) => -weight * solution.values[signal as usize],
+            Reading::Probe(probe) => -weight * solution.probes[probe as usize],
+        };
+        Ok(readings.iter().map(term).sum())
+    };
+    biases.iter().map(current).collect()
+}
+
+/// The part of `journal` that holds the analysis `number` of a session, whatever its place in a deck.
+pub(crate) fn numbered(journal: Arc<dyn Journal>, number: usize) -> Arc<dyn Journal> {
+    Arc::new(Numbered(journal, number))
+}
+
+struct Numbered(Arc<dyn Journal>, usize);
+
+impl Journal for Numbered {
+    fn read(&self, _: usize, entry: Entry, visit: &mut Visitor<'_>) -> Result<(), Error> {
+        self.0.read(self.1, entry, visit)
+    }
+
+    fn last(&self, _: usize, entry: Entry) -> Result<Option<Vec<u8>>, Error> {
+        self.0.last(self.1, entry)
+    }
+
+    fn append(&self, _: usize, entry: Entry, bytes: &[u8]) -> Result<(), Error> {
+        self.0.append(self.1, entry, bytes)
+    }
+
+    fn commit(&self) -> Result<(), Error> {
+        self.0.commit()
+    }
+
+    fn is_due(&self) -> bool {
+        self.0.is_due()
+    }
+
+    fn misfit(&self) -> Error {
+        self.0.misfit()
+    }
 }
 
 struct Nobody;
@@ -81,10 +146,6 @@ impl Receiver for Nobody {
     }
 
     fn rows(&mut self, _: &[f64]) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn end(&mut self) -> Result<(), Error> {
         Ok(())
     }
 
@@ -100,38 +161,18 @@ fn fit_for_slopes(description: &Description, options: Options) -> Options {
     options
 }
 
-/// Passes each warning on only once, since every analysis builds the circuit anew.
-struct Once<'a> {
-    receiver: &'a mut dyn Receiver,
-    said: rustc_hash::FxHashSet<String>,
-}
-
-impl Receiver for Once<'_> {
-    fn begin(&mut self, index: usize, columns: &[Column]) -> Result<(), Error> {
-        self.receiver.begin(index, columns)
-    }
-
-    fn rows(&mut self, rows: &[f64]) -> Result<(), Error> {
-        self.receiver.rows(rows)
-    }
-
-    fn end(&mut self) -> Result<(), Error> {
-        self.receiver.end()
-    }
-
-    fn resumed(&mut self, time: f64) {
-        self.receiver.resumed(time);
-    }
-
-    fn survey(&mut self) -> Option<&mut Option<Survey>> {
-        self.receiver.survey()
-    }
-
-    fn warn(&mut self, warning: &str) {
-        if self.said.insert(warning.to_owned()) {
-            self.receiver.warn(warning);
+/// `description` with a tenth of its tolerances, or of SPICE's, if `options` ask for that.
+fn sharpened<'a>(description: &'a Description, options: &Options) -> Cow<'a, Description> {
+    let mut description = Cow::Borrowed(description);
+    if options.is_sharpened {
+        let wavelax_netlist::Options { reltol, vntol, abstol, chgtol, .. } =
+            &mut description.to_mut().options;
+        for (tolerance, default) in [(reltol, 1e-3), (vntol, 1e-6), (abstol, 1e-12)] {
+            *tolerance = Some(tolerance.unwrap_or(default) / 10.0);
         }
+        *chgtol = chgtol.map(|tolerance| tolerance / 10.0);
     }
+    description
 }
 
 /// The circuit with every node of the deck.

@@ -175,7 +175,7 @@ impl<'a> Prepared<'a> {
                 Iteration::GaussSeidel
             },
             integration: self.integration(options),
-            span: [0.0, self.transient.stop],
+            span: [0.0, options.pause_at.unwrap_or(self.transient.stop)],
             forced: options.strategy.is_some(),
             may_go_direct: options.method == Method::Auto && options.strategy.is_none(),
             share_twins: !options.exact_models,

@@ -122,7 +122,7 @@ impl Run<'_> {
         if let (Some(surveyor), Some(place)) = (surveyor, receiver.survey()) {
             *place = Some(surveyor.finish(prepared, options, &engine, statistics.clone()));
         }
-        outcome.map(|()| statistics)
+        if receiver.has_enough() { Ok(statistics) } else { outcome.map(|()| statistics) }
     }
 
     /// `send` is false once the writer has failed, which then says why.

@@ -13,8 +13,8 @@ use parcel::{Incoming, Outgoing};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use transfer::Library;
+use wavelax::ranks::{Exchange, Lost, Tally, decode, encode};
 use wavelax::{Error, ErrorKind};
-use wavelax_ranks::{Exchange, Lost, Tally, decode, encode};
 
 const PARCEL: Tag = 0;
 const FAREWELL: Tag = 1;

@@ -13,7 +13,7 @@ use mpi::traits::{AsRaw, Communicator, Equivalence, Source};
 use mpi::{Tag, Threading, ffi};
 use std::ffi::{c_int, c_void};
 use std::mem::{ManuallyDrop, MaybeUninit};
-use wavelax_ranks::Tally;
+use wavelax::ranks::Tally;
 
 /// An operation under way. MPI's default handler ends the job on any error, so none is returned.
 pub struct Transfer<T> {

@@ -1,8 +1,8 @@
 //! The solver's side of a run, cut down to what a page can show.
 
+use crate::WindowStatistics;
+use crate::simulate::Survey;
 use serde_json::{Value, json};
-use wavelax::WindowStatistics;
-use wavelax::internal::Survey;
 
 /// Beyond these, subsystems share a row of the activity map and windows share a mark.
 const MOST_ROWS: usize = 360;
