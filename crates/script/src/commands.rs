@@ -93,7 +93,10 @@ impl Shell {
             }
             ("setplot", [plot, ..]) => self.select(plot)?,
             ("destroy", []) if self.plots.current_name() == "const" => {}
-            ("destroy", []) => self.plots.destroy(&self.plots.current_name().to_owned())?,
+            ("destroy", []) => {
+                let current = self.plots.current_name().to_owned();
+                self.plots.destroy(&current)?;
+            }
             ("destroy", names) => names.iter().try_for_each(|name| self.plots.destroy(name))?,
             ("setscale", &[scale]) => self.plots.current_mut().scale = Some(self.key(scale)?),
             ("setscale", &[name, scale]) => {

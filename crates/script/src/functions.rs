@@ -98,7 +98,7 @@ impl Shell {
             }
             "vecmin" | "minimum" => Vector::from(sizes().fold(f64::NAN, f64::min)).of(x.unit),
             "vecmax" | "maximum" => Vector::from(sizes().fold(f64::NAN, f64::max)).of(x.unit),
-            "vecd" => x.by_parts(|parts| differences(parts)),
+            "vecd" => x.by_parts(differences),
             "sortorder" => {
                 let mut order: Vec<usize> = (0..x.len()).collect();
                 order.sort_by(|&a, &b| x.real[a].total_cmp(&x.real[b]));

@@ -14,8 +14,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub struct FileCache {
     files: Mutex<HashMap<PathBuf, Arc<SourceFile>>>,
     /// The path, and the canonical one, that a name has led to from some folders.
-    places: Mutex<HashMap<(String, Vec<PathBuf>), [PathBuf; 2]>>,
+    places: Mutex<HashMap<Search, [PathBuf; 2]>>,
 }
+
+type Search = (String, Vec<PathBuf>);
 
 impl FileCache {
     /// The files read so far, by their canonical paths.

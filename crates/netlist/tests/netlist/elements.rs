@@ -101,7 +101,8 @@ fn devices_find_their_model_among_their_words() {
     assert_eq!(nodes(&deck, "m1"), ["d<0>", "a/b#1", "n$2", "n"]);
     assert_eq!(device(&deck, "m2").1, [("l", 1e-6), ("w", 2e-6)]);
     assert_eq!(device(&deck, "q1").1, [("area", 2.0), ("off", 1.0)]);
-    assert_eq!((nodes(&deck, "q1").len(), nodes(&deck, "q2").len()), (3, 4));
+    assert_eq!(nodes(&deck, "q1"), ["c", "b", "q", "0"]);
+    assert_eq!(nodes(&deck, "q2"), ["c", "b", "e", "s"]);
     assert_eq!(device(&deck, "d1").1, [("area", 3.0)]);
 }
 

@@ -196,9 +196,11 @@ impl Bench<'_> {
         match self.paused.take() {
             Some(take) => Ok(self.advance(shell, take)?),
             None if self.idle.is_some() => self.run_command(shell, command),
-            None => Ok(self.voice.warn(
-                command.statement.diagnostic("no transient has been stopped", "`stop` one first"),
-            )),
+            None => {
+                let cause = "no transient has been stopped";
+                self.voice.warn(command.statement.diagnostic(cause, "`stop` one first"));
+                Ok(())
+            }
         }
     }
 
