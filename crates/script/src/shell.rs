@@ -24,6 +24,7 @@ pub struct Shell {
     pub(crate) definitions: HashMap<(String, usize), Definition>,
     pub(crate) draws: Draws,
     pub(crate) drawn: u64,
+    pub(crate) fourier_calls: u64,
 }
 
 impl Default for Shell {
@@ -31,7 +32,15 @@ impl Default for Shell {
         let mut variables = Variables::default();
         variables.put("sourcepath", Some(Vec::new()));
         let (plots, printed, definitions) = Default::default();
-        Self { variables, plots, printed, definitions, draws: Draws::new(1), drawn: 0 }
+        Self {
+            variables,
+            plots,
+            printed,
+            definitions,
+            draws: Draws::new(1),
+            drawn: 0,
+            fourier_calls: 0,
+        }
     }
 }
 

@@ -165,7 +165,8 @@ impl Shell {
         self.derive_plot("sp", "Spectrum", scale, spectra)
     }
 
-    /// Prints the harmonics of `frequency` in the last period of each of `vectors`.
+    /// Prints the harmonics of `frequency` in the last period of each of `vectors`. Those of the
+    /// Nth vector of the Mth call stay as `fourierMN`: rows of frequencies, magnitudes and phases.
     pub(crate) fn fourier(&mut self, frequency: f64, vectors: Named) -> Result<(), Fault> {
         let times = self.times()?;
         let start = times[times.len() - 1] - frequency.recip();
@@ -181,7 +182,8 @@ impl Shell {
         let count = (8 * harmonics).max(8192);
         let grid: Vec<f64> =
             (0..count).map(|k| start + k as f64 / (count as f64 * frequency)).collect();
-        for (name, vector) in vectors {
+        self.fourier_calls += 1;
+        for (number, (name, vector)) in (1..).zip(vectors) {
             let spectrum =
                 lines(interpolated(&times, &vector.real, &grid).into_iter().map(Complex64::from));
             // The phases are those of sines.
@@ -190,7 +192,14 @@ impl Shell {
                 line => (line.norm(), (line * Complex64::I).arg().to_degrees()),
             };
             let rest: f64 = (2..harmonics).map(|k| line(k).0.powi(2)).sum();
-            let distortion = words::general(100.0 * rest.sqrt() / line(1).0, 6);
+            let distortion = 100.0 * rest.sqrt() / line(1).0;
+            let cell = |row: usize, k| [k as f64 * frequency, line(k).0, line(k).1][row];
+            let table = (0..3).flat_map(|row| (0..harmonics).map(move |k| cell(row, k))).collect();
+            let table = Vector { row_length: Some(harmonics), ..table };
+            let (plot, call) = (self.plots.current_mut(), self.fourier_calls);
+            plot.insert(&format!("fourier{call}{number}"), table);
+            plot.insert(&format!("thd{call}{number}"), distortion.into());
+            let distortion = words::general(distortion, 6);
             let out = &mut self.printed;
             let _ = writeln!(
                 out,

@@ -57,6 +57,8 @@ pub struct Vector {
     pub unit: Unit,
     /// What it is a function of, if not its plot's scale.
     pub scale: Option<Arc<Vec<f64>>>,
+    /// The length of its rows, if it is a table, whose index then picks rows.
+    pub row_length: Option<usize>,
 }
 
 impl From<f64> for Vector {

@@ -5,7 +5,7 @@ use super::options::package_of;
 use crate::diagnostic::Result;
 use crate::read::cursor::Cursor;
 use crate::read::keyword::Keyword;
-use crate::{Dialect, Span, Symbol};
+use crate::{Analysis, Dialect, Span, Symbol};
 
 /// The parameters that `minres` and `mincap` stand in for, each under all its spellings.
 type Parasitics = [&'static [&'static [&'static str]]; 2];
@@ -48,6 +48,18 @@ impl Reading {
 }
 
 impl Elaborator<'_> {
+    /// Xyce nests the sweeps of a deck's `.dc` cards, where ngspice runs one after the other.
+    pub(super) fn nest_sweeps(&mut self) {
+        if let [Analysis::Dc { outer: None, .. }, Analysis::Dc { outer: None, span, .. }] =
+            self.out.analyses[..]
+            && self.reads_as_xyce(span, "a second `.dc` card is the outer loop of the first")
+            && let Some(Analysis::Dc { inner: second, .. }) = self.out.analyses.pop()
+            && let [Analysis::Dc { outer, .. }] = &mut self.out.analyses[..]
+        {
+            *outer = Some(second);
+        }
+    }
+
     pub(super) fn read_dialect(&mut self) -> Result<()> {
         self.reading.looks_like_xyce = self.outline.has_global_parameters;
         self.reading.has_hspice_logic =

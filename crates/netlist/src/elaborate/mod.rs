@@ -137,6 +137,7 @@ fn start<'a>(
 
 impl Elaborator<'_> {
     fn finish(mut self) -> Result<Description> {
+        self.nest_sweeps();
         self.read_commands()?;
         self.resolve_references()?;
         self.check_noise()?;

@@ -188,6 +188,9 @@ fn part(whole: &Vector, first: f64, last: f64, by_scale: bool) -> Result<Vector,
     let mut chosen: Vec<usize> = if by_scale {
         let scale = whole.scale.iter().flat_map(|scale| scale.iter()).enumerate();
         scale.filter(|x| (first.min(last)..=first.max(last)).contains(x.1)).map(|x| x.0).collect()
+    } else if let Some(length) = whole.row_length {
+        let start = |row: f64| whole.position(row.round() * length as f64);
+        (start(first.min(last))?..start(first.max(last))? + length).collect()
     } else {
         (whole.position(first.min(last))?..=whole.position(first.max(last))?).collect()
     };

@@ -245,7 +245,7 @@ impl Bench<'_> {
                     let unit = Unit::named(variable.quantity.name());
                     plot.insert(
                         &variable.name.to_lowercase(),
-                        Vector { real: column(&raw.values), imaginary, unit, scale: None },
+                        Vector { real: column(&raw.values), imaginary, unit, ..Vector::default() },
                     );
                 }
                 shell.plots.push(kind, plot)?;
