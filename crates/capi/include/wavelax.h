@@ -42,6 +42,12 @@ typedef enum WavelaxAnalysis {
   WAVELAX_ANALYSIS_DC = 2,
   // `.tran`: the scale is time.
   WAVELAX_ANALYSIS_TRANSIENT = 3,
+  // `.ac`: the scale is the frequency, and a phasor is the signals `re(NAME)` and `im(NAME)`.
+  WAVELAX_ANALYSIS_AC = 4,
+  // `.noise`: the scale is the frequency.
+  WAVELAX_ANALYSIS_NOISE = 5,
+  // `.tf`: one point.
+  WAVELAX_ANALYSIS_TRANSFER = 6,
 } WavelaxAnalysis;
 
 // A SPICE deck with its includes read and its hierarchy expanded.

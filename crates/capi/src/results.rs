@@ -21,6 +21,12 @@ pub enum WavelaxAnalysis {
     Dc = 2,
     /// `.tran`: the scale is time.
     Transient = 3,
+    /// `.ac`: the scale is the frequency, and a phasor is the signals `re(NAME)` and `im(NAME)`.
+    Ac = 4,
+    /// `.noise`: the scale is the frequency.
+    Noise = 5,
+    /// `.tf`: one point.
+    Transfer = 6,
 }
 
 impl From<PlotKind> for WavelaxAnalysis {
@@ -29,6 +35,9 @@ impl From<PlotKind> for WavelaxAnalysis {
             PlotKind::OperatingPoint => Self::OperatingPoint,
             PlotKind::Dc => Self::Dc,
             PlotKind::Transient => Self::Transient,
+            PlotKind::Ac => Self::Ac,
+            PlotKind::Noise => Self::Noise,
+            PlotKind::Transfer => Self::Transfer,
             _ => Self::Unknown,
         }
     }

@@ -11,6 +11,7 @@ mod equations;
 mod flow;
 mod lower;
 mod operating_point;
+mod small_signal;
 mod stimulus;
 
 pub use blame::Degeneracy;
@@ -18,3 +19,4 @@ pub use circuit::{Circuit, Reading, Settings};
 pub use equations::Equations;
 pub use lower::ModelType;
 pub use operating_point::{OperatingPoint, Solution};
+pub use small_signal::{NoiseSpectrum, SmallSignal, SmallSignalError, Transfer};

@@ -20,6 +20,9 @@ impl Server {
         let name = match window.kind() {
             PlotKind::OperatingPoint => "Operating Point",
             PlotKind::Dc => "DC transfer characteristic",
+            PlotKind::Ac => "AC Analysis",
+            PlotKind::Noise => "Noise Spectral Density Curves",
+            PlotKind::Transfer => "Transfer Function",
             _ => "Transient Analysis",
         };
         let names: Vec<_> = window.scale_name().into_iter().chain(window.names()).collect();

@@ -2,7 +2,8 @@
 
 use crate::ModelError;
 use rustc_hash::FxHashMap;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 
 pub(crate) fn error(cause: impl Into<String>, remedy: impl Into<String>) -> ModelError {
     ModelError { cause: cause.into(), remedy: remedy.into() }
@@ -25,6 +26,8 @@ pub(crate) fn finite(parameters: &[(&str, f64)]) -> Result<(), ModelError> {
 /// The parameters of a model card. A later value replaces an earlier one.
 pub(crate) struct Card<'a> {
     values: FxHashMap<&'a str, (f64, Cell<Use>)>,
+    /// Every name that a model has looked for, if anyone wants to know.
+    pub sought: Option<RefCell<BTreeSet<String>>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -39,11 +42,14 @@ impl<'a> Card<'a> {
         finite(parameters)?;
         let values =
             parameters.iter().map(|&(name, value)| (name, (value, Cell::new(Use::Unread))));
-        Ok(Self { values: values.collect() })
+        Ok(Self { values: values.collect(), sought: None })
     }
 
     /// The value under any of `names`, which are synonyms separated by spaces.
     pub fn get(&self, names: &str) -> Option<f64> {
+        if let Some(sought) = &self.sought {
+            sought.borrow_mut().extend(names.split_whitespace().map(String::from));
+        }
         names.split_whitespace().fold(None, |found, name| {
             let entry = self.values.get(name).filter(|(_, used)| used.get() != Use::Hidden);
             let entry = entry.inspect(|(_, used)| used.set(Use::Read));

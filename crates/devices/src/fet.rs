@@ -38,11 +38,16 @@ pub(crate) struct Frame<S: Simd> {
 impl<S: Simd> Frame<S> {
     #[inline(always)]
     pub fn new(io: &Io<'_, S>, polarity: Real<S>) -> Self {
-        let across = polarity * (io.voltage(DRAIN) - io.voltage(SOURCE));
+        let pins = [io.voltage(DRAIN), io.voltage(GATE), io.voltage(SOURCE), io.voltage(BULK)];
+        Self::between(pins, polarity)
+    }
+
+    #[inline(always)]
+    pub fn between([drain, gate, source, bulk]: [Real<S>; 4], polarity: Real<S>) -> Self {
+        let across = polarity * (drain - source);
         let reversed = across.below(0.0);
-        let source = reversed.pick(io.voltage(DRAIN), io.voltage(SOURCE));
-        let (vgs, vbs) =
-            (polarity * (io.voltage(GATE) - source), polarity * (io.voltage(BULK) - source));
+        let source = reversed.pick(drain, source);
+        let (vgs, vbs) = (polarity * (gate - source), polarity * (bulk - source));
         Self { polarity, reversed, vgs, vds: across.abs(), vbs }
     }
 

@@ -3,6 +3,7 @@
 use crate::card::{Card, positive};
 use crate::fet::{DRAIN, GATE, SOURCE};
 use crate::junction::{Limiter, rectify};
+use crate::noise::{Biased, Flicker, Sources};
 use crate::physics::thermal_voltage;
 use crate::recipe::{Given, Recipe, checked};
 use crate::scalar::{Control, Equations, Scalar, Sums, Value};
@@ -81,6 +82,7 @@ impl Equations<2> for Mesfet {
 }
 
 pub(crate) struct MesfetCard {
+    flicker: Flicker,
     core: Arc<Scalar<Mesfet, 2>>,
     resistances: [f64; 2],
 }
@@ -88,7 +90,7 @@ pub(crate) struct MesfetCard {
 impl MesfetCard {
     pub fn read(card: &Card, polarity: f64, conditions: &Conditions) -> Result<Self, ModelError> {
         card.mode("level", 1, &[1])?;
-        card.accept("kf af fc");
+        card.accept("fc");
         let device = Mesfet {
             polarity,
             vto: card.or("vto vt0", -2.0),
@@ -104,13 +106,22 @@ impl MesfetCard {
             thermal: thermal_voltage(300.15),
         };
         let resistances = ["rd", "rs"].map(|name| card.or(name, 0.0));
-        Ok(Self { core: Arc::new(checked(Scalar::new(device))?), resistances })
+        Ok(Self {
+            flicker: Flicker::read(card),
+            core: Arc::new(checked(Scalar::new(device))?),
+            resistances,
+        })
     }
 }
 
 impl Recipe for MesfetCard {
     const PINS: (usize, usize) = (3, 3);
     const PARAMETERS: &'static [&'static str] = &["area"];
+
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        sources.plain_channel(part, self.flicker, count);
+        Ok(())
+    }
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let area = positive("the area", given.or("area", 1.0))?;

@@ -1,6 +1,19 @@
 //! From a model card and instance parameters to the parts of a device.
 
-use crate::Instance;
+use crate::{Instance, Noise};
+
+/// The kinds of analysis that a compiled model can tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// Steady states only.
+    Steady,
+    /// A steady state at time zero, and then time passes.
+    Transient,
+    /// A steady state, and its small signals at [`crate::SMALL_SIGNAL_TIME`].
+    Ac,
+    /// The same, with noise.
+    Noise,
+}
 
 /// What every model is evaluated under.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,8 +26,10 @@ pub struct Conditions {
     pub gmin: f64,
     /// `reltol`, `abstol`, `vntol` and `chgtol`, which compiled models may ask for.
     pub tolerances: [f64; 4],
-    /// Whether time passes in the analysis. Otherwise it finds steady states only.
-    pub is_transient: bool,
+    /// What the devices are wanted for.
+    pub purpose: Purpose,
+    /// Whether a transient starts from given values, without an operating point.
+    pub starts_as_given: bool,
     /// The factor on instance lengths (`.option scale`).
     pub scale: f64,
     /// Default MOS length, width, drain area and source area.
@@ -32,7 +47,8 @@ impl Default for Conditions {
             nominal_temperature: 27.0,
             gmin: 1e-12,
             tolerances: [1e-3, 1e-12, 1e-6, 1e-14],
-            is_transient: true,
+            purpose: Purpose::Transient,
+            starts_as_given: false,
             scale: 1.0,
             default_geometry: [1e-4, 1e-4, 0.0, 0.0],
             reduce: true,
@@ -87,4 +103,14 @@ pub trait Model: Send {
     /// The parts of an instance with `pins` pins and these lower-case parameters, `m` among them.
     /// Instances of equal size get the same [`crate::Core`].
     fn expand(&mut self, pins: usize, parameters: &[(&str, f64)]) -> Result<Expansion, ModelError>;
+
+    /// The noise of such an instance, given the voltage of each of its nodes.
+    fn noise(
+        &mut self,
+        _pins: usize,
+        _parameters: &[(&str, f64)],
+        _voltages: &[f64],
+    ) -> Result<Vec<Noise>, ModelError> {
+        Ok(Vec::new())
+    }
 }

@@ -1,13 +1,16 @@
 //! What all built-in models share in making instances: checks, the multiplier and caching.
 
 use crate::card::{Card, error, finite, positive};
+use crate::noise::{Biased, Sources};
 use crate::physics::kelvin;
-use crate::{Conditions, Core, Expansion, Instance, Model, ModelError, Part};
+use crate::{Conditions, Core, Expansion, Instance, Model, ModelError, Noise, Part};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// Layouts can make every instance different, and then remembering them all only costs memory.
 const MOST_REMEMBERED: usize = 4096;
+
+const INITIAL_CONDITIONS: [&str; 6] = ["ic", "icvds", "icvgs", "icvbs", "icvbe", "icvce"];
 
 /// How one model builds a single device (`m` = 1).
 pub(crate) trait Recipe: Send + 'static {
@@ -16,6 +19,9 @@ pub(crate) trait Recipe: Send + 'static {
     const PARAMETERS: &'static [&'static str];
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError>;
+
+    /// Adds the noise of one part of an instance that has `count` devices.
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError>;
 
     /// As [`Model::notes`].
     fn notes(&self) -> &[ModelError] {
@@ -68,15 +74,21 @@ impl<T> Shared<T> {
 
 struct Cached<R> {
     recipe: R,
+    conditions: Conditions,
     unknown: Vec<String>,
     expansions: FxHashMap<Vec<u64>, Expansion>,
     key: Vec<u64>,
 }
 
 /// Wraps a recipe that has finished reading `card`.
-pub(crate) fn into_model<R: Recipe>(recipe: R, card: &Card) -> Box<dyn Model> {
+pub(crate) fn into_model<R: Recipe>(
+    recipe: R,
+    card: &Card,
+    conditions: &Conditions,
+) -> Box<dyn Model> {
     Box::new(Cached {
         recipe,
+        conditions: *conditions,
         unknown: card.unread(),
         expansions: FxHashMap::default(),
         key: vec![],
@@ -96,13 +108,37 @@ impl<R: Recipe> Model for Cached<R> {
         self.recipe.notes()
     }
 
+    fn noise(
+        &mut self,
+        pins: usize,
+        parameters: &[(&str, f64)],
+        voltages: &[f64],
+    ) -> Result<Vec<Noise>, ModelError> {
+        let (expansion, given) = (self.expand(pins, parameters)?, Given(parameters));
+        Sources::gather(
+            &expansion,
+            voltages,
+            given.temperature(&self.conditions)?,
+            |part, sources| self.recipe.noise(part, given.or("m", 1.0), sources),
+        )
+    }
+
     fn expand(&mut self, pins: usize, parameters: &[(&str, f64)]) -> Result<Expansion, ModelError> {
         check_pins(pins, R::PINS)?;
         finite(parameters)?;
         self.key.clear();
         self.key.push(pins as u64);
-        for (name, value) in parameters {
+        // A device's `ic=` counts only in a transient with `uic`, where it is refused below.
+        let is_idle =
+            |name: &str| INITIAL_CONDITIONS.contains(&name) && !self.conditions.starts_as_given;
+        for (name, value) in parameters.iter().filter(|(name, _)| !is_idle(name)) {
             let mut known = R::PARAMETERS.iter().chain(&["m", "temp", "dtemp", "off"]);
+            if INITIAL_CONDITIONS.contains(name) {
+                return Err(error(
+                    "`ic=` on a semiconductor is not supported with `uic`",
+                    "set its nodes with `.ic`",
+                ));
+            }
             let index = known.position(|known| known == name).ok_or_else(|| {
                 error(
                     format!("the instance parameter `{name}` is not supported by this model"),

@@ -35,6 +35,10 @@ pub(crate) struct Control {
 }
 
 impl Control {
+    fn read(&self, polarity: f64, value: impl Fn(usize) -> f64) -> f64 {
+        self.minus.map_or(value(self.plus), |minus| polarity * (value(self.plus) - value(minus)))
+    }
+
     pub fn across(plus: usize, minus: usize) -> Self {
         Self { plus, minus: Some(minus), limiter: None, pace: f64::INFINITY }
     }
@@ -61,6 +65,11 @@ pub(crate) struct Sums<const N: usize> {
 }
 
 impl<const N: usize> Sums<N> {
+    pub fn new(polarity: f64) -> Self {
+        let zeros = [Value::from(0.0); MOST_TERMINALS];
+        Self { polarity, currents: zeros, charges: zeros }
+    }
+
     /// Adds a current of the n-type device, from the first terminal to the second.
     pub fn flow(&mut self, ends: [usize; 2], current: Value<N>) {
         add_between(&mut self.currents, ends, current * self.polarity);
@@ -122,6 +131,14 @@ impl<E: Equations<N>, const N: usize> Scalar<E, N> {
         &self.0.0
     }
 
+    /// The controlling voltages at these `values` of the terminals.
+    pub fn controls_at(&self, values: &[f64]) -> [Value<N>; N] {
+        let polarity = self.equations().polarity();
+        std::array::from_fn(|k| {
+            Value::variable(self.0.1[k].read(polarity, |terminal| values[terminal]).into(), k)
+        })
+    }
+
     fn evaluate(
         &self,
         (lane, weight): (usize, f64),
@@ -133,9 +150,8 @@ impl<E: Equations<N>, const N: usize> Scalar<E, N> {
         let polarity = equations.polarity();
         let (mut settled, mut held_back) = (true, [0.0; N]);
         let variables = std::array::from_fn(|k| {
-            let Control { plus, minus, limiter, pace } = &controls[k];
-            let own = values[*plus].0[lane];
-            let wanted = minus.map_or(own, |minus| polarity * (own - values[minus].0[lane]));
+            let Control { limiter, pace, .. } = &controls[k];
+            let wanted = controls[k].read(polarity, |terminal| values[terminal].0[lane]);
             let last = &mut memory[k].0[lane];
             *last = match limiter {
                 Some(limiter) => limiter.allow(wanted.into(), (*last).into(), &mut settled).get(),
@@ -148,8 +164,7 @@ impl<E: Equations<N>, const N: usize> Scalar<E, N> {
             held_back[k] = wanted - *last;
             Value::variable((*last).into(), k)
         });
-        let zeros = [Value::from(0.0); MOST_TERMINALS];
-        let mut sums = Sums { polarity, currents: zeros, charges: zeros };
+        let mut sums = Sums::new(polarity);
         equations.load(variables, &mut sums);
 
         let at = Layout(equations.terminals().len());

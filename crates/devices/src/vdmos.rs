@@ -4,7 +4,8 @@
 use crate::card::{Card, positive};
 use crate::diode::DiodeCard;
 use crate::fet::{DRAIN, GATE, SOURCE};
-use crate::physics::{Heating, kelvin};
+use crate::noise::{Biased, Flicker, Sources};
+use crate::physics::{Heating, OXIDE_PERMITTIVITY, kelvin};
 use crate::recipe::{Given, Recipe, Shared, checked};
 use crate::scalar::{Control, Equations, Scalar, Sums, Value};
 use crate::{Conditions, Expansion, ModelError, Part, Terminal};
@@ -96,6 +97,7 @@ impl Equations<4> for Vdmos {
 }
 
 pub(crate) struct VdmosCard {
+    flicker: Flicker,
     device: Vdmos,
     conditions: Conditions,
     nominal: f64,
@@ -117,8 +119,8 @@ pub(crate) struct VdmosCard {
 impl VdmosCard {
     pub fn read(card: &Card, polarity: f64, conditions: &Conditions) -> Result<Self, ModelError> {
         card.refuse("vp", 0.0)?;
-        // Labels, limits, noise, and what only `thermal` reads.
-        card.accept("nchan level vds ron qg phi kf af rthjc rthca cthj rth_ext derating");
+        // Labels, limits, and what only `thermal` reads.
+        card.accept("nchan level vds ron qg phi rthjc rthca cthj rth_ext derating");
         card.accept("vgs_max vgd_max vds_max vgsr_max vgdr_max pd_max id_max idr_max te_max");
         let tnom = card.or("tnom", conditions.nominal_temperature);
         let mut body: Vec<_> =
@@ -143,6 +145,7 @@ impl VdmosCard {
         };
         Ok(Self {
             device,
+            flicker: Flicker::read(card),
             conditions: *conditions,
             nominal: kelvin(tnom)?,
             resistances: [("rs", "trs"), ("rg", "trg")]
@@ -183,6 +186,22 @@ impl Recipe for VdmosCard {
     /// Further pins are for `thermal`, or LTspice's repeated source.
     const PINS: (usize, usize) = (3, 5);
     const PARAMETERS: &'static [&'static str] = &[];
+
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        let Some(core) = part.core::<Scalar<Vdmos, 4>>() else { return Ok(()) };
+        // As in ngspice, KF is that of a unit square over 100 nm of oxide.
+        let kf = self.flicker.kf / (OXIDE_PERMITTIVITY / 1e-7).powi(2);
+        // At the inner drain, the channel's current cancels that of RD.
+        let flicker = Flicker { kf, ..self.flicker }.density(part.current(SOURCE), count);
+        sources.channel(part, part.conductance(DRAIN, GATE), [flicker, 1.0]);
+        if core.equations().rd > 0.0 {
+            sources.thermal(
+                [part.nodes[DRAIN_PIN], part.nodes[DRAIN]],
+                part.conductance(DRAIN_PIN, DRAIN),
+            );
+        }
+        Ok(())
+    }
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let heating = Heating { from: self.nominal, to: given.temperature(&self.conditions)? };

@@ -3,7 +3,7 @@
 //! Pivots are chosen within a row, so the scale of an equation does not matter. That suits
 //! circuits, where one node carries amperes and the next picoamperes.
 
-use crate::Pattern;
+use crate::{Pattern, Scalar};
 
 /// The diagonal stays the pivot while it is at least this share of its row's largest entry.
 const DIAGONAL_PREFERENCE: f64 = 1e-4;
@@ -21,25 +21,25 @@ pub struct Singular {
 
 /// One row of the factors. Its entries are `start..upper` in L and `upper..end` in U.
 #[derive(Clone, Copy, Debug, Default)]
-struct Stage {
+struct Stage<T> {
     row: u32,
     pivot_column: u32,
     start: u32,
     upper: u32,
     end: u32,
-    inverse_pivot: f64,
+    inverse_pivot: T,
 }
 
 /// The factors of matrices that share a pattern. U has a unit diagonal.
 #[derive(Clone, Debug)]
-pub struct Lu {
-    stages: Vec<Stage>,
+pub struct Lu<T = f64> {
+    stages: Vec<Stage<T>>,
     /// Entries are filed under the matrix's own column numbers.
     columns: Vec<u32>,
-    values: Vec<f64>,
+    values: Vec<T>,
     stage_of_column: Vec<u32>,
     /// A dense row, all zero between calls.
-    work: Vec<f64>,
+    work: Vec<T>,
     has_pivots: bool,
     search: Search,
 }
@@ -52,7 +52,7 @@ struct Search {
     reached: Vec<u32>,
 }
 
-impl Lu {
+impl<T: Scalar> Lu<T> {
     /// Orders the rows. Nothing is factored yet.
     pub fn analyse(pattern: &Pattern) -> Self {
         let size = pattern.size();
@@ -62,14 +62,14 @@ impl Lu {
             columns: Vec::with_capacity(pattern.slots() - size),
             values: Vec::with_capacity(pattern.slots() - size),
             stage_of_column: vec![UNPIVOTED; size],
-            work: vec![0.0; size],
+            work: vec![T::default(); size],
             has_pivots: false,
             search: Search::default(),
         }
     }
 
     /// Factors with the last pivots if they are still sound, else with new ones.
-    pub fn factor(&mut self, pattern: &Pattern, values: &[f64]) -> Result<(), Singular> {
+    pub fn factor(&mut self, pattern: &Pattern, values: &[T]) -> Result<(), Singular> {
         if self.has_pivots && self.refactor(pattern, values) {
             return Ok(());
         }
@@ -80,11 +80,11 @@ impl Lu {
 
     /// Writes the solution of A·x = `right` to `x`. The last [`Lu::factor`] must have succeeded.
     #[inline]
-    pub fn solve(&self, right: &[f64], x: &mut [f64]) {
-        let dot = |from: u32, to: u32, x: &[f64]| {
+    pub fn solve(&self, right: &[T], x: &mut [T]) {
+        let dot = |from: u32, to: u32, x: &[T]| {
             let entries = from as usize..to as usize;
             let pairs = self.values[entries.clone()].iter().zip(&self.columns[entries]);
-            pairs.fold(0.0, |sum, (value, &column)| sum + value * x[column as usize])
+            pairs.fold(T::default(), |sum, (&value, &column)| sum + value * x[column as usize])
         };
         for stage in &self.stages {
             let rest = right[stage.row as usize] - dot(stage.start, stage.upper, x);
@@ -95,18 +95,19 @@ impl Lu {
         }
     }
 
-    /// Writes an upper bound on |A⁻¹|·`right`, exact for an M-matrix, to `x`.
-    pub fn bound(&self, right: &[f64], x: &mut [f64]) {
-        let dot = |from: u32, to: u32, x: &[f64]| -> f64 {
-            let term = |entry: usize| self.values[entry].abs() * x[self.columns[entry] as usize];
-            (from as usize..to as usize).map(term).sum()
+    /// Likewise for the transpose of A. `right` is used up.
+    pub fn solve_transposed(&self, right: &mut [T], x: &mut [T]) {
+        let spread = |from: u32, to: u32, factor: T, right: &mut [T]| {
+            for entry in from as usize..to as usize {
+                right[self.columns[entry] as usize] -= factor * self.values[entry];
+            }
         };
         for stage in &self.stages {
-            let sum = right[stage.row as usize] + dot(stage.start, stage.upper, x);
-            x[stage.pivot_column as usize] = sum * stage.inverse_pivot.abs();
+            spread(stage.upper, stage.end, right[stage.pivot_column as usize], right);
         }
         for stage in self.stages.iter().rev() {
-            x[stage.pivot_column as usize] += dot(stage.upper, stage.end, x);
+            x[stage.row as usize] = right[stage.pivot_column as usize] * stage.inverse_pivot;
+            spread(stage.start, stage.upper, x[stage.row as usize], right);
         }
     }
 
@@ -116,7 +117,7 @@ impl Lu {
     }
 
     #[inline]
-    fn scatter(&mut self, pattern: &Pattern, values: &[f64], row: u32) {
+    fn scatter(&mut self, pattern: &Pattern, values: &[T], row: u32) {
         let slots = pattern.row(row as usize);
         for (&column, &value) in pattern.columns()[slots.clone()].iter().zip(&values[slots]) {
             self.work[column as usize] = value;
@@ -125,17 +126,17 @@ impl Lu {
 
     /// Clears `column` of the dense row with the U row that owns it, and returns the multiplier.
     #[inline]
-    fn eliminate(&mut self, column: u32) -> f64 {
+    fn eliminate(&mut self, column: u32) -> T {
         let multiplier = std::mem::take(&mut self.work[column as usize]);
         let owner = &self.stages[self.stage_of_column[column as usize] as usize];
         let entries = owner.upper as usize..owner.end as usize;
-        for (&column, value) in self.columns[entries.clone()].iter().zip(&self.values[entries]) {
+        for (&column, &value) in self.columns[entries.clone()].iter().zip(&self.values[entries]) {
             self.work[column as usize] -= multiplier * value;
         }
         multiplier
     }
 
-    fn refactor(&mut self, pattern: &Pattern, values: &[f64]) -> bool {
+    fn refactor(&mut self, pattern: &Pattern, values: &[T]) -> bool {
         for index in 0..self.stages.len() {
             let stage = self.stages[index];
             self.scatter(pattern, values, stage.row);
@@ -143,14 +144,14 @@ impl Lu {
                 self.values[entry] = self.eliminate(self.columns[entry]);
             }
             let pivot = std::mem::take(&mut self.work[stage.pivot_column as usize]);
-            let inverse = 1.0 / pivot;
-            let mut sound = pivot.is_finite() && inverse.is_finite();
+            let inverse = pivot.recip();
+            let mut sound = pivot.size().is_finite() && inverse.size().is_finite();
             let entries = stage.upper as usize..stage.end as usize;
             for (value, &column) in
                 self.values[entries.clone()].iter_mut().zip(&self.columns[entries])
             {
                 *value = std::mem::take(&mut self.work[column as usize]) * inverse;
-                sound &= value.abs() <= 1.0 / KEPT_PIVOT_FLOOR;
+                sound &= value.size() <= 1.0 / KEPT_PIVOT_FLOOR;
             }
             if !sound {
                 return false;
@@ -160,7 +161,7 @@ impl Lu {
         true
     }
 
-    fn choose_pivots(&mut self, pattern: &Pattern, values: &[f64]) -> Result<(), Singular> {
+    fn choose_pivots(&mut self, pattern: &Pattern, values: &[T]) -> Result<(), Singular> {
         self.columns.clear();
         self.values.clear();
         self.stage_of_column.fill(UNPIVOTED);
@@ -206,7 +207,7 @@ impl Lu {
     fn pivot_stage(
         &mut self,
         pattern: &Pattern,
-        values: &[f64],
+        values: &[T],
         index: usize,
         reached: &[u32],
     ) -> Result<(), Singular> {
@@ -221,18 +222,18 @@ impl Lu {
             }
         }
         let upper = self.columns.len() as u32;
-        let size = |column: u32| self.work[column as usize].abs();
+        let size = |column: u32| self.work[column as usize].size();
         let free =
             || reached.iter().copied().filter(|&c| self.stage_of_column[c as usize] == UNPIVOTED);
         let largest = free().max_by(|&a, &b| size(a).total_cmp(&size(b)));
         let Some(largest) = largest.filter(|&column| size(column).is_normal()) else {
-            self.work.fill(0.0);
+            self.work.fill(T::default());
             return Err(Singular { row: row as usize });
         };
         // A row whose own column is taken works with the largest entry; that column is zero here.
         let pivot_column =
             if size(row) >= DIAGONAL_PREFERENCE * size(largest) { row } else { largest };
-        let inverse_pivot = 1.0 / std::mem::take(&mut self.work[pivot_column as usize]);
+        let inverse_pivot = std::mem::take(&mut self.work[pivot_column as usize]).recip();
         self.stage_of_column[pivot_column as usize] = index as u32;
         for &column in reached {
             if self.stage_of_column[column as usize] == UNPIVOTED {
@@ -243,5 +244,22 @@ impl Lu {
         let end = self.columns.len() as u32;
         self.stages[index] = Stage { row, pivot_column, start, upper, end, inverse_pivot };
         Ok(())
+    }
+}
+
+impl Lu {
+    /// Writes an upper bound on |A⁻¹|·`right`, exact for an M-matrix, to `x`.
+    pub fn bound(&self, right: &[f64], x: &mut [f64]) {
+        let dot = |from: u32, to: u32, x: &[f64]| -> f64 {
+            let term = |entry: usize| self.values[entry].abs() * x[self.columns[entry] as usize];
+            (from as usize..to as usize).map(term).sum()
+        };
+        for stage in &self.stages {
+            let sum = right[stage.row as usize] + dot(stage.start, stage.upper, x);
+            x[stage.pivot_column as usize] = sum * stage.inverse_pivot.abs();
+        }
+        for stage in self.stages.iter().rev() {
+            x[stage.pivot_column as usize] += dot(stage.upper, stage.end, x);
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use wavelax_linalg::{Lu, Pattern, Singular};
+use wavelax_linalg::{Complex, Lu, Pattern, Singular};
 
 fn assemble(size: usize, entries: &[(u32, u32, f64)]) -> (Pattern, Vec<f64>) {
     let pattern = Pattern::new(size, entries.iter().map(|&(r, c, _)| (r, c)).collect());
@@ -38,6 +38,35 @@ fn singular_and_non_finite_matrices_are_refused_and_forgotten() {
     assert_eq!(lu.factor(&pattern, &values), Err(Singular { row: 1 }));
     assert_eq!(lu.factor(&pattern, &[f64::NAN, 1.0, 1.0, 1.0]), Err(Singular { row: 0 }));
     assert!(solve_error(&mut lu, &pattern, &[1.0, 2.0, 3.0, 4.0]) < 1e-14);
+}
+
+#[test]
+fn a_complex_matrix_and_its_transpose_share_their_factors() {
+    // The first row has nothing on the diagonal, and the second nothing real.
+    let entries = [
+        (0, 1, 2.0, 1.0),
+        (0, 2, 0.5, 0.0),
+        (1, 0, 0.0, 3.0),
+        (1, 1, 0.0, -1.0),
+        (2, 0, 1.0, 1.0),
+        (2, 2, -4.0, 2.0),
+    ];
+    let (pattern, real) = assemble(3, &entries.map(|(row, column, x, _)| (row, column, x)));
+    let (_, imaginary) = assemble(3, &entries.map(|(row, column, _, y)| (row, column, y)));
+    let values: Vec<_> = real.iter().zip(imaginary).map(|(&x, y)| Complex::new(x, y)).collect();
+    let wanted = [Complex::new(1.0, -2.0), Complex::new(0.3, 0.7), Complex::new(-5.0, 0.1)];
+    let [mut right, mut transposed, mut found] = [[Complex::default(); 3]; 3];
+    for (row, column, x, y) in entries {
+        right[row as usize] += Complex::new(x, y) * wanted[column as usize];
+        transposed[column as usize] += Complex::new(x, y) * wanted[row as usize];
+    }
+    let is_right = |found: [Complex; 3]| (0..3).all(|k| (found[k] - wanted[k]).norm() < 1e-14);
+    let mut lu = Lu::analyse(&pattern);
+    lu.factor(&pattern, &values).unwrap();
+    lu.solve(&right, &mut found);
+    assert!(is_right(found));
+    lu.solve_transposed(&mut transposed, &mut found);
+    assert!(is_right(found));
 }
 
 proptest! {

@@ -362,6 +362,12 @@ pub struct PassiveDetails {
     pub dtemp: f64,
     /// The nominal temperature on its model card, °C.
     pub tnom: Option<f64>,
+    /// Whether a resistor makes no noise.
+    pub is_quiet: bool,
+    /// Its flicker noise is the first times the current to the second, over f to the third.
+    pub flicker: Option<[f64; 3]>,
+    /// Its `ac=`.
+    pub small_signal_value: Option<f64>,
 }
 
 impl Passive {
@@ -384,6 +390,8 @@ impl Passive {
 pub struct Source {
     /// The DC value, if one is written.
     pub dc: Option<f64>,
+    /// Its magnitude in `.ac`, and its phase in degrees.
+    pub ac: [f64; 2],
     /// The transient function, if one is written.
     pub function: Option<SourceFunction>,
     /// Whether another program gives its value as the run goes.

@@ -25,6 +25,7 @@ mod paths;
 mod read;
 mod requests;
 mod setup;
+mod small_signal;
 
 pub use alter::{Alteration, Altered};
 pub use deck::{Deck, Overrides, load, load_str};
@@ -39,3 +40,4 @@ pub use read::measure::{Operands, parse_measure};
 pub use read::number::parse_number;
 pub use requests::*;
 pub use setup::{Amendment, Changes, Dialect, Setup, Statement};
+pub use small_signal::{Linearised, Port, Task};

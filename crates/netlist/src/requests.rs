@@ -1,6 +1,6 @@
 //! What a deck asks to have run, saved and measured.
 
-use crate::{ElementId, Expression, SignalId, Span};
+use crate::{ElementId, Expression, Linearised, SignalId, Span, Task};
 
 /// One analysis.
 #[derive(Clone, Debug, PartialEq)]
@@ -9,6 +9,8 @@ pub enum Analysis {
     OperatingPoint(Span),
     /// `.tran`.
     Transient(Transient),
+    /// `.ac`, `.noise` or `.tf`.
+    Linearised(Linearised),
     /// `.dc`.
     Dc {
         /// The sweep that changes fastest.
@@ -21,12 +23,28 @@ pub enum Analysis {
 }
 
 impl Analysis {
+    /// The source that `.noise` or `.tf` is referred to.
+    pub fn input(&self) -> Option<ElementId> {
+        match self {
+            Self::Linearised(Linearised {
+                task: Task::Noise { input, .. } | Task::Transfer { input, .. },
+                ..
+            }) => Some(*input),
+            _ => None,
+        }
+    }
+
     /// Which analysis this is.
     pub fn kind(&self) -> AnalysisKind {
         match self {
             Self::OperatingPoint(_) => AnalysisKind::OperatingPoint,
             Self::Transient(_) => AnalysisKind::Transient,
             Self::Dc { .. } => AnalysisKind::Dc,
+            Self::Linearised(run) => match run.task {
+                Task::Response => AnalysisKind::Ac,
+                Task::Noise { .. } => AnalysisKind::Noise,
+                Task::Transfer { .. } => AnalysisKind::Transfer,
+            },
         }
     }
 }
@@ -40,6 +58,12 @@ pub enum AnalysisKind {
     Transient,
     /// `dc`.
     Dc,
+    /// `ac`.
+    Ac,
+    /// `noise`.
+    Noise,
+    /// `tf`.
+    Transfer,
 }
 
 /// The arguments of `.tran`, with 0 ≤ `start` < `stop`.

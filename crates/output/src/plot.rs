@@ -82,7 +82,8 @@ pub struct Plot {
 }
 
 impl Plot {
-    fn new<S: Into<String>>(
+    /// A real plot, of one point if it has no scale.
+    pub fn new<S: Into<String>>(
         title: &str,
         name: &str,
         scale: Option<Quantity>,

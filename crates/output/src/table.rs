@@ -50,6 +50,8 @@ pub struct PrintTable {
     text: BufWriter<SpooledTempFile>,
     /// The entry of a row that goes in each column after the scale.
     columns: Vec<usize>,
+    /// The places in a line that an imaginary part follows, ascending.
+    real_parts: Vec<usize>,
     /// For an operating point, the names of the columns.
     listed: Option<Vec<String>>,
     grid: Option<Grid>,
@@ -67,10 +69,12 @@ impl PrintTable {
         grid: Option<Grid>,
         precision: Option<usize>,
     ) -> Result<Self, OutputError> {
-        let names = || plot.variables().map(|variable| variable.word());
+        let joined = plot.joined();
+        let names = || plot.scale.iter().chain(joined.iter().map(|x| &x.0)).map(|x| x.word());
         let mut table = Self {
             text: BufWriter::new(SpooledTempFile::new(MEMORY_BYTES)),
             columns,
+            real_parts: joined.iter().filter(|x| x.2.is_some()).map(|x| 1 + x.1).collect(),
             listed: plot.scale.is_none().then(|| names().collect()),
             grid,
             digits: precision.unwrap_or(DEFAULT_DIGITS),
@@ -128,7 +132,10 @@ impl PrintTable {
             }
         } else {
             append(&mut line, format_args!("{}", self.lines));
-            numbers.for_each(|number| append(&mut line, format_args!("\t{number}")));
+            for (place, number) in numbers.enumerate() {
+                let comma = if self.real_parts.binary_search(&place).is_ok() { "," } else { "" };
+                append(&mut line, format_args!("\t{number}{comma}"));
+            }
             line.push('\n');
         }
         self.lines += 1;

@@ -43,6 +43,9 @@ fn plot<'py>(py: Python<'py>, plot: &Plot) -> PyResult<PlotData<'py>> {
         kind: match plot.kind() {
             PlotKind::OperatingPoint => "op",
             PlotKind::Dc => "dc",
+            PlotKind::Ac => "ac",
+            PlotKind::Noise => "noise",
+            PlotKind::Transfer => "tf",
             PlotKind::Transient => "tran",
             _ => "other",
         },

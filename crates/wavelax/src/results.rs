@@ -71,6 +71,13 @@ pub enum PlotKind {
     Dc,
     /// `.tran`: the scale is time, and straight lines between the points are within the tolerance.
     Transient,
+    /// `.ac`: the scale is the frequency, and a phasor is the two signals `re(NAME)` and `im(NAME)`.
+    Ac,
+    /// `.noise`: `onoise_spectrum` and `inoise_spectrum` over the frequency. Their totals are among
+    /// the measurements.
+    Noise,
+    /// `.tf`: one point.
+    Transfer,
 }
 
 /// The signals of one analysis over a common scale.

@@ -1,6 +1,6 @@
 //! What each element adds to the equations.
 
-use super::library::{Library, refusal};
+use super::library::{Library, inner_name, refusal};
 use super::{GROUND, Kind, Lowering, Path, Wire, is_unknown};
 use crate::behavioural::{Behaviour, Law, Quantity};
 use crate::elements::{Device, Term};
@@ -22,7 +22,7 @@ const STRAP_OHMS: f64 = 1e-5;
 impl Lowering<'_> {
     pub(super) fn place_elements(&mut self) -> Result<(), Diagnostic> {
         let description = self.description;
-        let mut library = self.open_library()?;
+        let mut library = Library::open(description, self.settings)?;
         description.delayed.iter().try_for_each(|call| self.remembered(call))?;
         let mut pins = Vec::new();
         for (id, element) in (0..).map(ElementId).zip(&description.elements) {
@@ -33,7 +33,7 @@ impl Lowering<'_> {
             pins.extend(description.nodes(element).iter().map(|&node| self.wire(node)));
             self.place(id, element, &pins, &mut library)?;
         }
-        self.close_library(&library);
+        self.warnings.extend(library.warnings(description));
         for branch in std::mem::take(&mut self.folded.branches) {
             let ends = branch.ends.map(|node| self.wire(node));
             self.conductance(ends, branch.siemens);
@@ -364,11 +364,7 @@ impl Lowering<'_> {
         };
         let mut nodes = pins.to_vec();
         for inner in &expansion.internal_nodes {
-            nodes.push(self.add_unknown(
-                format!("v({}#{inner})", name()),
-                Kind::Voltage,
-                element.scope,
-            ));
+            nodes.push(self.add_unknown(inner_name(&name(), inner), Kind::Voltage, element.scope));
         }
         for &inner in &nodes[pins.len()..] {
             self.unknowns[inner as usize].is_inner = true;

@@ -1,10 +1,14 @@
 //! The models that a deck's cards stand for, built in or compiled.
 
 use super::{Kind, Lowering, Wire, is_unknown};
+use crate::circuit::Settings;
 use rustc_hash::FxHashMap;
 use wavelax_devices::osdi::{self, Timing};
-use wavelax_devices::{Conditions, Core, Expansion, Model, ModelError, Nature};
-use wavelax_netlist::{Description, Diagnostic, ModelCard, ModelId, ParameterSetId, Span};
+use wavelax_devices::{Conditions, Core, Expansion, Model, ModelError, Nature, Noise, Purpose};
+use wavelax_netlist::{
+    AnalysisKind, Description, Diagnostic, Element, ElementKind, ModelCard, ModelId,
+    ParameterSetId, Span,
+};
 
 /// A type of `.model` card that the caller defines.
 pub trait ModelType: std::fmt::Debug + Send + Sync {
@@ -16,7 +20,7 @@ pub trait ModelType: std::fmt::Debug + Send + Sync {
 }
 
 /// The models in use and the expansions of their instances so far.
-pub(super) struct Library {
+pub(crate) struct Library {
     pub models: Vec<Box<dyn Model>>,
     pub expansions: FxHashMap<(ModelId, ParameterSetId, u64, usize), (Expansion, Timing)>,
 }
@@ -30,54 +34,12 @@ pub(super) fn refusal(
     description.diagnostic(span, format!("{subject}: {}", error.cause), error.remedy)
 }
 
+/// The name of the unknown for a node within a device.
+pub(crate) fn inner_name(device: &str, node: &str) -> String {
+    format!("v({device}#{node})")
+}
+
 impl Lowering<'_> {
-    pub(super) fn open_library(&mut self) -> Result<Library, Diagnostic> {
-        let (description, conditions) = (self.description, self.conditions());
-        let is_built_in = |card: &ModelCard| wavelax_devices::TYPES.contains(&&*card.kind);
-        let types = self.settings.model_types.clone();
-        let given = |card: &ModelCard| types.iter().rfind(|given| given.name() == card.kind);
-        let is_compiled = |card: &&ModelCard| !is_built_in(card) && given(card).is_none();
-        // Native code runs only if some device needs it.
-        let needy: Vec<_> = description.models.iter().filter(is_compiled).collect();
-        let compiled = self.open_compiled(&needy)?;
-        let mut models = Vec::new();
-        for card in &description.models {
-            let parameters = description.named(&card.parameters);
-            let model = if let Some(given) = given(card) {
-                Ok(given.model(&parameters, &conditions))
-            } else if is_built_in(card) {
-                wavelax_devices::model(&card.kind, &parameters, &conditions)
-            } else {
-                holder(&compiled, &card.kind)
-                    .and_then(|library| library.model(&card.kind, &parameters, &conditions))
-            };
-            let model = model.map_err(|error| {
-                refusal(description, card.span, &format!("model {}", card.name), error)
-            })?;
-            if !model.unknown_parameters().is_empty() {
-                let cause = format!(
-                    "model {} has unknown parameters, which are not used: {}",
-                    card.name,
-                    model.unknown_parameters().join(", ")
-                );
-                let remedy = "check their spelling and the model's level";
-                self.warnings.push(description.diagnostic(card.span, cause, remedy));
-            }
-            models.push(model);
-        }
-        Ok(Library { models, expansions: Default::default() })
-    }
-
-    /// Passes on what the models have to say about their instances.
-    pub(super) fn close_library(&mut self, library: &Library) {
-        for (card, model) in self.description.models.iter().zip(&library.models) {
-            for note in model.notes() {
-                let subject = format!("model {}", card.name);
-                self.warnings.push(refusal(self.description, card.span, &subject, note.clone()));
-            }
-        }
-    }
-
     /// Tells the unknowns at a core's terminals what they stand for.
     pub(super) fn take_natures(&mut self, core: &dyn Core, terminals: &[Wire]) {
         for (terminal, &wire) in terminals.iter().enumerate().filter(|&(_, &wire)| is_unknown(wire))
@@ -92,40 +54,125 @@ impl Lowering<'_> {
             }
         }
     }
+}
 
-    fn conditions(&self) -> Conditions {
-        let (options, defaults) = (&self.description.options, Conditions::default());
+impl Library {
+    pub fn open(description: &Description, settings: &Settings) -> Result<Self, Diagnostic> {
+        let conditions = Self::conditions(description, settings);
+        let is_built_in = |card: &ModelCard| wavelax_devices::TYPES.contains(&&*card.kind);
+        let types = settings.model_types.clone();
+        let given = |card: &ModelCard| types.iter().rfind(|given| given.name() == card.kind);
+        let is_compiled = |card: &&ModelCard| !is_built_in(card) && given(card).is_none();
+        // Native code runs only if some device needs it.
+        let needy: Vec<_> = description.models.iter().filter(is_compiled).collect();
+        let compiled = Self::open_compiled(description, settings, &needy)?;
+        let mut models = Vec::new();
+        for card in &description.models {
+            let parameters = description.named(&card.parameters);
+            let model = if let Some(given) = given(card) {
+                Ok(given.model(&parameters, &conditions))
+            } else if is_built_in(card) {
+                wavelax_devices::model(&card.kind, &parameters, &conditions)
+            } else {
+                holder(&compiled, &card.kind)
+                    .and_then(|library| library.model(&card.kind, &parameters, &conditions))
+            };
+            let model = model.map_err(|error| {
+                refusal(description, card.span, &format!("model {}", card.name), error)
+            })?;
+            models.push(model);
+        }
+        Ok(Self { models, expansions: Default::default() })
+    }
+
+    /// What the models have to say about their cards, and about their instances so far.
+    pub(super) fn warnings(&self, description: &Description) -> Vec<Diagnostic> {
+        let mut warnings = Vec::new();
+        for (card, model) in description.models.iter().zip(&self.models) {
+            if !model.unknown_parameters().is_empty() {
+                let cause = format!(
+                    "model {} has unknown parameters, which are not used: {}",
+                    card.name,
+                    model.unknown_parameters().join(", ")
+                );
+                let remedy = "check their spelling and the model's level";
+                warnings.push(description.diagnostic(card.span, cause, remedy));
+            }
+            let subject = format!("model {}", card.name);
+            warnings.extend(
+                model
+                    .notes()
+                    .iter()
+                    .map(|note| refusal(description, card.span, &subject, note.clone())),
+            );
+        }
+        warnings
+    }
+
+    /// The noise of a device, whose nodes have the `voltages` that follow from its inner ones' names.
+    pub fn noise(
+        &mut self,
+        description: &Description,
+        element: &Element,
+        voltages: impl FnOnce(&[String]) -> Vec<f64>,
+    ) -> Result<Vec<Noise>, Diagnostic> {
+        let ElementKind::Device { model, parameters } = element.kind else { return Ok(Vec::new()) };
+        let mut parameters = description.named(&description.parameter_sets[parameters.index()]);
+        parameters.push(("m", element.multiplier));
+        let (model, pins) = (&mut self.models[model.index()], description.nodes(element).len());
+        let expansion = model.expand(pins, &parameters);
+        expansion
+            .and_then(|expansion| {
+                model.noise(pins, &parameters, &voltages(&expansion.internal_nodes))
+            })
+            .map_err(|error| {
+                refusal(description, element.span, &description.element_name(element), error)
+            })
+    }
+
+    fn conditions(description: &Description, settings: &Settings) -> Conditions {
+        let (options, defaults) = (&description.options, Conditions::default());
         let geometry = [options.defl, options.defw, options.defad, options.defas];
         let tolerances = [options.reltol, options.abstol, options.vntol, options.chgtol];
         Conditions {
             tolerances: std::array::from_fn(|k| tolerances[k].unwrap_or(defaults.tolerances[k])),
-            is_transient: self.settings.transient().is_some(),
-            temperature: self.description.temperature,
-            nominal_temperature: self.description.nominal_temperature(),
+            purpose: match settings.analysis.kind() {
+                AnalysisKind::Transient => Purpose::Transient,
+                AnalysisKind::Ac => Purpose::Ac,
+                AnalysisKind::Noise => Purpose::Noise,
+                _ => Purpose::Steady,
+            },
+            starts_as_given: settings.transient().is_some_and(|run| run.uic),
+            temperature: description.temperature,
+            nominal_temperature: description.nominal_temperature(),
             gmin: options.gmin.unwrap_or(defaults.gmin),
             scale: options.scale.unwrap_or(defaults.scale),
             default_geometry: std::array::from_fn(|k| {
                 geometry[k].unwrap_or(defaults.default_geometry[k])
             }),
-            biases_bodies: super::bodies::may_be_biased(self.description, self.settings),
-            reduce: !self.settings.exact_models,
+            biases_bodies: super::bodies::may_be_biased(description, settings),
+            reduce: !settings.exact_models,
         }
     }
 
     /// Opens files in their order, until each of `cards` has its module.
-    fn open_compiled(&self, cards: &[&ModelCard]) -> Result<Vec<osdi::Library>, Diagnostic> {
+    fn open_compiled(
+        description: &Description,
+        settings: &Settings,
+        cards: &[&ModelCard],
+    ) -> Result<Vec<osdi::Library>, Diagnostic> {
         let Some(needy) = cards.first() else { return Ok(Vec::new()) };
-        let Some(given) = &self.settings.osdi_files else {
+        let Some(given) = &settings.osdi_files else {
             let cause = format!(
                 "model {} has the type `{}`, which is not built in, and compiled models are off",
                 needy.name, needy.kind
             );
             let remedy = "they run native code; if you trust them, leave out `--no-osdi`, \
                           or call `Options::osdi` in the library";
-            return Err(self.description.diagnostic(needy.span, cause, remedy));
+            return Err(description.diagnostic(needy.span, cause, remedy));
         };
         let mut libraries = Vec::new();
-        for path in self.description.find_osdi_files(given)? {
+        for path in description.find_osdi_files(given)? {
             let library = osdi::Library::open(&path)
                 .map_err(|error| Diagnostic::about_file(&path, error.cause, error.remedy))?;
             libraries.push(library);

@@ -25,6 +25,7 @@ use wavelax_netlist::{Description, Diagnostic, ElementId, NodeId, ScopeId};
 pub(crate) use floating::route;
 pub(crate) use functions::stimulus;
 pub use library::ModelType;
+pub(crate) use library::{Library, inner_name};
 
 /// A signal before the number of unknowns is known: drives have the top bit set.
 pub(crate) type Wire = u32;

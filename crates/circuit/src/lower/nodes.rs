@@ -49,6 +49,15 @@ impl Needs {
         let swept = sweeps.iter().flatten().filter_map(|sweep| {
             if let SweepTarget::Element(element) = sweep.target { Some(element) } else { None }
         });
+        // A source of no volts may still drive a small signal.
+        let is_linearised = matches!(settings.analysis, Analysis::Linearised(_));
+        let driving = (0..).map(ElementId).zip(&description.elements).filter(|&(id, element)| {
+            is_linearised
+                && element.kind.source().is_some_and(|source| {
+                    source.ac[0] != 0.0 || settings.analysis.input() == Some(id)
+                })
+        });
+        let swept = swept.chain(driving.map(|(id, _)| id));
         Self {
             sensed,
             reported: description

@@ -16,6 +16,7 @@ mod report;
 mod run;
 #[cfg(unix)]
 mod scripts;
+mod small_signal;
 mod startup;
 mod terminal;
 mod vcd;

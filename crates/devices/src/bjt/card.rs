@@ -103,7 +103,7 @@ pub(super) struct Values {
 
 impl Values {
     pub fn read(card: &Card, polarity: f64, conditions: &Conditions) -> Result<Self, ModelError> {
-        card.accept("kf af vbe_max vbc_max vce_max pd_max ic_max ib_max te_max rth0");
+        card.accept("vbe_max vbc_max vce_max pd_max ic_max ib_max te_max rth0");
         let read = |names, default| Drifting::read(card, names, default);
         let linear = card.mode("tlevc", 0, &[0, 1])? == 1;
         let plate = |[capacitance, potential, grading, growth, fall]: [&'static str; 5],

@@ -7,6 +7,7 @@ use super::extras::{Epitaxy, ExcessPhase};
 use crate::card::{Card, positive};
 use crate::fet::junction_nodes;
 use crate::junction::{Depletion, Junction, Limiter};
+use crate::noise::{Biased, Flicker, Sources};
 use crate::physics::{Heating, thermal_voltage};
 use crate::recipe::{Given, Recipe, Shared, checked};
 use crate::scalar::{Lag, Scalar};
@@ -30,6 +31,7 @@ impl Plate {
 }
 
 pub(crate) struct BjtCard {
+    flicker: Flicker,
     values: Values,
     cores: Shared<Bjt>,
     phases: Shared<Scalar<ExcessPhase, 4>>,
@@ -40,6 +42,7 @@ pub(crate) struct BjtCard {
 impl BjtCard {
     pub fn read(card: &Card, polarity: f64, conditions: &Conditions) -> Result<Self, ModelError> {
         Ok(Self {
+            flicker: Flicker::read(card),
             values: Values::read(card, polarity, conditions)?,
             cores: Shared::default(),
             phases: Shared::default(),
@@ -155,6 +158,21 @@ impl EpitaxyCard {
 impl Recipe for BjtCard {
     const PINS: (usize, usize) = (4, 4);
     const PARAMETERS: &'static [&'static str] = &["area", "areab", "areac"];
+
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        if part.core::<Scalar<Epitaxy, 2>>().is_some() {
+            sources.thermal([part.nodes[2], part.nodes[0]], part.conductance(2, 2));
+        } else if part.core::<Bjt>().is_some()
+            && let &[collector, base, emitter, pin] = part.nodes
+        {
+            let base_current = part.current(0) + part.current(2);
+            sources.shot([collector, emitter], part.current(0));
+            sources.shot([base, emitter], base_current);
+            sources.add(&[base, emitter], self.flicker.density(base_current, count), 1.0);
+            sources.thermal([pin, base], part.conductance(3, 3));
+        }
+        Ok(())
+    }
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let card = &self.values;

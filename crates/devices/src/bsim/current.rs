@@ -22,8 +22,8 @@ pub(super) fn saturate<S: Simd>(vds: Full<S>, saturation: Full<S>, delta: Real<S
 pub(super) struct Saturation<S> {
     width: Full<S>,
     /// The bias-dependent resistance in series, of one finger.
-    resistance: Full<S>,
-    bulk: Full<S>,
+    pub resistance: Full<S>,
+    pub bulk: Full<S>,
     /// 1/(Esat·L).
     inverse_critical: Full<S>,
     /// The drive plus 2·kT/q.
@@ -31,11 +31,11 @@ pub(super) struct Saturation<S> {
     /// W·vsat·Cox·Rds.
     loading: Full<S>,
     /// Esat·L, and 2/λ − 1.
-    critical: Full<S>,
+    pub critical: Full<S>,
     unsaturation: Full<S>,
-    voltage: Full<S>,
+    pub voltage: Full<S>,
     /// The factor by which carriers overshoot the saturation velocity.
-    overshoot: Full<S>,
+    pub overshoot: Full<S>,
     /// Vdseff.
     pub across: Full<S>,
 }

@@ -11,6 +11,7 @@ mod kernel;
 mod lanes;
 mod leakage;
 mod material;
+mod noise;
 mod resistors;
 mod sizing;
 mod table;

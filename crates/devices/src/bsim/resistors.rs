@@ -55,7 +55,7 @@ pub(super) struct InputResistance {
     /// XRCRG1 and XRCRG2.
     factors: [f64; 2],
     /// The electrode's resistance, if it has no node of its own.
-    electrode: f64,
+    pub electrode: f64,
     /// CGDL and CGSL times the width, if the overlaps lie before the resistance.
     overlaps: [f64; 2],
 }

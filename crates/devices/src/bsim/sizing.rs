@@ -10,7 +10,8 @@ use super::{
 use crate::card::{error, positive};
 use crate::fet::Access;
 use crate::physics::Heating;
-use crate::{Expansion, ModelError};
+use crate::recipe::Given;
+use crate::{Conditions, Expansion, ModelError, Purpose};
 use std::f64::consts::PI;
 
 /// Real values are near one; far greater ones overflow the threshold.
@@ -74,6 +75,22 @@ impl Process {
     /// The depth of substrate that has the capacitance of a unit of oxide.
     pub fn depth_ratio(&self) -> f64 {
         self.material.work_function.map_or(3.0, |_| self.material.permittivity / self.permittivity)
+    }
+
+    /// Refuses an instance that is not quasi-static in the small-signal analysis at hand.
+    pub fn check_quasi_static(
+        &self,
+        given: &Given,
+        conditions: &Conditions,
+    ) -> Result<(), ModelError> {
+        let is_small_signal = matches!(conditions.purpose, Purpose::Ac | Purpose::Noise);
+        if is_small_signal && given.or("acnqsmod", self.table.base("acnqsmod")) != 0.0 {
+            return Err(error(
+                "`acnqsmod = 1` is not supported",
+                "remove it; BSIM4 has `rgatemod` 2 and 3 for the same effect",
+            ));
+        }
+        Ok(())
     }
 
     pub fn size(&self, length: f64, width: f64, fingers: f64) -> Result<Size, ModelError> {

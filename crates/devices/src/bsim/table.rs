@@ -97,6 +97,7 @@ impl Table {
 pub(super) fn read_common(card: &Card, polarity: f64, oxide: [f64; 2]) -> Table {
     let [thickness, permittivity] = oxide;
     let mut table = Table::default();
+    table.plain(card, "acnqsmod", &[]);
     let zeros = "k3b dvt0w cdscb cdscd cit ags a1 b0 b1 dwg dwb prwb pdiblcb pvag alpha0 alpha1 kt1l prt \
                  voffcv cgdl cgsl ngate gamma1 gamma2 vbx";
     #[rustfmt::skip]
@@ -120,7 +121,7 @@ pub(super) fn read_common(card: &Card, polarity: f64, oxide: [f64; 2]) -> Table 
         ("dlc", "lint"), ("llc", "ll"), ("lwc", "lw"), ("lwlc", "lwl"),
         ("dwc", "wint"), ("wlc", "wl"), ("wwc", "ww"), ("wwlc", "wwl"),
     ], false);
-    card.accept("lmin lmax wmin wmax paramchk acnqsmod noia noib noic em ef af kf lintnoi");
+    card.accept("lmin lmax wmin wmax paramchk");
     card.accept("vgs_max vgd_max vgb_max vds_max vbs_max vbd_max vgsr_max vgdr_max vgbr_max vbsr_max vbdr_max");
     table
 }

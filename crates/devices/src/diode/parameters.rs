@@ -3,6 +3,7 @@
 use super::{Diode, equations::Parameters, geometry::Geometry};
 use crate::card::{Card, error, positive};
 use crate::junction::{Depletion, Limiter};
+use crate::noise::{Biased, Flicker, Sources};
 use crate::physics::{Heating, kelvin, thermal_voltage};
 use crate::recipe::{Given, Recipe, Shared, checked};
 use crate::{Conditions, Expansion, ModelError};
@@ -45,6 +46,7 @@ impl Face {
 }
 
 pub(crate) struct DiodeCard {
+    flicker: Flicker,
     values: Values,
     geometry: Geometry,
     notes: Vec<ModelError>,
@@ -84,7 +86,7 @@ impl DiodeCard {
         let geometry = Geometry::read(card, conditions.scale)?;
         card.refuse("rsw vp", 0.0)?;
         // An instance heats itself only with `thermal`, which is refused.
-        card.accept("kf af rth0 cth0 fv_max bv_max id_max te_max pd_max");
+        card.accept("rth0 cth0 fv_max bv_max id_max te_max pd_max");
         let linear = card.mode("tlevc", 0, &[0, 1])? == 1;
         let drift =
             |growth, fall| Some([card.or(growth, 0.0), card.or(fall, 0.0)]).filter(|_| linear);
@@ -148,7 +150,7 @@ impl DiodeCard {
             breakdown_fall: card.or("tcv", 0.0)
                 * breakdown.filter(|_| relative_fall).unwrap_or(1.0),
         };
-        Ok(Self { values, geometry, notes, cores: Shared::default() })
+        Ok(Self { values, flicker: Flicker::read(card), geometry, notes, cores: Shared::default() })
     }
 }
 
@@ -240,6 +242,13 @@ impl Recipe for DiodeCard {
     const PINS: (usize, usize) = (2, 2);
     const PARAMETERS: &'static [&'static str] =
         &["area", "pj", "perim", "l", "w", "lm", "wm", "lp", "wp"];
+
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        let ends = [part.nodes[0], part.nodes[1]];
+        sources.shot(ends, part.current(0));
+        sources.add(&ends, self.flicker.density(part.current(0), count), 1.0);
+        Ok(())
+    }
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let card = &self.values;

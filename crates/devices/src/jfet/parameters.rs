@@ -4,11 +4,14 @@ use super::{Jfet, equations::Parameters};
 use crate::card::{Card, positive};
 use crate::fet::{DRAIN, GATE, SOURCE};
 use crate::junction::{Depletion, Limiter};
+use crate::noise::{Biased, Flicker, Sources, unsupported_noise};
 use crate::physics::{Heating, kelvin, thermal_voltage};
 use crate::recipe::{Given, Recipe, Shared, checked};
 use crate::{Conditions, Expansion, ModelError};
 
 pub(crate) struct JfetCard {
+    flicker: Flicker,
+    nlev: f64,
     values: Values,
     cores: Shared<Jfet>,
 }
@@ -40,7 +43,7 @@ struct Values {
 impl JfetCard {
     pub fn read(card: &Card, polarity: f64, conditions: &Conditions) -> Result<Self, ModelError> {
         card.mode("level", 1, &[1])?;
-        card.accept("kf af nlev gdsnoi");
+        card.accept("gdsnoi");
         let values = Values {
             conditions: *conditions,
             polarity,
@@ -63,7 +66,12 @@ impl JfetCard {
             eg: card.or("eg", 1.11),
             xti: card.or("xti", 0.0),
         };
-        Ok(Self { values, cores: Shared::default() })
+        Ok(Self {
+            flicker: Flicker::read(card),
+            nlev: card.or("nlev", 2.0),
+            values,
+            cores: Shared::default(),
+        })
     }
 }
 
@@ -96,6 +104,14 @@ impl Values {
 impl Recipe for JfetCard {
     const PINS: (usize, usize) = (3, 3);
     const PARAMETERS: &'static [&'static str] = &["area"];
+
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        if self.nlev >= 3.0 {
+            return Err(unsupported_noise("nlev = 3"));
+        }
+        sources.plain_channel(part, self.flicker, count);
+        Ok(())
+    }
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let card = &self.values;

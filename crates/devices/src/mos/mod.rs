@@ -4,6 +4,7 @@
 mod level1;
 mod level2;
 mod level3;
+mod level6;
 mod meyer;
 mod parameters;
 
@@ -48,11 +49,17 @@ lane_struct! {
         shortening,
         /// Level 2: the channel length at punch-through.
         punch_through,
-        /// Level 3: the fall of the threshold for each volt on the drain.
+        /// Levels 3 and 6: the fall of the threshold for each volt on the drain.
         feedback,
         /// Level 3: LD.
         lateral,
+        power_law: PowerLaw,
     }
+}
+
+lane_struct! {
+    /// What only level 6 has.
+    struct PowerLaw { kv, nv, nc, gamma1, lambda1 }
 }
 
 /// What a level says about the channel.
@@ -91,6 +98,8 @@ fn surface_root<S: Simd, const N: usize>(
 #[derive(Clone)]
 struct Mosfet {
     level: u8,
+    /// The effective length and width.
+    size: [f64; 2],
     parameters: Parameters,
 }
 
@@ -121,6 +130,7 @@ impl Core for Mosfet {
         match self.level {
             1 => Self::pack_level::<level1::ShichmanHodges>(instances, rows),
             2 => Self::pack_level::<level2::GroveFrohman>(instances, rows),
+            6 => Self::pack_level::<level6::SakuraiNewton>(instances, rows),
             _ => Self::pack_level::<level3::SemiEmpirical>(instances, rows),
         }
     }

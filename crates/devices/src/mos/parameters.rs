@@ -1,9 +1,10 @@
 //! The card of MOS levels 1 to 3, and its values at a size and temperature.
 
-use super::{Mosfet, Parameters};
+use super::{Mosfet, Parameters, PowerLaw};
 use crate::card::{Card, error, positive};
-use crate::fet::{Access, BULK, GATE, junction_nodes};
+use crate::fet::{Access, BULK, DRAIN, GATE, junction_nodes};
 use crate::junction::{Depletion, Junction};
+use crate::noise::{Biased, Flicker, Sources, unsupported_noise};
 use crate::physics::{
     CHARGE, Heating, OXIDE_PERMITTIVITY, SILICON_PERMITTIVITY, band_gap, kelvin, thermal_voltage,
 };
@@ -17,6 +18,8 @@ const INTRINSIC_DENSITY: f64 = 1.45e16;
 const TYPICAL_DRIVE: f64 = 3.0;
 
 pub(crate) struct MosCard {
+    flicker: Flicker,
+    nlev: u8,
     process: Process,
     diffusion: Diffusion,
     conditions: Conditions,
@@ -57,6 +60,8 @@ struct Process {
     theta: f64,
     eta: f64,
     kappa: f64,
+    sigma: f64,
+    power_law: PowerLaw,
 }
 
 struct Diffusion {
@@ -79,9 +84,11 @@ impl MosCard {
         polarity: f64,
         conditions: &Conditions,
     ) -> Result<Self, ModelError> {
-        card.accept("kf af nlev gdsnoi");
+        card.accept("gdsnoi");
         let [length, width, ..] = conditions.default_geometry;
         Ok(Self {
+            flicker: Flicker::read(card),
+            nlev: card.mode("nlev", 2, &[0, 1, 2, 3])?,
             process: Process::read(card, level, polarity, conditions)?,
             diffusion: Diffusion {
                 is: card.or("is", 1e-14),
@@ -90,7 +97,7 @@ impl MosCard {
                 cj: card.or("cj", 0.0),
                 cjsw: card.or("cjsw", 0.0),
                 mj: card.or("mj", 0.5),
-                mjsw: card.or("mjsw", if level == 1 { 0.5 } else { 0.33 }),
+                mjsw: card.or("mjsw", if matches!(level, 1 | 6) { 0.5 } else { 0.33 }),
                 pb: positive("`pb`", card.or("pb", 0.8))?,
                 fc: card.or("fc", 0.5),
             },
@@ -112,8 +119,9 @@ impl Process {
         polarity: f64,
         conditions: &Conditions,
     ) -> Result<Self, ModelError> {
-        let cox = match card.or("tox", if level == 1 { 0.0 } else { 1e-7 }) {
-            0.0 if level == 1 => 0.0,
+        let needs_oxide = matches!(level, 2 | 3);
+        let cox = match card.or("tox", if needs_oxide { 1e-7 } else { 0.0 }) {
+            0.0 if !needs_oxide => 0.0,
             thickness => OXIDE_PERMITTIVITY / positive("`tox`", thickness)?,
         };
         let mobility = 1e-4 * card.or("uo u0", 600.0);
@@ -123,7 +131,10 @@ impl Process {
             polarity,
             nominal: kelvin(card.or("tnom", conditions.nominal_temperature))?,
             cox,
-            kp: card.or("kp", if cox > 0.0 { mobility * cox } else { 2e-5 }),
+            kp: match level {
+                6 => card.or("kc", if cox > 0.0 { 0.5 * mobility * cox } else { 5e-5 }),
+                _ => card.or("kp", if cox > 0.0 { mobility * cox } else { 2e-5 }),
+            },
             mobility,
             vto: card.or("vto vt0", 0.0),
             gamma: card.or("gamma", 0.0),
@@ -136,7 +147,18 @@ impl Process {
         if level < 3 {
             process.lambda = card.or("lambda", 0.0);
         }
-        if level > 1 {
+        if level == 6 {
+            process.lambda = card.or("lambda0 lambda", 0.0);
+            process.sigma = card.or("sigma", 0.0);
+            process.power_law = PowerLaw {
+                kv: positive("`kv`", card.or("kv", 2.0))?,
+                nv: card.or("nv", 0.5),
+                nc: card.or("nc", 1.0),
+                gamma1: card.or("gamma1", 0.0),
+                lambda1: card.or("lambda1", 0.0),
+            };
+        }
+        if needs_oxide {
             positive("`uo`", mobility)?;
             process.delta = card.or("delta", 0.0);
             process.xj = card.or("xj", 0.0).max(0.0);
@@ -209,6 +231,8 @@ impl Process {
             depletion,
             junction_depth: self.xj / length,
             depth_ratio: if self.xj > 0.0 { self.depletion / self.xj } else { 0.0 },
+            feedback: self.sigma,
+            power_law: self.power_law,
             ..Parameters::default()
         };
         if self.level == 2 {
@@ -235,7 +259,7 @@ impl Process {
             p.feedback = self.eta * 8.15e-22 / (self.cox * length.powi(3));
             p.lateral = self.ld / length;
         }
-        checked(Mosfet { level: self.level, parameters: p })
+        checked(Mosfet { size: [length, width], level: self.level, parameters: p })
     }
 }
 
@@ -262,6 +286,26 @@ impl Diffusion {
 impl Recipe for MosCard {
     const PINS: (usize, usize) = (4, 4);
     const PARAMETERS: &'static [&'static str] = &["l", "w", "ad", "as", "pd", "ps", "nrd", "nrs"];
+
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        let Some(core) = part.core::<Mosfet>() else { return Ok(()) };
+        let (p, gm) = (&core.parameters, part.conductance(DRAIN, GATE));
+        // Without TOX, ngspice takes 100 nm here.
+        let oxide = if p.oxide > 0.0 {
+            p.oxide
+        } else {
+            OXIDE_PERMITTIVITY / 1e-7 * core.size[0] * core.size[1]
+        };
+        let by_current = self.flicker.density(part.current(DRAIN), count) / oxide;
+        let flicker = match self.nlev {
+            0 => [by_current * core.size[1] / core.size[0], 1.0],
+            1 => [by_current, 1.0],
+            2 => [self.flicker.kf * gm * gm / (count * oxide), self.flicker.af],
+            _ => return Err(unsupported_noise("nlev = 3")),
+        };
+        sources.channel(part, gm, flicker);
+        Ok(())
+    }
 
     fn build(&mut self, _: usize, given: &Given) -> Result<Expansion, ModelError> {
         let Self { process, diffusion, conditions, .. } = self;

@@ -13,6 +13,9 @@ pub const ACCESS_INSTANCE: u32 = 4;
 /// The residual and the Jacobian of each kind.
 pub const RESISTIVE: u32 = 1 | 4;
 pub const REACTIVE: u32 = 2 | 8;
+pub const NOISE: u32 = 16;
+pub const ANALYSIS_NOISE: u32 = 1 << 10;
+pub const ANALYSIS_AC: u32 = 1 << 12;
 pub const ANALYSIS_DC: u32 = 1 << 11;
 pub const ANALYSIS_TRAN: u32 = 1 << 13;
 pub const ANALYSIS_IC: u32 = 1 << 14;
@@ -98,6 +101,12 @@ pub struct Parameter {
     pub array_length: u32,
 }
 
+#[repr(C)]
+pub struct NoiseSource {
+    pub name: *const c_char,
+    pub nodes: [u32; 2],
+}
+
 pub type Load = unsafe extern "C" fn(instance: Data, model: Data, sums: *mut f64);
 
 #[repr(C)]
@@ -111,7 +120,7 @@ pub struct Descriptor {
     pub collapsible_count: u32,
     pub collapsible: *const [u32; 2],
     pub collapsed_offset: u32,
-    pub noise_sources: *const c_void,
+    pub noise_sources: *const NoiseSource,
     pub noise_source_count: u32,
     pub parameter_count: u32,
     pub instance_parameter_count: u32,
@@ -142,7 +151,8 @@ pub struct Descriptor {
     ),
     pub evaluate:
         unsafe extern "C" fn(handle: Data, instance: Data, model: Data, *const Request) -> u32,
-    pub load_noise: *const c_void,
+    pub load_noise:
+        unsafe extern "C" fn(instance: Data, model: Data, frequency: f64, densities: *mut f64),
     pub load_currents: Load,
     pub load_charges: Load,
     pub load_current_corrections: Load,

@@ -5,7 +5,7 @@ use super::probe::Survey;
 use super::table::Table;
 use super::{abi, callbacks};
 use crate::simd::core_of;
-use crate::{Bias, Core, Family, Instance, Lanes, Layout, Nature, Pack, Rows, Terminal};
+use crate::{Bias, Core, Family, Instance, Lanes, Layout, Nature, Pack, Purpose, Rows, Terminal};
 use std::cell::RefCell;
 use std::ptr::null_mut;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -18,7 +18,7 @@ pub(super) struct SharedCard {
     pub module: Arc<Module>,
     pub block: Block,
     pub settings: Settings,
-    pub is_transient: bool,
+    pub purpose: Purpose,
     /// Why an instance last refused to be evaluated.
     pub complaint: Mutex<Option<String>>,
 }
@@ -27,11 +27,13 @@ impl SharedCard {
     /// Nothing is evaluated at time zero but the state that a transient starts from. A steady
     /// state asks for no charges, which is how `idt` knows to hold its initial value.
     fn flags(&self, time: f64) -> u32 {
-        let transient = abi::RESISTIVE | abi::REACTIVE | abi::ANALYSIS_TRAN;
-        match self.is_transient {
-            true if time > 0.0 => transient,
-            true => transient | abi::ANALYSIS_IC | abi::ANALYSIS_STATIC,
-            false => abi::RESISTIVE | abi::ANALYSIS_DC | abi::ANALYSIS_STATIC,
+        let (all, rest) = (abi::RESISTIVE | abi::REACTIVE, abi::RESISTIVE | abi::ANALYSIS_STATIC);
+        match (self.purpose, time > 0.0) {
+            (Purpose::Transient, true) => all | abi::ANALYSIS_TRAN,
+            (Purpose::Transient, false) => all | rest | abi::ANALYSIS_TRAN | abi::ANALYSIS_IC,
+            (Purpose::Ac, true) => all | abi::ANALYSIS_AC,
+            (Purpose::Noise, true) => all | abi::NOISE | abi::ANALYSIS_NOISE,
+            _ => rest | abi::ANALYSIS_DC,
         }
     }
 
@@ -52,6 +54,8 @@ pub(super) struct Device {
     pub nodes: Vec<usize>,
     /// Where in the block each pointer into the Jacobian goes, and the output that it points to.
     stamps: Vec<(u32, usize)>,
+    /// The terminals that each noise source lies between, without ground.
+    pub noise_ends: Vec<Vec<usize>>,
     /// Set once there are enough instances to pay for one.
     table: OnceLock<Table>,
 }
@@ -97,7 +101,12 @@ impl Device {
                 stamps.push((entry.reactive_pointer_offset, position));
             }
         }
-        Self { card, block, nodes, stamps, table: OnceLock::new() }
+        let ends = |source: &abi::NoiseSource| {
+            let nodes = source.nodes.into_iter().filter(|&node| node != abi::NONE);
+            nodes.filter_map(|node| terminal(node as usize)).collect()
+        };
+        let noise_ends = card.module.noise_sources().iter().map(ends).collect();
+        Self { card, block, nodes, stamps, noise_ends, table: OnceLock::new() }
     }
 
     pub fn states(&self) -> usize {
@@ -161,7 +170,7 @@ impl Device {
                 let request = abi::Request { flags: request.flags & !abi::ANALYSIS_IC, ..request };
                 (descriptor.evaluate)(null_mut(), instance, model, &request);
             }
-            if self.card.is_transient {
+            if request.flags & abi::REACTIVE != 0 {
                 (descriptor.load_capacitances)(instance, model, 1.0);
                 load(descriptor.load_charges, descriptor.load_charge_corrections, 1);
             }
@@ -174,6 +183,22 @@ impl Device {
             work.out[Layout(size).charge(terminal)] = sum(1) + sum(3);
         }
         flags
+    }
+
+    /// The density of each noise source at the evaluation in `work`.
+    pub fn noise(&self, work: &mut Workspace, frequency: f64) -> Vec<f64> {
+        let mut densities = vec![0.0; self.noise_ends.len()];
+        let load = self.card.module.descriptor().load_noise;
+        // SAFETY: the block is an evaluated instance, and there is a place for each source.
+        unsafe {
+            load(
+                work.block.data(),
+                self.card.block.shared_data(),
+                frequency,
+                densities.as_mut_ptr(),
+            )
+        };
+        densities
     }
 
     /// The reciprocal of `$bound_step` at the evaluation in `work`, or zero.

@@ -1,13 +1,14 @@
 //! A card of a compiled module, and its instances.
 
 use super::abi;
-use super::device::{Compiled, Device, SharedCard};
+use super::device::{Compiled, Device, SharedCard, Workspace};
 use super::module::{Block, Module, Settings};
 use super::probe;
 use crate::card::{error, finite, positive};
+use crate::noise::Sources;
 use crate::physics::kelvin;
 use crate::recipe::check_pins;
-use crate::{Conditions, Expansion, Model, ModelError};
+use crate::{Conditions, Expansion, Model, ModelError, Noise, SMALL_SIGNAL_TIME};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -43,7 +44,7 @@ impl CompiledModel {
             module,
             block,
             settings,
-            is_transient: conditions.is_transient,
+            purpose: conditions.purpose,
             complaint: Default::default(),
         });
         Ok(Self { card, conditions: *conditions, unknown, expansions: FxHashMap::default() })
@@ -133,6 +134,40 @@ impl Model for CompiledModel {
 
     fn unknown_parameters(&self) -> &[String] {
         &self.unknown
+    }
+
+    fn noise(
+        &mut self,
+        pins: usize,
+        parameters: &[(&str, f64)],
+        voltages: &[f64],
+    ) -> Result<Vec<Noise>, ModelError> {
+        let expansion = self.expand(pins, parameters)?;
+        // The module knows its own temperature, and has no plain conductances.
+        Sources::gather(&expansion, voltages, 0.0, |part, sources| {
+            let Some(Compiled { device, .. }) = part.core() else { return Ok(()) };
+            let mut work = Workspace::default();
+            device.evaluate(&mut work, SMALL_SIGNAL_TIME, |terminal| part.values[terminal], None);
+            let decades = [0.0, 3.0, 6.0, 9.0];
+            let densities = decades.map(|decade| device.noise(&mut work, 10f64.powf(decade)));
+            for (k, ends) in
+                device.noise_ends.iter().enumerate().filter(|&(k, _)| densities[0][k] != 0.0)
+            {
+                let exponent =
+                    |at: usize| (densities[0][k] / densities[at][k]).log10() / decades[at];
+                if !(2..decades.len()).all(|at| (exponent(at) - exponent(1)).abs() < 1e-6) {
+                    return Err(error(
+                        format!(
+                            "the noise of `{}` is no power of the frequency",
+                            device.card.module.name
+                        ),
+                        "use `white_noise` and `flicker_noise` in place of a table",
+                    ));
+                }
+                sources.add(ends, part.count() * densities[0][k], exponent(1));
+            }
+            Ok(())
+        })
     }
 
     fn expand(&mut self, pins: usize, parameters: &[(&str, f64)]) -> Result<Expansion, ModelError> {

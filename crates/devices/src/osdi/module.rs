@@ -204,6 +204,11 @@ impl Module {
         unsafe { array(self.descriptor().collapsible, self.descriptor().collapsible_count) }
     }
 
+    pub fn noise_sources(&self) -> &[abi::NoiseSource] {
+        // SAFETY: the descriptor states the length.
+        unsafe { array(self.descriptor().noise_sources, self.descriptor().noise_source_count) }
+    }
+
     fn parameters(&self) -> &[abi::Parameter] {
         // SAFETY: the descriptor states the length.
         unsafe { array(self.descriptor().parameters, self.descriptor().parameter_count) }

@@ -47,7 +47,7 @@ parameters! {
         xre = 0.0 xrbi = 0.0 xrci = 0.0 xrs = 0.0 xrcx = 0.0 xrbx = 0.0 xrbp = 0.0 xvo = 0.0
         xis = 3.0 xii = 3.0 xin = 3.0 xisr = 0.0 xikf = 0.0
         ea = 1.12 eaie = 1.12 eaic = 1.12 eais = 1.12 eane = 1.12 eanc = 1.12 eans = 1.12 eap = 1.12
-        dear = 0.0 tnf = 0.0 tavc = 0.0 tvbbe1 = 0.0 tvbbe2 = 0.0 tnbbe = 0.0;
+        kfn = 0.0 afn = 1.0 bfn = 1.0 dear = 0.0 tnf = 0.0 tavc = 0.0 tvbbe1 = 0.0 tvbbe2 = 0.0 tnbbe = 0.0;
     positive:
         nf = 1.0 nr = 1.0 nfp = 1.0 nei = 1.0 nen = 2.0 nci = 1.0 ncn = 2.0 ncip = 1.0 ncnp = 2.0
         nbbe = 1.0 nkf = 0.5 pe = 0.75 pc = 0.75 ps = 0.75;
@@ -71,7 +71,7 @@ impl Parameters {
                 *grading = 1.0 - 1e-6;
             }
         }
-        card.accept("kfn afn bfn vers vref ebbe ");
+        card.accept("vers vref ebbe ");
         card.accept("vbe_max vbc_max vce_max vsub_max vbefwd vbcfwd vsubfwd bvbe bvbc bvce bvsub");
         Ok(p)
     }

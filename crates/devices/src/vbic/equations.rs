@@ -4,6 +4,7 @@ use super::card::Parameters;
 use super::temperature::{Diode, Heated, Layer, Warm};
 use crate::Terminal;
 use crate::junction::{Limiter, exp_to};
+use crate::noise::{Biased, Flicker, Sources};
 use crate::scalar::{Control, Equations, Lag, Sums, Value};
 
 // The pins; the extrinsic, intrinsic and parasitic nodes; the states.
@@ -37,6 +38,14 @@ pub(super) struct Vbic {
     ambient: f64,
     heats: bool,
     at_ambient: Heated,
+}
+
+/// The currents, each with its ends and voltage, and what else noise depends on.
+struct Branches {
+    flows: [([usize; 2], Full, Full); 14],
+    forward: f64,
+    /// Of the last flows, which are resistors.
+    conductances: [f64; 7],
 }
 
 fn local(value: Warm) -> Local {
@@ -172,6 +181,42 @@ impl Equations<CONTROLS> for Vbic {
     }
 
     fn load(&self, controls: [Full; CONTROLS], sums: &mut Sums<CONTROLS>) {
+        self.branches(controls, sums);
+    }
+}
+
+impl Vbic {
+    /// Adds the noise of `part`, whose terminals make these `controls`.
+    pub fn noise(
+        &self,
+        part: &Biased,
+        controls: [Full; CONTROLS],
+        count: f64,
+        sources: &mut Sources,
+    ) {
+        let Branches { flows, forward, conductances } =
+            self.branches(controls, &mut Sums::new(1.0));
+        let nodes = |ends: [usize; 2]| ends.map(|terminal| part.nodes[terminal]);
+        let flicker = Flicker { kf: self.p.kfn, af: self.p.afn };
+        let [base, _, _, _, parasitic_base, _, parasitic, resistors @ ..] = flows;
+        sources.shot(nodes([CI, EI]), part.count() * forward);
+        for (ends, _, current) in [base, parasitic_base, parasitic] {
+            sources.shot(nodes(ends), part.count() * current.get());
+        }
+        for (ends, _, current) in [base, parasitic_base] {
+            sources.add(
+                &nodes(ends),
+                flicker.density(part.count() * current.get(), count),
+                self.p.bfn,
+            );
+        }
+        for ((ends, ..), siemens) in resistors.into_iter().zip(conductances) {
+            sources.thermal(nodes(ends), part.count() * siemens);
+        }
+    }
+
+    /// Adds all to `sums`.
+    fn branches(&self, controls: [Full; CONTROLS], sums: &mut Sums<CONTROLS>) -> Branches {
         let p = &self.p;
         let [vbei, vbex, vbci, vbcx, vbep, vbcp, vrcx, vrbx, vre, vrs, rise, first, second] =
             controls;
@@ -219,6 +264,7 @@ impl Equations<CONTROLS> for Vbic {
         let irci = warm(h.inner[0]) * driving / (1.0 + slowing.square()).sqrt();
 
         let base = |v: Full| at(v, &|v| self.base_current(&h, v));
+        let inner = [qb * warm(h.inner[1]), qbp * warm(h.inner[2])];
         let flows = [
             ([BI, EI], vbei, p.wbe * base(vbei) + self.gmin * vbei),
             ([BX, EI], vbex, (1.0 - p.wbe) * base(vbex) + self.gmin * vbex),
@@ -228,8 +274,8 @@ impl Equations<CONTROLS> for Vbic {
             ([SI, BP], vbcp, both(vbcp, &h.parasitic_collector) + self.gmin * vbcp),
             ([BX, SI], vbep - vbcp, (ifp - parasitic(vbcp)) / qbp),
             ([CX, CI], vrci, irci),
-            ([BX, BI], vrbi, vrbi * qb * warm(h.inner[1])),
-            ([BP, CX], vrbp, vrbp * qbp * warm(h.inner[2])),
+            ([BX, BI], vrbi, vrbi * inner[0]),
+            ([BP, CX], vrbp, vrbp * inner[1]),
             ([C, CX], vrcx, vrcx * warm(h.outer[0])),
             ([B, BX], vrbx, vrbx * warm(h.outer[1])),
             ([E, EI], vre, vre * warm(h.outer[2])),
@@ -265,5 +311,11 @@ impl Equations<CONTROLS> for Vbic {
             [SI, BP],
             p.cjcp * warm(h.substrate.growth) * depletion(vbcp, &h.substrate, 0.0),
         );
+
+        let [rcx, rbx, re, rs] = h.outer.map(Warm::get);
+        // At a fixed voltage of the base over the inner collector, VRCI falls as VBCX rises.
+        let conductances =
+            [-irci.slopes[3].get(), inner[0].get(), inner[1].get(), rcx, rbx, re, rs];
+        Branches { flows, forward: forward.get(), conductances }
     }
 }

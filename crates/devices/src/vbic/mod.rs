@@ -5,6 +5,7 @@ mod equations;
 mod temperature;
 
 use crate::card::{Card, positive};
+use crate::noise::{Biased, Sources};
 use crate::recipe::{Given, Recipe, Shared, checked};
 use crate::scalar::{Lag, Scalar};
 use crate::{Conditions, Expansion, ModelError};
@@ -29,6 +30,13 @@ impl Recipe for VbicCard {
     /// Collector, base, emitter, substrate, and the rise of the temperature.
     const PINS: (usize, usize) = (4, 5);
     const PARAMETERS: &'static [&'static str] = &["area"];
+
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        if let Some(core) = part.core::<Scalar<Vbic, CONTROLS>>() {
+            core.equations().noise(part, core.controls_at(&part.values), count, sources);
+        }
+        Ok(())
+    }
 
     fn build(&mut self, pins: usize, given: &Given) -> Result<Expansion, ModelError> {
         let p = &self.parameters;

@@ -112,7 +112,7 @@ fn only_resistances_that_matter_get_internal_nodes() {
 #[test]
 fn mistakes_are_named() {
     let cases = [
-        ("nmos", "level=6", 4, "", "`level = 6`"),
+        ("nmos", "level=5", 4, "", "`level = 5`"),
         ("nmos", "level=54 rdsmod=2", 4, "", "`rdsmod = 2`"),
         ("nmos", "level=54 trnqsmod=1", 4, "", "`trnqsmod = 1`"),
         ("nmos", "level=49 capmod=4", 4, "", "`capmod = 4`"),

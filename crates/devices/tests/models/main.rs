@@ -1,5 +1,6 @@
 //! Tests of the device models through the crate's public interface.
 
+mod audit;
 mod bench;
 mod cards;
 mod kernels;

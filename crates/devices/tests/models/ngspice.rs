@@ -21,6 +21,8 @@ enum Probe {
     /// A tiny, fast ramp, which differentiates its charges: the Jacobians of several BSIM releases
     /// are approximate. Only for a device without internal nodes.
     Ramp,
+    /// Not at all, since it has no AC analysis of MOS level 6. The capacitances are those of level 1.
+    None,
 }
 
 /// A copy of the device for each bias, with one operating point and then an analysis for each pin.
@@ -48,6 +50,7 @@ fn deck(specimen: &Specimen, biases: &Matrix, probe: Probe) -> String {
     }
     let analysis = match probe {
         Probe::SmallSignal => "ac lin 1 1 1",
+        Probe::None => "op",
         Probe::Ramp => {
             "option reltol=1e-3 abstol=1e-6 maxord=1\ntran 1e-21 1e-21 0.99999e-21 1e-21"
         }
@@ -81,7 +84,7 @@ fn reference(specimen: &Specimen, biases: &Matrix, probe: Probe) -> Vec<Response
             assert_eq!(values.len(), 1 + specimen.pins(), "{specimen:?}\n{complaints}");
             let capacitance = |value: &f64| match probe {
                 Probe::SmallSignal => value / std::f64::consts::TAU,
-                Probe::Ramp => (value - values[0]) / SLEW,
+                Probe::Ramp | Probe::None => (value - values[0]) / SLEW,
             };
             response.current[pin] = values[0];
             response.capacitance[pin] = values[1..].iter().map(capacitance).collect();
@@ -109,13 +112,15 @@ pub fn agrees(specimen: &Specimen, biases: &Matrix) -> bool {
     let biases: Matrix = biases.iter().map(flip).collect();
     let expansion = specimen.expand(false);
     let is_bsim = specimen.card.contains("version=");
-    let probe = if is_bsim && expansion.internal_nodes.is_empty() {
+    let probe = if specimen.card.contains("level=6") {
+        Probe::None
+    } else if is_bsim && expansion.internal_nodes.is_empty() {
         Probe::Ramp
     } else {
         Probe::SmallSignal
     };
     let floor = leakage_floor(&expansion);
-    let mut errors = [vec![], vec![]];
+    let mut errors = [(); 2].map(|()| vec![(0.0, String::new())]);
     for (bias, theirs) in biases.iter().zip(reference(specimen, &biases, probe)) {
         let ours = Response::at_pins(&expansion, bias);
         let largest = theirs.capacitance.iter().flatten().fold(1e-20, |most, c| c.abs().max(most));
@@ -123,7 +128,7 @@ pub fn agrees(specimen: &Specimen, biases: &Matrix) -> bool {
             let (a, b) = (ours.current[row], theirs.current[row]);
             let error = (a - b).abs() / (b.abs() + floor / TOLERANCE);
             errors[0].push((error, format!("{bias:?} i[{row}] {a:.6e}, expected {b:.6e}")));
-            for column in 0..bias.len() {
+            for column in (0..bias.len()).filter(|_| probe != Probe::None) {
                 let (a, b) = (ours.capacitance[row][column], theirs.capacitance[row][column]);
                 let error = (a - b).abs() / b.abs().max(SMALL_CAPACITANCE * largest);
                 errors[1].push((
@@ -180,6 +185,7 @@ against_ngspice!(
     mos1,
     mos2,
     mos3,
+    mos6,
     bsim3,
     bsim3_corners,
     bsim4,

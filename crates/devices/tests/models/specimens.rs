@@ -14,6 +14,7 @@ pub fn all() -> Vec<Suite> {
         mos1(),
         mos2(),
         mos3(),
+        mos6(),
         bsim3(),
         bsim3_corners(),
         bsim4(),
@@ -111,6 +112,14 @@ pub fn mos3() -> Suite {
         "vto=±0.7 nsub=1e15 vmax=8e4 kappa=5 xl=1e-7 xw=2e-7 wd=2e-7 delvto=0.05 js=1e-5",
     ];
     classic("level=3 tox=2.5e-8 uo=520", &variants)
+}
+
+pub fn mos6() -> Suite {
+    let variants = [
+        "vto=±0.7 gamma=0.6 phi=0.9 kc=4e-5 nc=1.2 kv=0.9 nv=0.85 lambda0=0.02 lambda1=0.005",
+        "tox=2e-8 nsub=2e16 ld=1e-7 gamma1=0.03 sigma=0.01",
+    ];
+    classic("level=6", &variants)
 }
 
 pub fn bsim3() -> Suite {

@@ -34,7 +34,12 @@ impl<'a> Elaborator<'a> {
                     let cause = "this card applies to the whole circuit, but is in a subcircuit";
                     return cursor.span.error(cause, "move it to the top level");
                 }
-                Keyword::Op | Keyword::Tran | Keyword::Dc => self.analysis(keyword, cursor)?,
+                Keyword::Op
+                | Keyword::Tran
+                | Keyword::Dc
+                | Keyword::Ac
+                | Keyword::Noise
+                | Keyword::Tf => self.analysis(keyword, cursor)?,
                 Keyword::OtherAnalysis => self.skip_analysis(cursor.span),
                 Keyword::Step => self.step(cursor)?,
                 Keyword::Title => {
@@ -50,7 +55,7 @@ impl<'a> Elaborator<'a> {
     pub(super) fn skip_analysis(&mut self, span: Span) {
         self.skipped_analysis.get_or_insert(span);
         let cause = format!("`{}` is not supported, and is skipped", self.out.sources.word(span));
-        self.warn(span, cause, "Wavelax runs `.tran`, `.op` and `.dc`");
+        self.warn(span, cause, "Wavelax runs `.tran`, `.op`, `.dc`, `.ac`, `.noise` and `.tf`");
     }
 
     pub(super) fn osdi_files(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
@@ -67,6 +72,9 @@ impl<'a> Elaborator<'a> {
         let span = cursor.span;
         let analysis = match keyword {
             Keyword::Tran => Analysis::Transient(self.transient(&mut cursor)?),
+            Keyword::Ac | Keyword::Noise | Keyword::Tf => {
+                Analysis::Linearised(self.linearised(keyword, &mut cursor)?)
+            }
             Keyword::Dc => {
                 let inner = self.sweep(&mut cursor)?;
                 let outer = (!cursor.at_end()).then(|| self.sweep(&mut cursor)).transpose()?;

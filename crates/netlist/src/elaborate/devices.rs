@@ -130,6 +130,14 @@ impl<'a> Elaborator<'a> {
                     }
                 }
                 "ic" => {
+                    if self
+                        .reads_as_xyce(name.span, "a device's `ic=` holds at the operating point")
+                    {
+                        return name.span.error(
+                            "`ic=` on a semiconductor is not supported",
+                            "set its nodes with `.ic`",
+                        );
+                    }
                     cursor.take_mark(b'=');
                     let values = self.constants(cursor, &["off"])?;
                     if !(1..=family.initial.len()).contains(&values.len()) {

@@ -220,6 +220,18 @@ impl<'a> Elaborator<'a> {
                 })
             }
             Node::Select(test, yes, no) => this.select(tree, [test, yes, no], context, tape),
+            Node::Form(name, probe, call) => match call {
+                _ if context.mode == Mode::Signal
+                    && this.defined_function(name, context.level)?.is_none() =>
+                {
+                    this.phasor_form(name, tree, probe, context, tape)
+                }
+                Some(call) => this.subtree(tree, call, context, tape),
+                None => name.span.error(
+                    format!("`{}` has no meaning here", name.text),
+                    "use it on `.print ac` or `.measure ac`",
+                ),
+            },
             Node::Call(name, ref arguments) => this.call(name, tree, arguments, context, tape),
         })
     }

@@ -26,6 +26,13 @@ impl<'a> Elaborator<'a> {
         if let (None, "if" | "ternary_fcn", &[test, yes, no]) = (defined, name.text, arguments) {
             return self.select(tree, [test, yes, no], context, tape);
         }
+        if let (None, "re" | "real" | "img" | "imag" | "mag" | "ph" | "db", &[probe]) =
+            (defined, name.text, arguments)
+            && matches!(tree.nodes[probe], Node::Voltage(..) | Node::Current(_))
+            && context.mode == Mode::Signal
+        {
+            return self.phasor_form(name, tree, probe, context, tape);
+        }
         if let (None, &[argument]) = (defined, arguments)
             && let Node::Name(element) = tree.nodes[argument]
             && context.mode != Mode::Constant
@@ -123,7 +130,11 @@ impl<'a> Elaborator<'a> {
         Ok(tape.input(Probe::Delayed(self.out.delayed.len() as u32 - 1)))
     }
 
-    fn defined_function(&mut self, name: Token, level: usize) -> Result<Option<&'a Function<'a>>> {
+    pub(super) fn defined_function(
+        &mut self,
+        name: Token,
+        level: usize,
+    ) -> Result<Option<&'a Function<'a>>> {
         for level in (0..=level).rev() {
             if let Some(declarations) = self.frames[level].definition.functions.get(name.text)
                 && let Some(index) = self.first_active(level, declarations.iter().rev())?

@@ -24,7 +24,11 @@ impl<'a> Elaborator<'a> {
     /// Reads the analysis and the name, unless the analysis is one that we skip.
     pub(super) fn declare_measure(&mut self, cursor: &mut Cursor<'a>) -> Result<Option<usize>> {
         let Some(analysis) = take_analysis(cursor).unwrap_or(Some(AnalysisKind::Transient)) else {
-            self.warn(cursor.span, "this measurement is skipped", "measure `tran` or `dc` results");
+            self.warn(
+                cursor.span,
+                "this measurement is skipped",
+                "measure `tran`, `dc` or `ac` results",
+            );
             return Ok(None);
         };
         let name = cursor.expect_word("the measurement's name")?;

@@ -18,6 +18,7 @@ mod random;
 mod references;
 mod signals;
 mod size;
+mod small_signal;
 mod sources;
 mod switches;
 mod varying;
@@ -139,6 +140,10 @@ impl Elaborator<'_> {
     fn finish(mut self) -> Result<Description> {
         self.nest_sweeps();
         self.read_commands()?;
+        // Checkpoints know the other analyses by their places.
+        self.out
+            .analyses
+            .sort_by_key(|analysis| matches!(analysis, crate::Analysis::Linearised(_)));
         self.resolve_references()?;
         self.check_noise()?;
         self.add_least_parasitics();

@@ -187,6 +187,9 @@ impl<'a> Elaborator<'a> {
             let source =
                 if is_flag { Token { text: "1", ..name } } else { cursor.value_of(name)? };
             let value = match Value::of(source) {
+                Value::Number(level) if name.text == "level" && self.reading.is_xyce() => {
+                    Value::Number(level_from_xyce(self.outline.models[index].kind, level))
+                }
                 Value::Formula(_) if name.text == "version" => version(source),
                 Value::Formula(_) if LABELS.contains(&name.text) && self.is_label(source) => {
                     continue;
@@ -243,6 +246,15 @@ impl<'a> Elaborator<'a> {
         });
         self.frames[level].models.insert(index, card);
         Ok(card)
+    }
+}
+
+/// Xyce numbers some models otherwise than ngspice.
+fn level_from_xyce(kind: &str, level: f64) -> f64 {
+    match (kind, level) {
+        ("nmos" | "pmos", 9.0) => 8.0,
+        ("d", 2.0) => 1.0,
+        _ => level,
     }
 }
 

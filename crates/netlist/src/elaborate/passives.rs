@@ -15,8 +15,8 @@ const SHORT_OHMS: f64 = 1e-30;
 const VACUUM_PERMITTIVITY: f64 = 8.854_214_871e-12;
 const OXIDE_PERMITTIVITY: f64 = 3.9;
 
-/// Model parameters that bear only on noise, AC or safe-area checks.
-const INERT: [&str; 8] = ["kf", "af", "ef", "lf", "wf", "bv_max", "level", "noise"];
+/// Model parameters that bear only on flicker noise or on safe-area checks.
+const INERT: [&str; 7] = ["af", "ef", "lf", "wf", "bv_max", "level", "noise"];
 
 /// What a card says, before its model is folded in.
 #[derive(Default)]
@@ -101,7 +101,7 @@ impl<'a> Elaborator<'a> {
         while !cursor.at_end() && !cursor.at_assignment() {
             let word = cursor.expect_value("a value")?;
             if word.text == "noiseless" {
-                continue;
+                written.details.is_quiet = true;
             } else if word.text == "poly"
                 && letter != b'r'
                 && !cursor.at_end()
@@ -132,7 +132,12 @@ impl<'a> Elaborator<'a> {
                     }
                     continue;
                 }
-                ("noiseless", b'r') => continue,
+                ("noiseless" | "noisy" | "noise", b'r') => {
+                    written.details.is_quiet =
+                        name.text == "noiseless" || self.constant_of(name, cursor)? == 0.0;
+                    continue;
+                }
+                ("ac", b'r') => &mut written.details.small_signal_value,
                 ("dtemp", _) => {
                     written.details.dtemp = self.constant_of(name, cursor)?;
                     continue;
@@ -212,6 +217,17 @@ impl<'a> Elaborator<'a> {
             }
             _ => direct,
         };
+        if let Some(kf) = card.take(&["kf"]).filter(|&kf| kf != 0.0) {
+            let mut power = |name| card.take(&[name]).unwrap_or(1.0);
+            let area = match length {
+                Some(length) => {
+                    (length - 2.0 * short).powf(power("lf"))
+                        * (width - 2.0 * narrow).powf(power("wf"))
+                }
+                None => 1.0,
+            };
+            written.details.flicker = Some([kf / area, power("af"), power("ef")]);
+        }
         card.take(&INERT);
         card.refuse_rest()?;
         Ok((value, factor))

@@ -40,7 +40,8 @@ pub(super) fn take_analysis(cursor: &mut Cursor) -> Option<Option<AnalysisKind>>
         "tran" | "tr" | "transient" => Some(AnalysisKind::Transient),
         "dc" => Some(AnalysisKind::Dc),
         "op" => Some(AnalysisKind::OperatingPoint),
-        "ac" | "noise" | "disto" | "sens" | "hb" | "sp" | "homotopy" => None,
+        "ac" => Some(AnalysisKind::Ac),
+        "noise" | "disto" | "sens" | "hb" | "sp" | "homotopy" => None,
         _ => return None,
     };
     cursor.word();
@@ -58,9 +59,36 @@ impl<'a> Elaborator<'a> {
     }
 
     pub(super) fn print_card(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
+        if cursor.take("noise") {
+            // Its table always has both spectra.
+            let (analysis, span) = (AnalysisKind::Noise, cursor.span);
+            self.out.prints.push(PrintCard {
+                analysis,
+                signals: Vec::new(),
+                precision: None,
+                span,
+            });
+            let is_known = |name: &str| name.contains("noise") && !name.contains('.');
+            while let Some(source) = cursor.signal() {
+                if cursor.take_mark(b'=') {
+                    cursor.value();
+                } else if !is_known(source.text) {
+                    self.warn(
+                        source.span,
+                        format!("`{}` is left out", source.text),
+                        "print `onoise` or `inoise`",
+                    );
+                }
+            }
+            return Ok(());
+        }
         let Some(analysis) = take_analysis(&mut cursor).unwrap_or(Some(AnalysisKind::Transient))
         else {
-            self.warn(cursor.span, "this table is skipped", "print `tran`, `dc` or `op` results");
+            self.warn(
+                cursor.span,
+                "this table is skipped",
+                "print `tran`, `dc`, `op`, `ac` or `noise` results",
+            );
             return Ok(());
         };
         let (span, mut precision) = (cursor.span, None);
@@ -97,7 +125,7 @@ impl<'a> Elaborator<'a> {
                 }
             } else if EVERYTHING.contains(&source.text) {
                 self.out.save_all = true;
-            } else if !is_plot_range(source.text) && source.text != "time" {
+            } else if !is_plot_range(source.text) && !matches!(source.text, "time" | "frequency") {
                 signals.extend(self.listed_signal(source, is_save));
             }
         }
@@ -111,7 +139,9 @@ impl<'a> Elaborator<'a> {
             device.filter(|device| is_save && self.existing_element(device.text).is_some());
         match self.signal(source) {
             Ok(signal) => {
-                self.out.signals[signal.index()].saved = true;
+                // The file of a transient has no use for `vdb()`.
+                let listed = &mut self.out.signals[signal.index()];
+                listed.saved |= !listed.expression.reads_phasors();
                 Some(signal)
             }
             Err(_) if device.is_some() => {
@@ -166,7 +196,12 @@ impl<'a> Elaborator<'a> {
         self.add_signal(format!("v({})", self.out.node_name(node)), tape.finish(voltage), span)
     }
 
-    fn add_signal(&mut self, name: String, expression: Expression, span: Span) -> SignalId {
+    pub(super) fn add_signal(
+        &mut self,
+        name: String,
+        expression: Expression,
+        span: Span,
+    ) -> SignalId {
         let known = self.signals.by_name.get(&name).copied();
         if let Some(id) = known.filter(|id| self.out.signals[id.index()].expression == expression) {
             return id;

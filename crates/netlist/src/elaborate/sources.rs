@@ -43,8 +43,18 @@ impl<'a> Elaborator<'a> {
                     _ => return word.span.error("`dc` has more than one value", "give it one"),
                 },
                 "ac" | "distof1" | "distof2" => {
-                    if self.constants(cursor, KEYWORDS)?.len() > 2 {
-                        return word.span.error("too many values", "give a magnitude and a phase");
+                    let phasor = match self.constants(cursor, KEYWORDS)?[..] {
+                        [] => [1.0, 0.0],
+                        [magnitude] => [magnitude, 0.0],
+                        [magnitude, phase] => [magnitude, phase],
+                        _ => {
+                            return word
+                                .span
+                                .error("too many values", "give a magnitude and a phase");
+                        }
+                    };
+                    if word.text == "ac" {
+                        source.ac = phasor;
                     }
                 }
                 _ if source.function.is_some() => {

@@ -14,10 +14,25 @@ pub enum Probe {
     Voltage(NodeId),
     /// The current through a V, L, E, H or behavioural voltage source, into its first node.
     Current(ElementId),
+    /// The imaginary part of a node's voltage, which is zero outside `.ac`; only in a signal.
+    ImaginaryVoltage(NodeId),
+    /// Likewise of a current.
+    ImaginaryCurrent(ElementId),
     /// The result of this entry of [`crate::Description::measures`]; only in a PARAM measurement.
     Measure(u32),
     /// The value of this entry of [`crate::Description::delayed`]; only in a source's expression.
     Delayed(u32),
+}
+
+impl Probe {
+    /// What this is the imaginary part of, if it is one.
+    pub fn real_part(self) -> Option<Self> {
+        match self {
+            Self::ImaginaryVoltage(node) => Some(Self::Voltage(node)),
+            Self::ImaginaryCurrent(element) => Some(Self::Current(element)),
+            _ => None,
+        }
+    }
 }
 
 /// One call of `delay()`, `ddt()` or `idt()`, whose value depends on its argument's past.
@@ -76,6 +91,11 @@ pub struct Expression {
 }
 
 impl Expression {
+    /// Whether it makes a real number of some phasor, as `vdb()` does.
+    pub fn reads_phasors(&self) -> bool {
+        self.inputs().iter().any(|probe| probe.real_part().is_some())
+    }
+
     /// The distinct quantities that it reads.
     pub fn inputs(&self) -> &[Probe] {
         &self.inputs

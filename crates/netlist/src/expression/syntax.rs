@@ -20,6 +20,8 @@ pub(crate) enum Node<'a> {
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
     Call(Token<'a>, Vec<usize>),
+    /// Such as `vdb(out)`: its voltage or current, and the same text as a call if it can be one.
+    Form(Token<'a>, usize, Option<usize>),
 }
 
 /// An expression; the last node is its root.
@@ -183,6 +185,28 @@ impl<'a> Parser<'a> {
         if !self.take("(") {
             return Ok(self.push(Node::Name(name)));
         }
+        let (letter, form) = name.text.split_at_checked(1).unwrap_or_default();
+        if !matches!((letter, form), ("v" | "i", "db" | "m" | "p" | "r" | "i")) {
+            return self.applied(name);
+        }
+        // A deck may have a function of its own by this name.
+        let start = self.rest;
+        let call = self.applied(name).map(|call| (call, self.rest));
+        self.rest = start;
+        match (self.applied(Token { text: letter, ..name }), call) {
+            (Ok(probe), call) => {
+                let call = call.ok().filter(|call| call.1 == self.rest).map(|call| call.0);
+                Ok(self.push(Node::Form(name, probe, call)))
+            }
+            (Err(_), call) => call.map(|(call, rest)| {
+                self.rest = rest;
+                call
+            }),
+        }
+    }
+
+    /// What follows `name(`.
+    fn applied(&mut self, name: Token<'a>) -> Result<usize> {
         let in_name = |c: char| c > ' ' && !"(),".contains(c);
         let node = match name.text {
             "v" => {

@@ -26,6 +26,8 @@ impl Term {
 pub(crate) struct Tape {
     inputs: Vec<Probe>,
     program: Vec<Instruction>,
+    /// Whether voltages and currents stand for their imaginary parts for now.
+    pub is_imaginary: bool,
 }
 
 impl Tape {
@@ -48,6 +50,11 @@ impl Tape {
         if probe == Probe::Voltage(NodeId::GROUND) {
             return Term::Constant(0.0);
         }
+        let probe = match probe {
+            Probe::Voltage(node) if self.is_imaginary => Probe::ImaginaryVoltage(node),
+            Probe::Current(element) if self.is_imaginary => Probe::ImaginaryCurrent(element),
+            _ => probe,
+        };
         let index = position_of(probe, &mut self.inputs);
         self.push(Instruction::Input(index))
     }

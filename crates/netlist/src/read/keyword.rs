@@ -24,6 +24,9 @@ pub(crate) enum Keyword {
     Op,
     Tran,
     Dc,
+    Ac,
+    Noise,
+    Tf,
     Ic,
     Nodeset,
     Save,
@@ -80,8 +83,12 @@ impl Keyword {
             ".preprocess" => Self::Preprocess,
             ".step" => Self::Step,
             ".osdi" | ".pre_osdi" => Self::Osdi,
-            ".ac" | ".noise" | ".tf" | ".pz" | ".sens" | ".disto" | ".four" | ".fourier"
-            | ".fft" | ".sp" | ".pss" | ".hb" => Self::OtherAnalysis,
+            ".ac" => Self::Ac,
+            ".noise" => Self::Noise,
+            ".tf" => Self::Tf,
+            ".pz" | ".sens" | ".disto" | ".four" | ".fourier" | ".fft" | ".sp" | ".pss" | ".hb" => {
+                Self::OtherAnalysis
+            }
             ".width" | ".file" | ".file:" | ".protect" | ".prot" | ".unprotect" | ".unprot"
             | ".backanno" => Self::Harmless,
             _ => ABBREVIABLE

@@ -40,7 +40,9 @@ fn errors_name_the_culprit_and_its_line() {
         ("r1 a 0 1\n.alter", 3, "`.alter`"),
         ("r1 a 0 1\n.tran 1n 0", 3, "do not describe"),
         ("v1 a 0 1\n.dc v1 0 1 -1", 3, "never reaches"),
-        ("r1 a 0 1\n.ac dec 1 1 10", 3, "not supported"),
+        ("r1 a 0 1\n.pz a 0 a 0 vol pz", 3, "not supported"),
+        ("r1 a 0 1\n.ac dec 1 0 10", 3, "no sweep"),
+        ("r1 a 0 1\n.tf v(a) r1", 3, "no independent source"),
         ("r1 a 0 1\n.option rseries=1", 3, "`rseries`"),
     ] {
         let error = load_str(&format!("title\n{cards}")).expect_err(cards);

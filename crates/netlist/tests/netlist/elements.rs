@@ -19,10 +19,13 @@ fn device<'a>(deck: &'a Description, name: &str) -> (&'a ModelCard, Vec<(&'a str
 fn sources_keep_their_arguments_as_written() {
     let pulse = Some(SourceFunction::Pulse(vec![0.0, 5.0, 3.0]));
     assert_eq!(source(""), Source::default());
-    assert_eq!(source("DC=2 AC 1 90"), Source { dc: Some(2.0), ..Source::default() });
+    assert_eq!(
+        source("DC=2 AC 1 90"),
+        Source { dc: Some(2.0), ac: [1.0, 90.0], ..Source::default() }
+    );
     assert_eq!(
         source("1 PULSE (0, 5V, {td}) ac"),
-        Source { dc: Some(1.0), function: pulse.clone(), ..Source::default() }
+        Source { dc: Some(1.0), ac: [1.0, 0.0], function: pulse.clone(), ..Source::default() }
     );
     assert_eq!(source("pulse 0 5 td").function, pulse);
     let points = vec![(0.0, 0.0), (1.0, 2.0), (3.0, -2.0)];

@@ -50,7 +50,7 @@ fn behaviour(deck: &Description, name: &str, state: &[(&str, f64)]) -> f64 {
         let name = match *probe {
             Probe::Voltage(node) => deck.node_name(node).to_owned(),
             Probe::Current(source) => deck.element_name(&deck.elements[source.index()]),
-            Probe::Measure(_) | Probe::Delayed(_) => unreachable!(),
+            _ => unreachable!(),
         };
         state.iter().find(|entry| entry.0 == name).unwrap_or_else(|| panic!("reads {name}")).1
     };

@@ -13,7 +13,7 @@ fn names(deck: &Description, signals: &[SignalId]) -> Vec<String> {
 
 #[test]
 fn analyses_come_in_order() {
-    let deck = with(".op\n.tran 1n 1u 2n 3n UIC\n.dc v1 0 0.3 0.1 temp 100 0 -50\n.ac dec 1 1 10");
+    let deck = with(".op\n.tran 1n 1u 2n 3n UIC\n.dc v1 0 0.3 0.1 temp 100 0 -50\n.sens v(a)");
     let [Analysis::OperatingPoint(_), Analysis::Transient(run), Analysis::Dc { inner, outer, .. }] =
         &deck.analyses[..]
     else {
@@ -25,7 +25,7 @@ fn analyses_come_in_order() {
     );
     assert_eq!((inner.target, inner.values().count()), (SweepTarget::Element(ElementId(0)), 4));
     assert_eq!(outer.unwrap().values().collect::<Vec<_>>(), [100.0, 50.0, 0.0]);
-    assert!(deck.warnings[0].cause.contains("`.ac`"));
+    assert!(deck.warnings[0].cause.contains("`.sens`"));
 }
 
 #[test]

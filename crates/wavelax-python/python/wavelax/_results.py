@@ -21,7 +21,7 @@ class Plot(Mapping[str, Array]):
     """The signals of one analysis by name, such as `v(out)` or `i(vdd)`, in any letter case."""
 
     kind: str
-    """`op`, `dc` or `tran`."""
+    """`op`, `dc`, `tran`, `ac`, `noise` or `tf`."""
     scale: Array
     """The times or the swept values, which all signals share. They are not evenly spaced."""
 

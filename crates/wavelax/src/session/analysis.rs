@@ -1,7 +1,7 @@
 //! Runs analyses, on this rank or on all.
 
 use super::bench::{Bench, Outcome};
-use super::recorder::{Recorder, Take};
+use super::recorder::{Recorder, TOTALS, Take};
 use crate::netlist::Edits;
 use crate::simulate::{self, messages};
 use crate::{Error, ErrorKind, Options};
@@ -245,7 +245,35 @@ impl Bench<'_> {
             value.iter().for_each(|&value| shell.plots.current_mut().insert_measured(name, value));
         }
         self.announce(results);
+        self.sum_up(shell, &take.totals, is_current)?;
         printed.map_err(Error::output)
+    }
+
+    /// The totals of a noise analysis are measurements, and a plot of their own for a script.
+    fn sum_up(
+        &mut self,
+        shell: &mut Shell,
+        totals: &[(&str, f64)],
+        is_kept: bool,
+    ) -> Result<(), Error> {
+        let measured = |&(name, value): &(&str, f64)| Measurement {
+            name: name.into(),
+            value: Ok(value),
+            details: Vec::new(),
+        };
+        if !is_kept || totals.is_empty() {
+            self.announce(totals.iter().map(measured).collect());
+            return Ok(());
+        }
+        let mut plot = Plot::new(&shell.plots.current_mut().title, TOTALS);
+        for total in totals {
+            plot.insert(total.0, total.1.into());
+            self.keep(measured(total));
+        }
+        shell
+            .plots
+            .push("noise", plot)
+            .map_err(|x| Error::usage(format!("{}; {}", x.cause, x.remedy)))
     }
 
     pub fn announce(&mut self, results: Vec<Measurement>) {

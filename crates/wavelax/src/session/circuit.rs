@@ -150,6 +150,9 @@ impl Bench<'_> {
             "tran" => Some(AnalysisKind::Transient),
             "dc" => Some(AnalysisKind::Dc),
             "op" => Some(AnalysisKind::OperatingPoint),
+            "ac" => Some(AnalysisKind::Ac),
+            "noise" => Some(AnalysisKind::Noise),
+            "tf" => Some(AnalysisKind::Transfer),
             _ => None,
         };
         let mut kinds: Vec<_> =

@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Measurement, Statistics};
 use serde::Serialize;
 use wavelax_netlist::{Analysis, AnalysisKind, Description};
 use wavelax_output::{
-    OutputError, Plot, PlotWriter, RawFormat, VcdWriter, create_writer, is_csv, is_vcd,
+    NO_ENTRY, OutputError, Plot, PlotWriter, RawFormat, VcdWriter, create_writer, is_csv, is_vcd,
 };
 
 const FORMAT_VERSION: u32 = 1;
@@ -90,8 +90,15 @@ impl Destinations {
         description: &Description,
         kinds: &[AnalysisKind],
     ) -> Result<(), Error> {
-        let chief =
-            [AnalysisKind::Transient, AnalysisKind::Dc].into_iter().find(|x| kinds.contains(x));
+        let chief = [
+            AnalysisKind::Transient,
+            AnalysisKind::Dc,
+            AnalysisKind::OperatingPoint,
+            AnalysisKind::Ac,
+            AnalysisKind::Noise,
+        ]
+        .into_iter()
+        .find(|x| kinds.contains(x));
         self.chief_kind = self.chief_kind.or(chief);
         self.report.iter_mut().for_each(|report| report.name_after(description));
         if self.outputs.waveforms.as_deref().is_some_and(is_vcd)
@@ -120,6 +127,8 @@ impl Destinations {
         else {
             return Ok(());
         };
+        let is_complex = analysis.kind() == AnalysisKind::Ac && !is_csv(path);
+        let (plot, entries) = if is_complex { plot.to_complex(&entries) } else { (plot, entries) };
         let is_ascii = self.outputs.is_ascii || description.ascii_raw;
         let writer: Box<dyn PlotWriter> = match (self.writer.take(), analysis) {
             (Some(writer), Analysis::Transient(later)) if is_vcd(path) => {
@@ -146,6 +155,14 @@ impl Destinations {
         self.write(|writer, _| writer.begin_plot(&plot))
     }
 
+    /// Adds a plot of one row after the analysis in hand, if a raw file holds that.
+    pub fn add_point(&mut self, plot: &Plot, row: &[f64]) -> Result<(), Error> {
+        if self.entries.take().is_none() || self.outputs.waveforms.as_deref().is_some_and(is_csv) {
+            return Ok(());
+        }
+        self.write(|writer, _| writer.begin_plot(plot).and_then(|()| writer.write_rows(row)))
+    }
+
     /// A file that could not be written is dropped, since what it holds is not known.
     fn write(
         &mut self,
@@ -170,7 +187,9 @@ impl Destinations {
         self.picked.clear();
         for row in rows.chunks_exact(width).filter(|_| !takes_all) {
             self.picked.push(row[0]);
-            self.picked.extend(entries.iter().map(|&entry| row[entry]));
+            self.picked.extend(
+                entries.iter().map(|&entry| if entry == NO_ENTRY { 0.0 } else { row[entry] }),
+            );
         }
         let is_shown = self.outputs.may_be_killed && self.has_rows;
         self.write(|writer, picked| {

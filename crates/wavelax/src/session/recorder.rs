@@ -17,6 +17,9 @@ const WIDEST_DEFAULT_TABLE: usize = 100;
 /// A plot gets a row in every printing interval unless that alone makes more numbers than this.
 const MOST_EVEN_NUMBERS: f64 = 5e7;
 
+/// The name of the plot that follows a noise spectrum.
+pub(super) const TOTALS: &str = "Integrated Noise";
+
 /// One analysis on its way, which may be in several parts.
 pub(super) struct Take {
     /// Its command; none for a card.
@@ -33,6 +36,8 @@ pub(super) struct Take {
     pub is_published: bool,
     /// Whether `autostop` has ended it.
     pub has_enough: bool,
+    /// What a noise analysis sums up to.
+    pub totals: Vec<(&'static str, f64)>,
     is_kept: bool,
     /// Every column, once it has begun.
     head: Option<Plot>,
@@ -64,6 +69,7 @@ impl Take {
             plot_name: String::new(),
             is_published: false,
             has_enough: false,
+            totals: Vec::new(),
             is_kept,
             head: None,
             names: Vec::new(),
@@ -84,6 +90,9 @@ impl Take {
             AnalysisKind::OperatingPoint => "op",
             AnalysisKind::Transient => "tran",
             AnalysisKind::Dc => "dc",
+            AnalysisKind::Ac => "ac",
+            AnalysisKind::Noise => "noise",
+            AnalysisKind::Transfer => "tf",
         }
     }
 
@@ -107,11 +116,14 @@ impl Take {
         plot.scale = head.scale.as_ref().map(|scale| scale.name.clone());
         plot.grid = self.grid.map(|grid| [grid.start, grid.step, grid.stop]);
         plot.unlisted = self.unsaved.iter().cloned().collect();
-        for (variable, values) in
-            head.variables().zip(&self.columns[usize::from(head.scale.is_none())..])
-        {
+        let scale = head.scale.iter().map(|scale| (scale.clone(), 0, None));
+        let signals =
+            head.joined().into_iter().map(|(x, real, other)| (x, 1 + real, other.map(|x| 1 + x)));
+        for (variable, real, imaginary) in scale.chain(signals) {
             let unit = Unit::named(variable.quantity.name());
-            plot.insert(&variable.name, Vector { real: values.clone(), unit, ..Vector::default() });
+            let (real, imaginary) =
+                (self.columns[real].clone(), imaginary.map(|x| self.columns[x].clone()));
+            plot.insert(&variable.name, Vector { real, imaginary, unit, ..Vector::default() });
         }
         Some(plot)
     }
@@ -121,6 +133,9 @@ impl Take {
             AnalysisKind::OperatingPoint => PlotKind::OperatingPoint,
             AnalysisKind::Transient => PlotKind::Transient,
             AnalysisKind::Dc => PlotKind::Dc,
+            AnalysisKind::Ac => PlotKind::Ac,
+            AnalysisKind::Noise => PlotKind::Noise,
+            AnalysisKind::Transfer => PlotKind::Transfer,
         };
         let scale = self
             .head
@@ -153,19 +168,28 @@ impl Recorder<'_, '_> {
     /// The entries and the digits of each table.
     fn tables(
         &self,
+        columns: &[Column],
         entry_of: &[usize],
         saved: &[usize],
     ) -> Result<Vec<(Vec<usize>, Option<usize>)>, Error> {
         let (description, kind) = (self.description, self.take.kind);
         let cards = description.prints.iter().filter(|card| card.analysis == kind);
-        let entries = |card: &wavelax_netlist::PrintCard| {
-            card.signals.iter().map(|x| entry_of[x.index()]).collect()
+        let is_phasor = |entry: usize| {
+            columns.get(entry).is_some_and(|x| x.signal.is_none() && x.name.starts_with("im("))
+        };
+        let parts = |entry: usize| entry..=entry + usize::from(is_phasor(entry));
+        let entries = |card: &wavelax_netlist::PrintCard| match kind {
+            AnalysisKind::Noise => saved.into(),
+            _ => card.signals.iter().flat_map(|x| parts(entry_of[x.index()])).collect(),
         };
         let mut wanted: Vec<_> = cards.map(|card| (entries(card), card.precision)).collect();
         let is_shown = self.take.is_kept
             || self.destinations.shows(kind)
             || description.measures.iter().any(|x| x.analysis == kind);
-        if wanted.is_empty() && !is_shown {
+        // As in ngspice, a `.tf` card always prints its results.
+        let is_told =
+            kind == AnalysisKind::Transfer && self.take.request.is_none() && !self.take.is_kept;
+        if wanted.is_empty() && (is_told || !is_shown) {
             if saved.len() > WIDEST_DEFAULT_TABLE && kind != AnalysisKind::OperatingPoint {
                 return Err(Error::usage(format!(
                     "{} signals are too many to print; name a raw file for them (`run -o FILE`, `-b -r FILE`), or choose some with `.print`",
@@ -227,7 +251,7 @@ impl Receiver for Recorder<'_, '_> {
         let table = |(entries, digits): (Vec<usize>, _)| {
             PrintTable::new(&plot_of(&entries), entries, grid, digits)
         };
-        let tables = self.tables(&entry_of, &saved)?.into_iter().map(table);
+        let tables = self.tables(columns, &entry_of, &saved)?.into_iter().map(table);
         self.take.tables = tables.collect::<Result<_, _>>().map_err(Error::output)?;
         self.destinations.begin(description, analysis, plot_of(&saved), saved, self.voice)?;
         self.cards.begin(analysis.kind(), |signal| entry_of[signal.index()]);
@@ -267,6 +291,13 @@ impl Receiver for Recorder<'_, '_> {
         }
     }
 
+    fn totals(&mut self, totals: Vec<(&'static str, f64)>) -> Result<(), Error> {
+        let plot = Plot::new(&self.description.title, TOTALS, None, totals.iter().map(|x| x.0));
+        let row: Vec<_> = [0.0].into_iter().chain(totals.iter().map(|x| x.1)).collect();
+        self.take.totals = totals;
+        self.destinations.add_point(&plot, &row)
+    }
+
     fn has_enough(&self) -> bool {
         self.take.has_enough
     }
@@ -297,6 +328,11 @@ fn plot<'n>(
     match analysis {
         Analysis::OperatingPoint(_) => Plot::operating_point(title, names),
         Analysis::Transient(_) => Plot::transient(title, names),
+        Analysis::Linearised(_) => match analysis.kind() {
+            AnalysisKind::Ac => Plot::spectrum(title, "AC Analysis", names),
+            AnalysisKind::Noise => Plot::spectrum(title, "Noise Spectral Density Curves", names),
+            _ => Plot::new(title, "Transfer Function", None, names),
+        },
         Analysis::Dc { inner, .. } => {
             let swept = match inner.target {
                 SweepTarget::Temperature => Quantity::Temperature,

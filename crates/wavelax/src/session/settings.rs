@@ -7,8 +7,8 @@ use wavelax_netlist::{Statement, is_option, locate};
 use wavelax_script::{Command, Fault, Program, Shell, words};
 
 /// Variables that change results in ngspice, and that we lack.
-const LACKING: [&str; 6] =
-    ["no_auto_gnd", "rsdiode", "xtrtol", "notrnoise", "addcontrol", "interp"];
+const LACKING: [&str; 7] =
+    ["no_auto_gnd", "rsdiode", "xtrtol", "notrnoise", "sqrnoise", "addcontrol", "interp"];
 
 /// The name in a command `option name=value`.
 fn option_name(option: &Statement) -> &str {

@@ -149,11 +149,14 @@ impl<'a> Recipes<'a> {
 }
 
 /// A current is that of all `m` copies of its element together.
-fn readings_of(
+pub(super) fn readings_of(
     description: &Description,
     circuit: &Circuit,
     probe: Probe,
 ) -> Option<Vec<(f64, Reading)>> {
+    if probe.real_part().is_some() {
+        return Some(Vec::new());
+    }
     let Probe::Current(id) = probe else { return circuit.readings(description, probe) };
     let element = &description.elements[id.index()];
     let scaled = |probe, factor: f64| {

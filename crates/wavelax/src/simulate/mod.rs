@@ -5,6 +5,7 @@ mod journal;
 pub(crate) mod messages;
 mod prepared;
 mod sampler;
+mod small_signal;
 mod steady;
 mod survey;
 mod transient;
@@ -28,6 +29,11 @@ pub trait Receiver: Send {
 
     /// Whole rows, each the scale (time, the inner sweep's value, or zero) and then every column.
     fn rows(&mut self, rows: &[f64]) -> Result<(), Error>;
+
+    /// What a noise analysis sums up to over its band, after the last row.
+    fn totals(&mut self, _totals: Vec<(&'static str, f64)>) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Whether its last failure only said that it needs no more rows, so that the run has ended well.
     fn has_enough(&self) -> bool {
@@ -59,6 +65,9 @@ pub fn simulate(
         options.report(description, index, 0.0);
         let statistics = match description.analyses[index] {
             Analysis::Transient(run) => transient::run(description, index, run, options, receiver)?,
+            Analysis::Linearised(ref request) => {
+                small_signal::run(description, index, request, options, receiver)?
+            }
             _ => steady::run(description, index, options, receiver)?,
         };
         options.report(description, index, 1.0);

@@ -2,12 +2,14 @@
 
 use super::diffusion::{Diffusion, Face, Site};
 use super::material::Material;
+use super::noise::NoiseCard;
 use super::sizing::{Outside, Process, Prototype};
 use super::table::read_common;
 use super::{Charges, Mobility, Modes, Release, Transistor};
 use crate::card::{Card, error, positive};
 use crate::fet::{Access, BULK, GATE};
 use crate::junction::Junction;
+use crate::noise::{Biased, Sources};
 use crate::physics::{Heating, kelvin};
 use crate::recipe::{Given, Recipe, Shared, checked};
 use crate::{Conditions, Expansion, ModelError};
@@ -17,6 +19,7 @@ const OXIDE_PERMITTIVITY: f64 = 3.453133e-11;
 
 pub(crate) struct Bsim3Card {
     process: Process,
+    noise: NoiseCard,
     diffusion: Diffusion,
     conditions: Conditions,
     prototypes: Shared<Prototype>,
@@ -51,8 +54,8 @@ impl Bsim3Card {
         let charges = [Charges::Piecewise, Charges::Cornered, Charges::Smooth, Charges::Thickness]
             [usize::from(capmod)];
         card.refuse("nqsmod acm", 0.0)?;
-        // These matter only to noise, or with `nqsmod` or `acm`.
-        card.accept("noimod elm lelm welm pelm calcacm hdif ldif ld rd rs rdc rsc");
+        // These matter only with `nqsmod` or `acm`.
+        card.accept("elm lelm welm pelm calcacm hdif ldif ld rd rs rdc rsc");
         card.refuse("wmlt lmlt", 1.0)?;
 
         let tox = positive("`tox`", card.or("tox", 1.5e-8))?;
@@ -115,6 +118,7 @@ impl Bsim3Card {
         };
         Ok(Self {
             process,
+            noise: NoiseCard::read(card, release, polarity)?,
             diffusion,
             conditions: *conditions,
             prototypes: Shared::default(),
@@ -151,8 +155,13 @@ impl Recipe for Bsim3Card {
     const PARAMETERS: &'static [&'static str] =
         &["l", "w", "ad", "as", "pd", "ps", "nrd", "nrs", "delvto", "mulu0"];
 
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        self.noise.add(part, count, sources)
+    }
+
     fn build(&mut self, _: usize, given: &Given) -> Result<Expansion, ModelError> {
         let Self { process, conditions, .. } = self;
+        process.check_quasi_static(given, conditions)?;
         let scaled =
             |name, power| given.get(name).map(|value| value * conditions.scale.powi(power));
         let heating = Heating { from: process.nominal, to: given.temperature(conditions)? };

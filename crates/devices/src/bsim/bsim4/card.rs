@@ -4,6 +4,7 @@ use super::traps::TrapCard;
 use super::{Bsim4Card, Switches};
 use crate::bsim::diffusion::{Diffusion, Face};
 use crate::bsim::material::Material;
+use crate::bsim::noise::NoiseCard;
 use crate::bsim::sizing::Process;
 use crate::bsim::table::{Table, read_common};
 use crate::bsim::{Charges, Mobility, Modes, Release, VACUUM_PERMITTIVITY};
@@ -13,8 +14,8 @@ use crate::physics::kelvin;
 use crate::recipe::Shared;
 use crate::{Conditions, ModelError};
 
-/// Parameters of noise, and of what is only printed.
-const WITHOUT_EFFECT: &str = "fnoimod tnoimod ntnoi tnoia tnoib tnoic rnoia rnoib rnoic idovvds";
+/// Parameters of `tnoimod` 2, whose noise is refused.
+const WITHOUT_EFFECT: &str = "tnoic rnoic";
 
 /// Those that only `mtrlmod` 1 reads.
 const OF_MATERIALS: &str = "\
@@ -103,6 +104,7 @@ impl Bsim4Card {
         let diomod = card.mode("diomod", 1, &[0, 1, 2])?;
         Ok(Self {
             process,
+            noise: NoiseCard::read(card, release, polarity)?,
             switches,
             diffusions: ['d', 's'].map(|side| read_diffusion(card, side, diomod)),
             traps: [TrapCard::read(card, 'd')?, TrapCard::read(card, 's')?],

@@ -8,11 +8,13 @@ mod traps;
 
 use super::Release;
 use super::diffusion::{Diffusion, Site};
+use super::noise::NoiseCard;
 use super::resistors::{Extension, InputResistance};
 use super::sizing::{Process, Prototype};
 use crate::card::error;
 use crate::fet::junction_nodes;
 use crate::junction::{Junction, Traps};
+use crate::noise::{Biased, Sources};
 use crate::physics::Heating;
 use crate::recipe::{Given, Recipe, Shared};
 use crate::scalar::Scalar;
@@ -38,6 +40,7 @@ struct Switches {
 
 pub(crate) struct Bsim4Card {
     process: Process,
+    noise: NoiseCard,
     switches: Switches,
     /// Drain and source.
     diffusions: [Diffusion; 2],
@@ -133,8 +136,13 @@ impl Recipe for Bsim4Card {
         "ngcon", "rbpb", "rbpd", "rbps", "rbdb", "rbsb", "delvto", "delvt0", "mulu0",
     ];
 
+    fn noise(&self, part: &Biased, count: f64, sources: &mut Sources) -> Result<(), ModelError> {
+        self.noise.add(part, count, sources)
+    }
+
     fn build(&mut self, _: usize, given: &Given) -> Result<Expansion, ModelError> {
         self.mode(given, "trnqsmod", 0)?;
+        self.process.check_quasi_static(given, &self.conditions)?;
         let channel = self.channel(given)?;
         let key = channel.key();
         let prototype =
