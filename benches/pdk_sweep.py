@@ -27,7 +27,7 @@ from rawfile import Array
 TOLERANCE = 5e-3
 # A pin's current counts as at least this share of the device's largest, and this many amperes.
 LEAST_SHARE, LEAST_CURRENT = 1e-2, 1e-9
-RAMP, PERIOD = 1e-9, 3e-9
+START, RAMP, PERIOD = 0.3e-9, 1e-9, 3e-9
 # The biases of an n-type device's first pins, as shares of the supply. Further pins are held.
 TRANSISTOR = [
     [0, 1, 1, 1, 0.1, 0, 1],
@@ -36,13 +36,15 @@ TRANSISTOR = [
     [0, 0, 0, -0.3, 0, 0, 0],
 ]
 BIPOLAR = [[0, 1, 1, 1, 0.1, 0, 1], [0, 0, 0.7, 0.85, 0.85, 0.7, -0.3]]
-DIODE = [[0.0] * 7, [0, 1, 0.3, -0.3, -0.55, 0, 2]]
+# A diode is held forward in a second instance, since ngspice's sidewall charge jumps on the way.
+DIODE = [[0.0] * 7, [0, 1, 0.3, -0.05, 0.6, 0, 2]]
+FORWARD = [[0.0] * 7, [-0.65] * 7]
 PASSIVE = [[0, 1, 1, 0.3, 0, 0.5, 0], [0, 0, 0.5, 1, 1, 0.6, 0.1]]
 # The spans over which a current is averaged.
 SPANS = [
-    (k * PERIOD + start, k * PERIOD + end)
+    (START + k * PERIOD + start, START + k * PERIOD + end)
     for k in range(6)
-    for start, end in ((0, 1.2 * RAMP), (0.8 * PERIOD, 0.98 * PERIOD))
+    for start, end in ((-0.1 * RAMP, 1.2 * RAMP), (0.8 * PERIOD, 0.96 * PERIOD))
 ]
 
 # The mean currents of each device by pin and span, or why there are none.
@@ -50,13 +52,15 @@ Outcome = dict[str, Array | str]
 
 
 def biases(device: Device, supply: float) -> list[list[float]]:
+    """The levels of each pin of each instance in turn."""
     is_p_type = re.search("pfet|pmos(?!cap)|pnp|_pd(__|$)|^pplus|^nwell|cap_var", device.name)
     if device.pins[:3] == ["d", "g", "s"]:
         pattern, size = TRANSISTOR, supply
     elif re.search("npn|pnp", device.name):
         pattern, size = BIPOLAR, 1.0
     elif device.pins[:2] == ["a", "c"] or "diode" in device.name:
-        pattern, size, is_p_type = DIODE, 1.0, None
+        spare = [[0.0] * 7] * (len(device.pins) - 2)
+        return DIODE + spare + FORWARD + spare
     else:
         pattern, size = PASSIVE, supply
     held = [[0.0] * 7] * len(device.pins)
@@ -67,15 +71,18 @@ def biases(device: Device, supply: float) -> list[list[float]]:
 def deck(kit: Kit, corner: Corner, members: list[Device], temperature: float) -> str:
     lines = ["sweep", *corner.cards, f".temp {temperature}"]
     for k, device in enumerate(members):
-        nodes = [f"n{k}_{pin}" for pin in range(len(device.pins))]
-        lines.append(f"{device.letter}{k} {' '.join(nodes)} {device.name} {kit.size(device)}")
-        for node, levels in zip(nodes, biases(device, kit.supply), strict=True):
-            steps = enumerate(zip(levels, levels[1:], strict=False))
-            points = [f"{n * PERIOD:g} {a:g} {n * PERIOD + RAMP:g} {b:g}" for n, (a, b) in steps]
+        pattern = biases(device, kit.supply)
+        nodes = [f"n{k}_{pin}" for pin in range(len(pattern))]
+        for first in range(0, len(nodes), len(device.pins)):
+            pins = " ".join(nodes[first : first + len(device.pins)])
+            lines.append(f"{device.letter}{k}_{first} {pins} {device.name} {kit.size(device)}")
+        for node, levels in zip(nodes, pattern, strict=True):
+            steps = zip(START + PERIOD * np.arange(6), levels, levels[1:], strict=False)
+            points = [f"{time:g} {old:g} {time + RAMP:g} {new:g}" for time, old, new in steps]
             lines.append(f"v{node} d{node} 0 pwl({' '.join(points)})")
             lines += [f"r{node} d{node} {node} 100", f".save i(v{node})"]
     options = ".option reltol=1e-5 method=gear klu"
-    return "\n".join([*lines, options, f".tran 10p {6 * PERIOD:g} 0 10p", ".end", ""])
+    return "\n".join([*lines, options, f".tran 10p {START + 6 * PERIOD:g} 0 10p", ".end", ""])
 
 
 def means(times: Array, current: Array) -> Array:
@@ -116,7 +123,9 @@ class Bench:
                 )
             except subprocess.TimeoutExpired:
                 return f"over {limit:g} s"
-            said = re.search(r"(?im)^.*(error|too small).*(\n.*)?", run.stderr + run.stdout)
+            said = re.search(
+                r"(?im)^.*(error|timestep too small).*(\n.*){0,2}", run.stderr + run.stdout
+            )
             complaint = " ".join(said[0].split())[:300] if said else "no waveforms"
             try:
                 waves = rawfile.read(folder / "out.raw")
@@ -125,14 +134,15 @@ class Bench:
             if waves.times[-1] < SPANS[-1][1]:
                 return complaint
 
-            def currents(k: int, pins: int) -> Array:
+            def currents(k: int, device: Device) -> Array:
+                pins = len(biases(device, self.kit.supply))
                 signals = (waves.signals[f"i(vn{k}_{pin})"] for pin in range(pins))
                 return np.array([means(waves.times, signal) for signal in signals])
 
-            return {device.name: currents(k, len(device.pins)) for k, device in enumerate(members)}
+            return {device.name: currents(k, device) for k, device in enumerate(members)}
 
     def run(self, corner: Corner, members: list[Device], suspects: set[str]) -> Outcome:
-        """The `suspects` alone, and the rest in one deck that is halved for as long as it fails."""
+        """The `suspects` alone, and the rest in one deck that is split for as long as it fails."""
         alone = [device for device in members if device.name in suspects]
         rest = [device for device in members if device.name not in suspects]
         pending = [[device] for device in alone] + [rest] * bool(rest)
@@ -144,12 +154,15 @@ class Bench:
                 outcome |= result
             elif len(group) == 1:
                 outcome[group[0].name] = result
+            elif (named := re.search(r"[xdn](\d+)_\d", result)) and int(named[1]) < len(group):
+                blamed = group.pop(int(named[1]))
+                pending += [[blamed], group]
             else:
                 pending += [group[: len(group) // 2], group[len(group) // 2 :]]
         return outcome
 
 
-def judge(ours: Array | str, theirs: Array | str | None) -> tuple[str, str]:
+def judge(pins: int, ours: Array | str, theirs: Array | str | None) -> tuple[str, str]:
     """The verdict on one device in one corner, and its reason."""
     if isinstance(ours, str):
         return ("refused by both" if isinstance(theirs, str) else "refused"), ours
@@ -157,7 +170,8 @@ def judge(ours: Array | str, theirs: Array | str | None) -> tuple[str, str]:
         return "run", ""
     if isinstance(theirs, str):
         return "run, but not by ngspice", theirs
-    least = np.maximum(LEAST_SHARE * np.abs(theirs).max(axis=0), LEAST_CURRENT)
+    largest = np.abs(theirs).reshape(-1, pins, len(SPANS)).max(axis=1).repeat(pins, axis=0)
+    least = np.maximum(LEAST_SHARE * largest, LEAST_CURRENT)
     errors = np.abs(ours - theirs) / np.maximum(np.abs(theirs), least)
     pin, point = np.unravel_index(errors.argmax(), errors.shape)
     if errors.max() <= TOLERANCE:
@@ -172,14 +186,14 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
         for program, is_peer in ((options.wavelax, False), (options.ngspice, True))
     )
     counts: Counter[str] = Counter()
-    names: set[str] = set()
+    pins: dict[str, int] = {}
     refused: set[str] = set()
     # Each run of ngspice reads the whole kit, so what it fails on once is not tried again.
     beyond_peer: Outcome = {}
     corners = [corner for corner in kit.corners if re.fullmatch(options.corners, corner.name)]
     for corner in corners:
         members = [d for d in devices(corner.cards) if re.search(options.devices, d.name)]
-        names |= {device.name for device in members}
+        pins |= {device.name: len(device.pins) for device in members}
         found = ours.run(corner, members, refused)
         refused |= {name for name, currents in found.items() if isinstance(currents, str)}
         if corner.is_random:
@@ -188,12 +202,12 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
         beyond_peer |= {name: why for name, why in wanted.items() if isinstance(why, str)}
         wanted |= {d.name: beyond_peer[d.name] for d in members if d.name in beyond_peer}
         for name, currents in found.items():
-            verdict, reason = judge(currents, wanted.get(name))
+            verdict, reason = judge(pins[name], currents, wanted.get(name))
             counts[verdict] += 1
             if reason:
                 print(f"{kit.name} {corner.name} {name}: {verdict}: {reason}", flush=True)
     summary = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
-    print(f"{kit.name}: {len(names)} devices in {len(corners)} corners: {summary}", flush=True)
+    print(f"{kit.name}: {len(pins)} devices in {len(corners)} corners: {summary}", flush=True)
     return counts
 
 

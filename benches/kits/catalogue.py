@@ -119,4 +119,9 @@ def ihp(root: Path, compiled: Path) -> Kit:
         for name in sections(library)
     ]
     start_up = [f"osdi {path}" for path in sorted(compiled.glob("*.osdi"))]
-    return Kit("ihp-sg13g2", 1.2, start_up, corners, ihp_size)
+    # In a transient, ngspice draws a steady QCO over the time step from a saturated VBIC.
+    mended = {
+        path: re.sub(r"qco = \S+", "qco = 0", path.read_text("latin-1"))
+        for path in folder.glob("*[hH][bB][tT]*.lib")
+    }
+    return Kit("ihp-sg13g2", 1.2, start_up, corners, ihp_size, mended)
