@@ -13,7 +13,8 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,8 @@ from rawfile import Array
 TOLERANCE = 5e-3
 # A pin's current counts as at least this share of the device's largest, and this many amperes.
 LEAST_SHARE, LEAST_CURRENT = 1e-2, 1e-9
+# Where the quadrature of the first step may be what differs, the second is tried.
+STEP, FINE_STEP = 1e-11, 1e-12
 START, RAMP, PERIOD = 0.3e-9, 1e-9, 3e-9
 # The biases of an n-type device's first pins, as shares of the supply. Further pins are held.
 TRANSISTOR = [
@@ -68,7 +71,7 @@ def biases(device: Device, supply: float) -> list[list[float]]:
     return [[size * share for share in pin] for pin in (pattern + held)[: len(device.pins)]]
 
 
-def deck(kit: Kit, corner: Corner, members: list[Device], temperature: float) -> str:
+def deck(kit: Kit, corner: Corner, members: list[Device], temperature: float, step: float) -> str:
     lines = ["sweep", *corner.cards, f".temp {temperature}"]
     for k, device in enumerate(members):
         pattern = biases(device, kit.supply)
@@ -82,14 +85,16 @@ def deck(kit: Kit, corner: Corner, members: list[Device], temperature: float) ->
             lines.append(f"v{node} d{node} 0 pwl({' '.join(points)})")
             lines += [f"r{node} d{node} {node} 100", f".save i(v{node})"]
     options = ".option reltol=1e-5 method=gear klu"
-    return "\n".join([*lines, options, f".tran 10p {START + 6 * PERIOD:g} 0 10p", ".end", ""])
+    return "\n".join(
+        [*lines, options, f".tran {step:g} {START + 6 * PERIOD:g} 0 {step:g}", ".end", ""]
+    )
 
 
 def means(times: Array, current: Array) -> Array:
     charge = np.append(0, np.cumsum(np.diff(times) * (current[1:] + current[:-1]) / 2))
     starts, ends = np.array(SPANS).T
-    taken: Array = np.interp(ends, times, charge) - np.interp(starts, times, charge)
-    return taken / (ends - starts)
+    taken = np.interp(ends, times, charge) - np.interp(starts, times, charge)
+    return np.asarray(taken / (ends - starts))
 
 
 @dataclass(frozen=True)
@@ -98,15 +103,15 @@ class Bench:
     kit: Kit
     temperature: float
     limit: float
-    is_peer: bool
+    step: float = STEP
 
     def together(self, corner: Corner, members: list[Device]) -> Outcome | str:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             start_up = [*self.kit.start_up, "set num_threads=1", ""]
             (folder / ".spiceinit").write_text("\n".join(start_up))
-            text = deck(self.kit, corner, members, self.temperature)
-            for path, mended in self.kit.for_ngspice.items() if self.is_peer else ():
+            text = deck(self.kit, corner, members, self.temperature, self.step)
+            for path, mended in self.kit.mended.items():
                 (folder / path.name).write_text(mended)
                 text = text.replace(str(path), path.name)
             (folder / "deck.cir").write_text(text)
@@ -182,8 +187,8 @@ def judge(pins: int, ours: Array | str, theirs: Array | str | None) -> tuple[str
 
 def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
     ours, peer = (
-        Bench(program.resolve(), kit, options.temperature, options.limit, is_peer)
-        for program, is_peer in ((options.wavelax, False), (options.ngspice, True))
+        Bench(program.resolve(), kit, options.temperature, options.limit)
+        for program in (options.wavelax, options.ngspice)
     )
     counts: Counter[str] = Counter()
     pins: dict[str, int] = {}
@@ -201,6 +206,14 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
         wanted = peer.run(corner, [d for d in members if d.name not in beyond_peer], refused)
         beyond_peer |= {name: why for name, why in wanted.items() if isinstance(why, str)}
         wanted |= {d.name: beyond_peer[d.name] for d in members if d.name in beyond_peer}
+        doubtful = [
+            device
+            for device in members
+            if judge(pins[device.name], found[device.name], wanted[device.name])[0] == "differ"
+        ]
+        for bench, outcome in ((ours, found), (peer, wanted)):
+            finer = replace(bench, step=FINE_STEP, limit=5 * bench.limit)
+            outcome |= finer.run(corner, doubtful, set())
         for name, currents in found.items():
             verdict, reason = judge(pins[name], currents, wanted.get(name))
             counts[verdict] += 1
@@ -224,7 +237,7 @@ def main() -> int:
     options = parser.parse_args()
     root = options.root.resolve()
     compiled = (options.osdi or root / "ihp-sg13g2/libs.tech/ngspice/osdi").resolve()
-    makers = {
+    makers: dict[str, Callable[[Path], Kit]] = {
         "sky130A": catalogue.sky130,
         "gf180mcuD": catalogue.gf180,
         "ihp-sg13g2": lambda root: catalogue.ihp(root, compiled),

@@ -24,8 +24,8 @@ class Kit:
     corners: list[Corner]
     # The instance parameters of a device.
     size: Callable[[Device], str]
-    # The texts that ngspice gets in place of files that it misreads.
-    for_ngspice: dict[Path, str] = field(default_factory=dict)
+    # The texts that both get in place of files that ngspice misreads.
+    mended: dict[Path, str] = field(default_factory=dict)
 
 
 def takes(device: Device, parameter: str) -> bool:

@@ -7,6 +7,9 @@ use crate::junction::{Limiter, exp_to};
 use crate::noise::{Biased, Flicker, Sources};
 use crate::scalar::{Control, Equations, Lag, Sums, Value};
 
+/// ngspice raises CTH to this, in J/K, and IHP's smallest transistors have less.
+const LEAST_HEAT_CAPACITY: f64 = 1e-12;
+
 // The pins; the extrinsic, intrinsic and parasitic nodes; the states.
 const C: usize = 0;
 const B: usize = 1;
@@ -287,7 +290,7 @@ impl Vbic {
         if self.heats {
             let power =
                 flows.iter().fold(Full::from(0.0), |sum, &(_, v, current)| sum + v * current);
-            sums.balance(RISE, rise / p.rth - power, rise * p.cth);
+            sums.balance(RISE, rise / p.rth - power, rise * p.cth.max(LEAST_HEAT_CAPACITY));
         }
 
         let mut transit = p.tf * (1.0 + p.qtf * q1);

@@ -218,7 +218,11 @@ impl<'a> Parser<'a> {
             _ => {
                 let mut arguments = Vec::new();
                 self.skip_blanks();
-                while !self.rest.starts_with(')') && (arguments.is_empty() || self.take(",")) {
+                // IHP's statistics lack a comma before the sigmas, which ngspice lets pass.
+                let is_random = matches!(name.text, "gauss" | "agauss");
+                while !self.rest.starts_with(')')
+                    && (arguments.is_empty() || self.take(",") || is_random && arguments.len() == 2)
+                {
                     arguments.push(self.conditional()?);
                 }
                 Node::Call(name, arguments)

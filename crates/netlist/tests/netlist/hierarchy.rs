@@ -69,6 +69,16 @@ fn overrides_replace_parameters_and_temperature() {
 }
 
 #[test]
+fn the_comma_before_the_sigmas_may_be_missing() {
+    let drawn = |value: &str| {
+        let seeded = Overrides { seed: Some(7), ..Default::default() };
+        elaborate(&format!(".param n=3\nr1 a 0 '{value}'"), seeded).elements[0].kind.clone()
+    };
+    assert_eq!(drawn("gauss(10, 0.1  n)"), drawn("gauss(10, 0.1, n)"));
+    assert_ne!(drawn("gauss(10, 0.1  n)"), drawn("10"));
+}
+
+#[test]
 fn draws_depend_on_the_seed_and_place_alone() {
     let draws = |instances: &[usize], seed| {
         let mut cards = ".param g=agauss(10,6,3)\n.subckt s p\nr1 p 0 {g}\n.ends\n".to_owned();

@@ -164,14 +164,16 @@ pub(super) struct Recorder<'a, 'b> {
     pub is_interactive: bool,
 }
 
+/// The entries and the digits of a printed table.
+type Layout = (Vec<usize>, Option<usize>);
+
 impl Recorder<'_, '_> {
-    /// The entries and the digits of each table.
     fn tables(
         &self,
         columns: &[Column],
         entry_of: &[usize],
         saved: &[usize],
-    ) -> Result<Vec<(Vec<usize>, Option<usize>)>, Error> {
+    ) -> Result<Vec<Layout>, Error> {
         let (description, kind) = (self.description, self.take.kind);
         let cards = description.prints.iter().filter(|card| card.analysis == kind);
         let is_phasor = |entry: usize| {
