@@ -11,6 +11,8 @@ pub struct Server {
     analysis: Option<usize>,
     /// From the plot's name to the end of its variables.
     header: String,
+    /// Whether each number of a row needs a zero after it, as a real one in a complex plot does.
+    is_padded: Vec<bool>,
     data: Vec<u8>,
     points: usize,
 }
@@ -26,9 +28,16 @@ impl Server {
             _ => "Transient Analysis",
         };
         let names: Vec<_> = window.scale_name().into_iter().chain(window.names()).collect();
-        let count = names.len();
+        let is_complex = window.kind() == PlotKind::Ac;
+        let part =
+            |name, start| str::strip_prefix(name, start)?.strip_suffix(')').filter(|_| is_complex);
+        let is_whole = |name| part(name, "re(").or(part(name, "im(")).is_none();
+        self.is_padded = names.iter().map(|name| is_complex && is_whole(name)).collect();
+        let names = names.iter().filter(|name| part(name, "im(").is_none());
+        let names: Vec<_> = names.map(|name| part(name, "re(").unwrap_or(name)).collect();
+        let (count, flags) = (names.len(), if is_complex { "complex" } else { "real" });
         self.header = format!(
-            "Plotname: {name}\nFlags: real\nNo. Variables: {count}\nNo. Points: 0\nVariables:\nNo. of Data Columns : {count}\n"
+            "Plotname: {name}\nFlags: {flags}\nNo. Variables: {count}\nNo. Points: 0\nVariables:\nNo. of Data Columns : {count}\n"
         );
         for (index, name) in names.iter().enumerate() {
             let kind = match name.get(..2) {
@@ -77,7 +86,10 @@ impl wavelax::Console for Server {
         }
         for (scale, row) in window.rows() {
             let numbers = window.scale_name().map(|_| &scale).into_iter().chain(row);
-            self.data.extend(numbers.flat_map(|number| number.to_le_bytes()));
+            for (number, &is_padded) in numbers.zip(&self.is_padded) {
+                self.data.extend(number.to_le_bytes());
+                self.data.extend(is_padded.then_some([0; 8]).into_iter().flatten());
+            }
             self.points += 1;
         }
         ControlFlow::Continue(())

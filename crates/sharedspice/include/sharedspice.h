@@ -94,8 +94,8 @@ bool ngSpice_running(void);
 bool ngSpice_SetBkpt(double time);
 
 /* A vector such as "out" or "tran1.v1#branch". It is read-only, and valid until the next command or
- * the next call with this name; its real data last as long as its plot. During an analysis it is a
- * copy of the points so far. */
+ * the next call with this name; its real data last as long as its plot. During an analysis, a real
+ * vector of it is a copy of the points so far. */
 pvector_info ngGet_Vec_Info(char *name);
 /* Each of these is valid until the same function is called again. Lists end with NULL. */
 char *ngSpice_CurPlot(void);

@@ -8,7 +8,7 @@ use std::ffi::{CString, c_int};
 use std::ops::ControlFlow;
 use std::ptr::null_mut;
 use std::sync::Mutex;
-use wavelax::{Console, ExternalSources, Remark, Window};
+use wavelax::{Console, ExternalSources, PlotKind, Remark, Window};
 
 #[derive(Clone, Copy)]
 pub struct Callbacks {
@@ -45,7 +45,7 @@ pub static CALLBACKS: Mutex<Callbacks> = Mutex::new(Callbacks {
 /// The times at which a step of a run with external sources must end.
 pub static BREAKPOINTS: Mutex<Vec<f64>> = Mutex::new(Vec::new());
 
-/// The columns of the latest analysis, for reading while the session is busy.
+/// The real columns of the latest analysis, for reading while the session is busy.
 pub static LIVE: Mutex<Vec<(String, Vec<f64>)>> = Mutex::new(Vec::new());
 
 thread_local! {
@@ -86,7 +86,8 @@ pub fn report_thread(has_ended: bool) {
 pub struct Listener {
     /// Printed text that has no end of line yet.
     line: Vec<u8>,
-    names: Vec<CString>,
+    /// Each vector's name, and whether it is a phasor, which takes two numbers of a row.
+    names: Vec<(CString, bool)>,
     has_scale: bool,
     points: c_int,
 }
@@ -94,14 +95,22 @@ pub struct Listener {
 impl Listener {
     fn begin(&mut self, window: &Window<'_>) {
         let names = window.scale_name().into_iter().chain(window.names());
-        let columns: Vec<_> = names.map(|name| (spice_name(name), Vec::new())).collect();
-        self.names = columns.iter().map(|(name, _)| c_string(name)).collect();
+        let part = |name: &str, start| {
+            let inner = name.strip_prefix(start)?.strip_suffix(')');
+            inner.filter(|_| window.kind() == PlotKind::Ac).map(spice_name)
+        };
+        *lock(&LIVE) = names.map(|name| (name.into(), Vec::new())).collect();
+        self.names.clear();
+        for (name, _) in lock(&LIVE).iter_mut().filter(|column| part(&column.0, "im(").is_none()) {
+            let phasor = part(name, "re(");
+            *name = spice_name(name);
+            self.names.push((c_string(phasor.as_ref().unwrap_or(name)), phasor.is_some()));
+        }
         (self.has_scale, self.points) = (window.scale_name().is_some(), 0);
-        *lock(&LIVE) = columns;
-        let column = |(number, name): (c_int, &CString)| Column {
+        let column = |(number, (name, is_phasor)): (c_int, &(CString, bool))| Column {
             number,
             name: name.as_ptr(),
-            is_real: true,
+            is_real: !is_phasor,
             vector: null_mut(),
             scale: null_mut(),
         };
@@ -120,18 +129,18 @@ impl Listener {
         call(|x| x.heading.map(|send| unsafe { send(&mut heading, x.id, x.user) }));
     }
 
-    fn point(&mut self, row: impl Iterator<Item = f64> + Clone) {
+    fn point(&mut self, mut row: impl Iterator<Item = f64> + Clone) {
         lock(&LIVE).iter_mut().zip(row.clone()).for_each(|(column, value)| column.1.push(value));
         call(|x| {
             let Some(send) = x.data else { return };
-            let value = |(index, (name, real)): (usize, (&CString, f64))| Value {
+            let value = |(index, (name, is_phasor)): (usize, &(CString, bool))| Value {
                 name: name.as_ptr(),
-                real,
-                imaginary: 0.0,
+                real: row.next().unwrap_or_default(),
+                imaginary: is_phasor.then(|| row.next()).flatten().unwrap_or_default(),
                 is_scale: self.has_scale && index == 0,
-                is_complex: false,
+                is_complex: *is_phasor,
             };
-            let mut values: Vec<_> = self.names.iter().zip(row).enumerate().map(value).collect();
+            let mut values: Vec<_> = self.names.iter().enumerate().map(value).collect();
             let mut values: Vec<_> = values.iter_mut().map(std::ptr::from_mut).collect();
             let count = values.len() as c_int;
             let mut point = Point { count, index: self.points, values: values.as_mut_ptr() };

@@ -13,7 +13,7 @@
 
 static char said[400];
 static int points, columns, exit_code = -1, syncs;
-static double last_time, halt_after = INFINITY;
+static double last_time, last_imaginary, halt_after = INFINITY;
 static atomic_int endings;
 
 static int on_text(char *line, int id, void *user) {
@@ -32,7 +32,10 @@ static int on_point(pvecvaluesall point, int count, int id, void *user) {
     if (point->vecsa[0]->is_scale) {
         CHECK(point->vecsa[0]->creal > last_time);
         last_time = point->vecsa[0]->creal;
-        CHECK(ngGet_Vec_Info("time")->v_length == points);
+        CHECK(ngGet_Vec_Info(point->vecsa[0]->name)->v_length == points);
+    }
+    for (int i = 0; i < count; i++) {
+        if (!strcmp(point->vecsa[i]->name, "out")) last_imaginary = point->vecsa[i]->cimag;
     }
     if (last_time > halt_after) {
         halt_after = INFINITY;
@@ -74,17 +77,18 @@ static void in_background(char *line) {
 }
 
 static void results(void) {
-    load("v1 in 0 1");
+    load("v1 in 0 1 ac 1");
     RUN("tran 10n 1u uic");
     CHECK(fabs(last("out") - (1 - exp(-1))) < 3e-3);
     CHECK(fabs(last("tran1.v1#branch") + 1e-3 * exp(-1)) < 3e-6);
     CHECK(ngGet_Vec_Info("V(out)")->v_type == 3 && ngGet_Vec_Info("time")->v_length == points);
     CHECK(!strcmp(ngSpice_CurPlot(), "tran1") && !strcmp(ngSpice_AllPlots()[1], "const"));
     CHECK(!strcmp(ngSpice_AllVecs("tran1")[0], "time"));
-    RUN("let z = 3 + 4 * j(1)");
-    CHECK(ngGet_Vec_Info("z")->v_compdata[0].cx_imag == 4);
     RUN("echo $curplot");
     CHECK(!strcmp(said, "stdout tran1"));
+    RUN("ac lin 1 159154.943 159154.943"); /* The corner, where the gain is 1 / (1 + j). */
+    CHECK(fabs(ngGet_Vec_Info("out")->v_compdata[0].cx_imag + 0.5) < 1e-6);
+    CHECK(fabs(last_imaginary + 0.5) < 1e-6);
 }
 
 static void faults(void) {
@@ -126,7 +130,7 @@ static void memory(int runs) {
     }
     long growth = (long)mallinfo2().uordblks - (long)before;
     printf("%d runs: in their second half the heap grew by %ld bytes\n", runs, growth);
-    CHECK(growth < 50000);
+    CHECK(growth < 20000);
 }
 
 int main(int count, char **arguments) {

@@ -115,3 +115,16 @@ fn verify_finds_about_the_true_error() {
     assert!(out.contains("v(out)"), "{out}");
     assert_charges(&folder.raw("out.raw")[0]);
 }
+
+#[test]
+fn the_server_gives_phasors_as_complex_numbers() {
+    let deck = "rc\nv1 in 0 ac 1\nr1 in out 1\nc1 out 0 1\n.save v(out)\n.ac lin 1 0.1591549431 0.1591549431\n";
+    let run = fed(&Folder::with("input", ""), "-s", deck).success();
+    let out = &run.get_output().stdout;
+    let (header, data) = out.split_at(out.len() - 32);
+    let header = String::from_utf8_lossy(header);
+    assert!(header.contains("Flags: complex") && header.ends_with("v(out)\tvoltage\nBinary:\n"));
+    for (bytes, expected) in data.chunks(8).zip([0.1591549431, 0.0, 0.5, -0.5]) {
+        assert!((f64::from_le_bytes(bytes.try_into().unwrap()) - expected).abs() < 1e-6);
+    }
+}
