@@ -1,7 +1,7 @@
 //! What all MOSFET models share: polarity, the exchange of drain and source, and series resistance.
 
 use crate::simd::{Dual, Io, Mask, Real, Simd};
-use crate::{Core, Expansion, Instance, Layout, Part, Terminal};
+use crate::{Conditions, Core, Expansion, Instance, Layout, Part, Terminal};
 use std::sync::Arc;
 
 pub(crate) const DRAIN: usize = 0;
@@ -172,15 +172,18 @@ pub(crate) struct Access {
 
 impl Access {
     /// Folds `resistances` (drain, source) if allowed and small, else gives them internal nodes.
+    /// The current of the gate's capacitance `oxide` bypasses them once they are folded.
     pub fn new(
         expansion: &mut Expansion,
         resistances: [f64; 2],
         on_resistance: f64,
-        reduce: bool,
+        oxide: f64,
+        conditions: &Conditions,
     ) -> Self {
         let [drain, source] = resistances;
-        if reduce && drain >= 0.0 && source >= 0.0 && drain + source < FOLDED_SHARE * on_resistance
-        {
+        let is_small = drain + source < FOLDED_SHARE * on_resistance
+            && (drain + source) * oxide <= conditions.longest_bypass;
+        if conditions.reduce && drain >= 0.0 && source >= 0.0 && is_small {
             return Self { drain: DRAIN, source: SOURCE, series: resistances };
         }
         let drain = expansion.behind(4, DRAIN, drain, "drain");

@@ -38,6 +38,8 @@ pub struct Conditions {
     pub reduce: bool,
     /// Whether the circuit may bias the body of a FET forward, so that its resistances need nodes.
     pub biases_bodies: bool,
+    /// The longest time constant of a FET's series resistances and its gate that may be left out.
+    pub longest_bypass: f64,
 }
 
 impl Default for Conditions {
@@ -53,6 +55,7 @@ impl Default for Conditions {
             default_geometry: [1e-4, 1e-4, 0.0, 0.0],
             reduce: true,
             biases_bodies: false,
+            longest_bypass: f64::INFINITY,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Whether a deck may bias the body of a FET forward, so that the body's resistances need nodes.
+//! Whether the resistances of a deck's FETs need nodes, as those of a body biased forward do.
 
 use crate::circuit::Settings;
 use wavelax_netlist::{Description, ElementKind, NodeId, Source, SourceFunction};
@@ -8,6 +8,9 @@ use wavelax_partition::Groups;
 const MOST_FETS: usize = 2000;
 /// Below this forward bias, in volts, a junction's current drops nothing across the body.
 const HARMLESS_BIAS: f64 = 0.4;
+/// A delay in series with a channel counts above this many seconds, and this share of `tstep`.
+const HARMLESS_DELAY: f64 = 2e-12;
+const HARMLESS_SHARE: f64 = 0.02;
 
 /// The lowest and the highest voltage.
 type Range = [f64; 2];
@@ -94,7 +97,8 @@ impl Reach {
     }
 }
 
-pub(super) fn may_be_biased(description: &Description, settings: &Settings) -> bool {
+/// The body, the diffusions and whether it is p-type, of each FET; of none if they are too many.
+fn few_fets(description: &Description) -> Vec<(NodeId, [NodeId; 2], bool)> {
     let fets = description.elements.iter().filter_map(|element| {
         match (&element.kind, description.nodes(element)) {
             (ElementKind::Device { model, .. }, &[drain, _, source, body]) => {
@@ -109,7 +113,18 @@ pub(super) fn may_be_biased(description: &Description, settings: &Settings) -> b
         }
     });
     let fets: Vec<_> = fets.take(MOST_FETS + 1).collect();
-    if fets.is_empty() || fets.len() > MOST_FETS {
+    if fets.len() > MOST_FETS { Vec::new() } else { fets }
+}
+
+/// See [`wavelax_devices::Conditions::longest_bypass`].
+pub(super) fn longest_bypass(description: &Description, settings: &Settings) -> f64 {
+    let run = settings.transient().filter(|_| !few_fets(description).is_empty());
+    run.map_or(f64::INFINITY, |run| HARMLESS_DELAY.max(HARMLESS_SHARE * run.step))
+}
+
+pub(super) fn may_be_biased(description: &Description, settings: &Settings) -> bool {
+    let fets = few_fets(description);
+    if fets.is_empty() {
         return false;
     }
     // A sweep may go anywhere, and a steady state costs little.

@@ -151,6 +151,7 @@ impl Library {
                 geometry[k].unwrap_or(defaults.default_geometry[k])
             }),
             biases_bodies: super::bodies::may_be_biased(description, settings),
+            longest_bypass: super::bodies::longest_bypass(description, settings),
             reduce: !settings.exact_models,
         }
     }

@@ -332,7 +332,13 @@ impl Recipe for MosCard {
             [0, 1].map(|k| self.resistances[k].unwrap_or(self.sheet_resistance * squares[k]));
         let on_resistance = (channel.parameters.beta * TYPICAL_DRIVE).recip();
         let mut expansion = Expansion::default();
-        let access = Access::new(&mut expansion, resistances, on_resistance, conditions.reduce);
+        let access = Access::new(
+            &mut expansion,
+            resistances,
+            on_resistance,
+            channel.parameters.oxide,
+            conditions,
+        );
         expansion.parts.push(access.channel(GATE, BULK, channel));
 
         let [.., drain_area, source_area] = conditions.default_geometry;

@@ -176,7 +176,8 @@ impl Recipe for Bsim3Card {
             &mut expansion,
             resistances,
             prototype.core.on_resistance(),
-            conditions.reduce,
+            prototype.core.parameters.charge.oxide,
+            conditions,
         );
         prototype.place(&mut expansion, &access, [GATE; 2], BULK);
         for (node, area, perimeter) in [(access.drain, "ad", "pd"), (access.source, "as", "ps")] {

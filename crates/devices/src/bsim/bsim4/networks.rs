@@ -46,7 +46,8 @@ impl Bsim4Card {
         if prototype.outside.extensions.is_some() {
             return Access::between(["drain", "source"].map(|name| expansion.add_node(4, name)));
         }
-        Access::new(expansion, resistances, prototype.core.on_resistance(), self.conditions.reduce)
+        let oxide = prototype.core.parameters.charge.oxide;
+        Access::new(expansion, resistances, prototype.core.on_resistance(), oxide, &self.conditions)
     }
 
     /// Joins the channel's ends to the pins if `rdsmod` is 1.
