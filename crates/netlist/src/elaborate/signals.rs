@@ -68,7 +68,8 @@ impl<'a> Elaborator<'a> {
                 precision: None,
                 span,
             });
-            let is_known = |name: &str| name.contains("noise") && !name.contains('.');
+            let is_known =
+                |name: &str| name.contains("noise") && !name.contains(['.', '(', '{', '\'']);
             while let Some(source) = cursor.signal() {
                 if cursor.take_mark(b'=') {
                     cursor.value();
