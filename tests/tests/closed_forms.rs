@@ -207,12 +207,15 @@ fn what_direct_current_leaves_open_starts_without_charge_or_flux() {
 }
 
 #[test]
-fn tmax_limits_the_step_and_tstep_does_not() {
-    let steps = |card: &str| {
-        run(&format!("V1 a 0 1\nR1 a b 1\nC1 b 0 1\n{card}"), &Options::new()).statistics.steps
+fn tmax_limits_the_rows_and_the_steps_of_what_moves_and_tstep_does_not() {
+    let work = |source: &str, card: &str| {
+        let results = run(&format!("V1 a 0 {source}\nR1 a b 1\nC1 b 0 1\n{card}"), &Options::new());
+        (results.statistics.steps, results.signal("v(b)").unwrap().len())
     };
-    assert!(steps(".tran 1m 1") < 50);
-    assert!(steps(".tran 1m 1 0 1m") >= 1000);
+    assert!(work("1", ".tran 1m 1").0 < 50);
+    assert!(work("PWL(0 0 1 1)", ".tran 1m 1 0 1m").0 >= 1000);
+    let (steps, rows) = work("1", ".tran 1m 1 0 1m");
+    assert!(steps < 50 && rows >= 1000, "{steps} steps and {rows} rows");
 }
 
 #[test]

@@ -41,22 +41,22 @@ fn logic(supply: &str) -> Deck {
 
 #[test]
 fn the_adder_under_gauss_seidel() {
-    assert_work(&adder(), Method::GaussSeidel, [55, 19_448, 283_635]);
+    assert_work(&adder(), Method::GaussSeidel, [52, 12_473, 182_570]);
 }
 
 #[test]
 fn the_adder_under_jacobi() {
-    assert_work(&adder(), Method::Jacobi, [304, 33_628, 475_730]);
+    assert_work(&adder(), Method::Jacobi, [217, 20_856, 299_457]);
 }
 
 #[test]
 fn the_adder_undivided() {
-    assert_work(&adder(), Method::Direct, [15, 831, 550_108]);
+    assert_work(&adder(), Method::Direct, [13, 629, 425_616]);
 }
 
 #[test]
 fn logic_on_an_ideal_supply() {
-    assert_work(&logic("Vdd vdd 0 1.1"), Method::Auto, [145, 504_510, 7_478_201]);
+    assert_work(&logic("Vdd vdd 0 1.1"), Method::Auto, [121, 304_504, 3_121_813]);
 }
 
 #[test]
@@ -73,11 +73,11 @@ fn a_chain_with_extracted_wires() {
     }
     let deck = deck(&cards);
     assert_eq!(deck.run(&Options::new()).unwrap().statistics.unknowns, 2 * 80);
-    assert_work(&deck, Method::Auto, [44, 3018, 136_923]);
+    assert_work(&deck, Method::Auto, [45, 2694, 119_138]);
 }
 
 #[test]
 fn logic_behind_a_bond_wire() {
     let supply = "Vdd pin 0 1.1\nRbond pin wire 1\nLbond wire vdd 0.2n\nCdecoupling vdd 0 50p";
-    assert_work(&logic(supply), Method::Auto, [95, 559_691, 8_175_816]);
+    assert_work(&logic(supply), Method::Auto, [82, 368_341, 3_544_880]);
 }

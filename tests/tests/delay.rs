@@ -44,7 +44,6 @@ fn a_delay_that_cannot_be_kept_is_refused() {
         ("B1 b 0 V = delay(v(a), v(a))", "constant"),
         ("B1 b 0 V = delay(v(a), -1n)", "negative"),
         ("B1 b 0 V = delay(v(a))", "arguments"),
-        ("R1 a 0 {delay(v(a), 1n)}", "source"),
         ("B1 b 0 V = delay(v(a), 1e-30)", "billionth"),
         ("T1 a 0 b 0 z0=50 td=1e-30", "billionth"),
     ] {

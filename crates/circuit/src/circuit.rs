@@ -5,7 +5,7 @@ use crate::equations::{Drive, Equations};
 use crate::lower::{self, Origin};
 use crate::operating_point::{Hints, OperatingPoint};
 use rustc_hash::FxHashMap;
-use wavelax_dae::{Pattern, Signal, System};
+use wavelax_dae::{Pattern, Signal, System, Variable};
 use wavelax_integrate::Counters;
 use wavelax_linalg::Lu;
 use wavelax_netlist::{
@@ -24,12 +24,14 @@ pub struct Settings {
     /// gate that only loads a subsystem sees its channel's series drops: without those, sweeps end a
     /// little off the direct solution however tight they are.
     pub is_tight: bool,
-    /// Whether the quick nodes of wires, if nobody reads them, may be left out of the unknowns.
-    pub may_fold_wires: bool,
+    /// Whether the quick nodes of wires and gates, if nobody reads them, may be left out of the unknowns.
+    pub may_fold_nodes: bool,
     /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
     pub osdi_files: Option<Vec<std::path::PathBuf>>,
     /// The caller's own model types. They come before built-in and compiled ones.
     pub model_types: Vec<std::sync::Arc<dyn crate::ModelType>>,
+    /// Once this is set, the search for a steady state gives up.
+    pub cancel: Option<std::sync::Arc<std::sync::atomic::AtomicBool>>,
 }
 
 impl Settings {
@@ -51,7 +53,7 @@ pub enum Reading {
 pub struct Circuit {
     pub(crate) equations: Equations,
     pub(crate) signals_of_nodes: Vec<Signal>,
-    pub(crate) has_folded_wires: bool,
+    pub(crate) has_folded_nodes: bool,
     pub(crate) branches: FxHashMap<ElementId, Signal>,
     /// By drive.
     pub(crate) origins: Vec<Option<Origin>>,
@@ -77,14 +79,22 @@ impl Circuit {
         self.equations.is_linear()
     }
 
-    /// Whether [`Settings::may_fold_wires`] took some node away.
-    pub fn has_folded_wires(&self) -> bool {
-        self.has_folded_wires
+    /// Whether [`Settings::may_fold_nodes`] took some node away.
+    pub fn has_folded_nodes(&self) -> bool {
+        self.has_folded_nodes
     }
 
     /// What looks wrong, though it can be simulated.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// How the errors of a reading are judged.
+    pub fn variable(&self, reading: Reading) -> Variable {
+        match reading {
+            Reading::Signal(signal) => self.equations.variable(signal),
+            Reading::Probe(probe) => self.equations.probe_variable(probe),
+        }
     }
 
     /// A voltage or current as a weighted sum of readings; none if the equations lack it.
@@ -178,6 +188,19 @@ impl Circuit {
             &self.hints(description, true),
             &drives,
         )
+    }
+
+    /// One unknown of each latch that could as well be in another state than in these `values` of all
+    /// signals, which are an operating point.
+    pub fn open_latches(
+        &self,
+        description: &Description,
+        before_transient: bool,
+        values: &[f64],
+    ) -> Vec<Signal> {
+        let _span = tracing::info_span!("open latches").entered();
+        let held = self.hints(description, before_transient).held();
+        crate::latches::open_latches(&self.equations, values, &held)
     }
 
     fn hints(&self, description: &Description, before_transient: bool) -> Hints {

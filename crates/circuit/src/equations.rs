@@ -3,10 +3,11 @@
 //! The equation of a node is the current that leaves it. A node that voltage sources tie to ground
 //! is no unknown but a drive; its equation is kept only to report those sources' currents.
 
-use crate::block::{self, Mode, PackCache};
+use crate::block::{self, Mode, PackCache, Tables};
 use crate::elements::Elements;
 use crate::stimulus::Stimulus;
-use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 use wavelax_dae::{Block, CouplingGraph, Delay, Input, Signal, System, Total, Variable, Waveform};
 use wavelax_devices::Instance;
 use wavelax_ranks::{Exchange, Lost};
@@ -26,7 +27,7 @@ pub struct Equations {
     pub(crate) variables: Vec<Variable>,
     pub(crate) names: Vec<Box<str>>,
     pub(crate) drives: Vec<Drive>,
-    /// By drive: whether it is a voltage.
+    /// By signal.
     pub(crate) is_voltage: Vec<bool>,
     pub(crate) delays: Vec<Delay>,
     /// By drive: the probe of the current that leaves its node.
@@ -40,8 +41,6 @@ pub struct Equations {
     pub(crate) graph: CouplingGraph,
     /// By unknown: the longest step of a device there that reads the time.
     pub(crate) longest_steps: Vec<f64>,
-    /// By unknown: whether it is an inductor's current.
-    pub(crate) is_inductor: Vec<bool>,
     /// By unknown: what settles it where no direct current does.
     pub(crate) anchors: Vec<Anchor>,
     /// See [`crate::Settings::is_tight`].
@@ -49,6 +48,12 @@ pub struct Equations {
     /// Whether the devices of a transient may work partly in single precision.
     pub(crate) mixes_precision: bool,
     pub(crate) packs: PackCache,
+    pub(crate) tables: Tables,
+    /// The lowest and highest voltage of a source.
+    pub(crate) rails: [f64; 2],
+    pub(crate) measures_leakage: bool,
+    /// See [`crate::Settings::cancel`].
+    pub(crate) cancel: Option<Arc<AtomicBool>>,
 }
 
 /// In the steady state a row gains `per_reactive` times its reactive terms and `shunt` on its diagonal.
@@ -84,6 +89,7 @@ impl Equations {
         // One load's charge means little to a supply, and the load's voltages are under control.
         let unwatched = Variable {
             floor: 1.0,
+            retained: 1.0,
             may_have_index_two: false,
             is_integral: true,
             linear_range: f64::INFINITY,
@@ -141,8 +147,8 @@ impl System for Equations {
         self.drives.iter().map(horizon).fold(f64::INFINITY, f64::min)
     }
 
-    fn may_resonate(&self, unknown: Signal) -> bool {
-        self.is_inductor[unknown as usize]
+    fn has_faint_probes(&self) -> bool {
+        self.measures_leakage
     }
 
     fn delays(&self) -> &[Delay] {

@@ -5,7 +5,8 @@ use crate::block::{self, Mode};
 use crate::equations::Equations;
 use crate::operating_point::Hints;
 use rayon::prelude::*;
-use wavelax_dae::{Input, Signal, System};
+use rustc_hash::{FxHashMap, FxHashSet};
+use wavelax_dae::{Input, Link, Signal, System};
 use wavelax_integrate::{Counters, Steady};
 use wavelax_partition::Partition;
 use wavelax_ranks::{Exchange, Lost, Tally};
@@ -18,7 +19,14 @@ const GUESSED: f64 = 2e-3;
 const SETTLED: f64 = 1e-6;
 const NEWTON_ITERATIONS: usize = 20;
 /// With fewer unknowns, factoring the whole circuit costs little.
-const FEWEST_UNKNOWNS: usize = 20_000;
+const FEWEST_UNKNOWNS: usize = 2_000;
+/// With fewer, a balanced latch stays so, as in any SPICE. In a chip it would hold everything up while
+/// it falls.
+const FEWEST_TO_TIP_LATCHES: usize = 128;
+/// A node belongs to such a latch if it then moves by this share of the supply.
+const TIPPED: f64 = 0.1;
+/// Equal groups whose values differ by less than this share of the threshold are solved once.
+const SAMENESS: f64 = 0.01;
 
 pub(crate) fn steady(
     circuit: &Equations,
@@ -28,7 +36,49 @@ pub(crate) fn steady(
 ) -> (Steady, Vec<Input>) {
     let (block, inputs) = block::build(circuit, unknowns, owned, mode);
     let variables = unknowns.iter().map(|&unknown| circuit.variable(unknown)).collect();
-    (Steady::new(Box::new(block), variables, inputs.len()), inputs)
+    let mut steady = Steady::new(Box::new(block), variables, inputs.len());
+    steady.cancel = circuit.cancel.clone();
+    (steady, inputs)
+}
+
+/// Whether passes along the flow may well settle a circuit sooner than Newton's method on all of it.
+pub(crate) fn is_suited(circuit: &Equations) -> bool {
+    circuit.unknowns() >= FEWEST_UNKNOWNS
+        && !circuit.is_linear()
+        && circuit.delays.is_empty()
+        && circuit.totals.is_empty()
+        && !circuit.anchors.iter().any(|anchor| anchor.is_in_loop)
+}
+
+/// The lowest and highest voltage of a source, given all signals' `values`.
+pub(crate) fn supply(circuit: &Equations, values: &[f64]) -> [f64; 2] {
+    let drives = values.iter().zip(&circuit.is_voltage).skip(circuit.unknowns());
+    let voltages = drives.filter(|&(_, &is_voltage)| is_voltage);
+    voltages.fold([0f64; 2], |[low, high], (&volts, _)| [low.min(volts), high.max(volts)])
+}
+
+/// Equal for equal equations, pins and values, the last to within `quantum`.
+#[derive(PartialEq, Eq, Hash)]
+pub(crate) struct Problem(Option<u128>, Vec<usize>, Vec<i64>);
+
+impl Problem {
+    pub fn of(
+        circuit: &Equations,
+        steady: &Steady,
+        signals: impl Iterator<Item = Signal>,
+        values: &[f64],
+        quantum: f64,
+    ) -> Self {
+        // A current is far smaller than a voltage, and must be equal to the bit.
+        let rounded = |(signal, &value): (Signal, &f64)| match value / quantum {
+            quanta if circuit.is_voltage[signal as usize] && quanta.abs() < 1e15 => {
+                quanta.round() as i64
+            }
+            _ => value.to_bits() as i64,
+        };
+        let values = signals.zip(values).map(rounded).collect();
+        Self(steady.block().fingerprint(), steady.pinned.clone(), values)
+    }
 }
 
 /// Every signal of a large circuit of gates, if passes along the flow alone settle it. The ranks
@@ -39,12 +89,7 @@ pub(crate) fn steady_state(
     hints: &Hints,
     drives: &[f64],
 ) -> Result<Option<(Vec<f64>, Counters)>, Lost> {
-    let is_suited = circuit.unknowns() >= FEWEST_UNKNOWNS
-        && !circuit.is_linear()
-        && circuit.delays.is_empty()
-        && circuit.totals.is_empty()
-        && !circuit.anchors.iter().any(|anchor| anchor.is_in_loop);
-    if !is_suited {
+    if !is_suited(circuit) {
         return Ok(None);
     }
     let _span = tracing::info_span!("operating point").entered();
@@ -71,13 +116,25 @@ pub(crate) struct Flow<'a> {
 impl<'a> Flow<'a> {
     /// `values` has the drives.
     pub fn new(circuit: &'a Equations, exchange: &'a dyn Exchange, values: &[f64]) -> Self {
-        let labels = wavelax_partition::channel_connected(&circuit.graph);
-        let partition = Partition::new(&circuit.graph, &labels, 0);
+        let labels = wavelax_partition::channel_groups(&circuit.graph).into_labeling();
+        let mut partition = Partition::new(&circuit.graph, &labels, 0);
+        // A cell's first node is that on its first bit line, however the cell is mirrored.
+        let mut lines = vec![Signal::MAX; labels.len()];
+        for edge in circuit.graph.couplings.iter().filter(|edge| edge.link == Link::Channel) {
+            if labels
+                .get(edge.from as usize)
+                .is_some_and(|&label| label != labels[edge.to as usize])
+            {
+                for (own, other) in [(edge.from, edge.to), (edge.to, edge.from)] {
+                    lines[own as usize] = lines[own as usize].min(other);
+                }
+            }
+        }
+        for part in &mut partition.parts {
+            part.unknowns.sort_by_key(|&unknown| lines[unknown as usize]);
+        }
         let levels = wavelax_partition::levels(&circuit.graph, &partition);
-        let drives = values[circuit.unknowns()..].iter().zip(&circuit.is_voltage);
-        let supply = drives
-            .filter(|&(_, &is_voltage)| is_voltage)
-            .fold([0f64; 2], |[low, high], (&volts, _)| [low.min(volts), high.max(volts)]);
+        let supply = supply(circuit, values);
         Self { circuit, exchange, partition, levels, supply, counters: Counters::default() }
     }
 
@@ -94,7 +151,7 @@ impl<'a> Flow<'a> {
     }
 
     /// Passes along the flow until nothing changes. Returns whether every group settled.
-    fn pass(
+    pub fn pass(
         &mut self,
         mode: Mode,
         values: &mut [f64],
@@ -121,7 +178,8 @@ impl<'a> Flow<'a> {
             own.copied().map(group).collect()
         };
         let mut levels: Vec<Vec<Group>> = levels.into_par_iter().map(own_share).collect();
-        let mut is_still = false;
+        let rails = (circuit.unknowns() >= FEWEST_TO_TIP_LATCHES).then_some([*low, *high]);
+        let (mut is_still, mut answers) = (false, FxHashMap::default());
         for pass in 0..MOST_PASSES {
             let mut solved = 0;
             for level in &mut levels {
@@ -129,7 +187,24 @@ impl<'a> Flow<'a> {
                     .iter_mut()
                     .filter_map(|group| group.read(values, threshold).then_some(group))
                     .collect();
-                stale.par_iter_mut().for_each(|group| group.settle(mode));
+                let problems: Vec<Problem> = stale
+                    .iter()
+                    .map(|group| group.problem(circuit, SAMENESS * threshold))
+                    .collect();
+                let mut posed = FxHashSet::default();
+                let new: Vec<_> = (stale.iter_mut().zip(&problems))
+                    .filter(|(_, problem)| {
+                        !answers.contains_key(*problem) && posed.insert(*problem)
+                    })
+                    .collect();
+                new.into_par_iter().for_each(|(group, _)| group.settle(mode, rails));
+                for (group, problem) in stale.iter_mut().zip(problems) {
+                    let own = &mut group.state[..group.unknowns.len()];
+                    let (answer, is_settled) =
+                        answers.entry(problem).or_insert_with(|| (own.to_vec(), group.is_settled));
+                    own.copy_from_slice(answer);
+                    group.is_settled = *is_settled;
+                }
                 let found: Vec<_> = stale.iter().flat_map(|group| group.values()).collect();
                 for (unknown, value) in exchange.share(found)?.into_iter().flatten() {
                     values[unknown as usize] = value;
@@ -188,10 +263,45 @@ impl Group<'_> {
         true
     }
 
-    /// A group that does not settle keeps its values.
-    fn settle(&mut self, mode: Mode) {
-        let is_near =
-            mode == Mode::Steady && self.steady.newton(&mut self.state, NEWTON_ITERATIONS).is_ok();
-        self.is_settled = is_near || self.steady.pseudo_transient(&mut self.state).is_ok();
+    fn problem(&self, circuit: &Equations, quantum: f64) -> Problem {
+        let inputs = self.inputs.iter().map(|input| input.signal);
+        let signals = self.unknowns.iter().copied().chain(inputs);
+        Problem::of(circuit, &self.steady, signals, &self.state, quantum)
     }
+
+    /// A group that does not settle keeps its values. A balanced latch is tipped towards `rails`, if they
+    /// are given, so that its first node is low. An array of cells then starts with equal words.
+    fn settle(&mut self, mode: Mode, rails: Option<[f64; 2]>) {
+        let Self { steady, state, .. } = self;
+        let is_near = mode == Mode::Steady && steady.newton(state, NEWTON_ITERATIONS).is_ok();
+        self.is_settled = is_near || steady.pseudo_transient(state).is_ok();
+        let Some(rails) = rails.filter(|_| self.is_settled) else { return };
+        for _ in 0..self.unknowns.len() {
+            let Some(unknown) = steady.unstable_unknown() else { return };
+            let falls_first = |tipped: &Vec<f64>| {
+                let mut moves = tipped.iter().zip(&*state).map(|(new, old)| new - old);
+                moves.find(|moved| moved.abs() > TIPPED * (rails[1] - rails[0])) < Some(0.0)
+                    && (tipped[unknown] - state[unknown]).abs() > GUESSED * (rails[1] - rails[0])
+            };
+            let mut sides =
+                rails.iter().filter_map(|&rail| released_from(steady, state, unknown, rail));
+            let Some(tipped) = sides.find(falls_first) else { return };
+            *state = tipped;
+        }
+    }
+}
+
+/// The state that a block falls to when one unknown has been held at `value` and is let go.
+pub(crate) fn released_from(
+    steady: &mut Steady,
+    state: &[f64],
+    unknown: usize,
+    value: f64,
+) -> Option<Vec<f64>> {
+    let mut state = state.to_vec();
+    state[unknown] = value;
+    steady.pinned.push(unknown);
+    let held = steady.pseudo_transient(&mut state);
+    steady.pinned.pop();
+    held.and_then(|()| steady.pseudo_transient(&mut state)).ok().map(|()| state)
 }

@@ -9,6 +9,7 @@ mod circuit;
 mod elements;
 mod equations;
 mod flow;
+mod latches;
 mod lower;
 mod operating_point;
 mod small_signal;

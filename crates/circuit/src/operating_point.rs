@@ -2,7 +2,7 @@
 
 use crate::block::Mode;
 use crate::equations::Equations;
-use crate::flow::{Flow, steady};
+use crate::flow::{Flow, is_suited, steady};
 use wavelax_dae::{Input, Signal, System};
 use wavelax_integrate::{Cause, Counters, Failure, Steady};
 use wavelax_ranks::Alone;
@@ -90,6 +90,9 @@ impl<'a> OperatingPoint<'a> {
                 {
                     let mut flow = Flow::new(self.circuit, &Alone, &values);
                     flow.guess(&mut values, &held).expect("one rank cannot be lost");
+                    if is_suited(self.circuit) {
+                        flow.pass(Mode::Steady, &mut values, &held).expect("as above");
+                    }
                     self.counters += flow.counters;
                 }
                 let mut state = values[..unknowns].to_vec();
@@ -134,12 +137,40 @@ impl<'a> OperatingPoint<'a> {
         }
         let Err(failure) = whole.newton(state, NEWTON_ITERATIONS) else { return Ok(()) };
         tracing::info!(%failure, node = self.circuit.names.get(failure.unknown).map(|name| &**name), "trying a pseudo-transient");
-        whole
-            .pseudo_transient(state)
-            .inspect_err(|_| tracing::info!("trying gmin stepping"))
-            .or_else(|_| whole.shunt_stepping(state))
-            .inspect_err(|_| tracing::info!("trying source stepping"))
-            .or_else(|_| whole.input_stepping(state))
-            .map_err(|_| failure)
+        if whole.pseudo_transient(state).is_ok() {
+            return Ok(());
+        }
+        // SPICE starts from zero, and leaves all limiting to the junctions.
+        let mut zeros = state.to_vec();
+        zeros[..whole.block().pattern().size()].fill(0.0);
+        held.iter().for_each(|&(unknown, value)| zeros[unknown as usize] = value);
+        let newton = |whole: &mut Steady, state: &mut [f64]| whole.newton(state, NEWTON_ITERATIONS);
+        let searches: [(&str, bool, Search); 7] = [
+            ("Newton's method from zero", false, newton),
+            ("gmin stepping", true, Steady::shunt_stepping),
+            ("gmin stepping", false, Steady::shunt_stepping),
+            ("source stepping", false, Steady::input_stepping),
+            ("source stepping", true, Steady::input_stepping),
+            ("a pseudo-transient from zero", false, Steady::pseudo_transient),
+            ("a pseudo-transient from zero", true, Steady::pseudo_transient),
+        ];
+        for (name, is_damped, search) in searches {
+            tracing::info!(is_damped, "trying {name}");
+            let mut trial = zeros.clone();
+            whole.is_damped = is_damped;
+            let outcome = search(whole, &mut trial);
+            whole.is_damped = true;
+            match outcome {
+                Ok(()) => {
+                    state.copy_from_slice(&trial);
+                    return Ok(());
+                }
+                Err(stop @ Failure { cause: Cause::Stopped, .. }) => return Err(stop),
+                Err(_) => {}
+            }
+        }
+        Err(failure)
     }
 }
+
+type Search = fn(&mut Steady, &mut [f64]) -> Result<(), Failure>;

@@ -117,6 +117,11 @@ impl Stimulus {
         }
     }
 
+    /// The value just after `time`.
+    pub fn at(&self, time: f64) -> f64 {
+        self.piece(time, 2.0 * time + 1.0).at(time)
+    }
+
     /// About how far it moves up to `stop`.
     pub fn swing(&self, stop: f64) -> f64 {
         match self {

@@ -10,7 +10,8 @@ mod waveform;
 pub use coupling::{Coupling, CouplingGraph, Link};
 pub use lines::{straight_reach, subdivided};
 pub use system::{
-    Block, Delay, Entry, Equations, Input, Point, Signal, System, Total, Traits, Variable,
+    Block, Delay, Entry, Equations, Input, Point, Rails, Signal, System, Total, Traits, Valve,
+    Variable, activity,
 };
 pub use waveform::{Knot, Segment, Waveform};
 pub use wavelax_linalg::Pattern;

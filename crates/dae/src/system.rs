@@ -8,14 +8,23 @@ pub type Signal = u32;
 
 /// How errors in a signal are judged.
 ///
-/// The tolerance is `relative · max(floor, swing so far) + absolute`. It follows the swing and not
-/// the value, so a small signal on a large bias is resolved and a logic zero is not over-resolved.
+/// The tolerance is `relative · scale + absolute`. The scale follows the swing and not the value, so a
+/// small signal on a large bias is resolved and a logic zero is not over-resolved. It is the recent
+/// [`activity`], between a `retained` share of the whole swing so far and all of that.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Variable {
     /// The error that never matters.
     pub absolute: f64,
     /// The least swing assumed.
     pub floor: f64,
+    /// The share of its swing that still counts once it has calmed down. Below 1, what is small
+    /// after something large is followed too.
+    pub retained: f64,
+    /// The factor on its tolerance in a transient. It is above 1 where an error has little weight beside
+    /// the neighbours'.
+    pub leeway: f64,
+    /// The two levels at which its readers barely feel it, if it is a logic signal.
+    pub rails: Option<Rails>,
     /// Whether it may be the derivative of an input or of another unknown, as a source's current is
     /// with a capacitor across it. It then jumps at corners, and only its integral over a short step
     /// can be controlled.
@@ -29,12 +38,53 @@ pub struct Variable {
     pub largest_update: f64,
 }
 
+/// The two levels of a logic signal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rails {
+    middle: f32,
+    per_swing: f32,
+}
+
+impl Rails {
+    /// Within this [`Rails::distance`] a gate does not begin to switch.
+    pub const NEAR: f32 = 0.1;
+    /// The factor on the tolerance of a signal that stays so near.
+    pub const LEEWAY: f64 = 5.0;
+
+    /// From the low and the high level.
+    pub fn new([low, high]: [f64; 2]) -> Self {
+        Self { middle: (0.5 * (low + high)) as f32, per_swing: (high - low).recip() as f32 }
+    }
+
+    /// How far a value is from the nearer level, as a share of the swing.
+    #[inline]
+    pub fn distance(self, value: f64) -> f32 {
+        (((value as f32 - self.middle) * self.per_swing).abs() - 0.5).abs()
+    }
+}
+
 impl Variable {
-    /// The tolerance once the signal has moved over `swing`.
+    /// The tolerance while the signal moves over `swing`.
     #[inline]
     pub fn tolerance(&self, relative: f64, swing: f64) -> f64 {
-        relative * self.floor.max(swing) + self.absolute
+        relative * self.leeway * self.floor.max(swing) + self.absolute
     }
+
+    /// The tolerance after such a swing, when only this much `activity` is left.
+    #[inline]
+    pub fn tolerance_at(&self, relative: f64, swing: f64, activity: f64) -> f64 {
+        let scale = self.floor.max(swing);
+        relative * self.leeway * activity.max(self.retained * scale).min(scale) + self.absolute
+    }
+}
+
+/// How far a signal has moved of late, from that figure before a `step` and its values at the step's
+/// ends. The past fades over about ten steps, and over the time `memory`. It never counts for more than
+/// the signal's size, so that the tolerance is no looser than SPICE's.
+#[inline]
+pub fn activity(step: f64, memory: f64) -> impl Fn(f64, [f64; 2]) -> f64 {
+    let fading = 0.9 * (-step / memory).exp();
+    move |earlier, [old, new]| (fading * earlier + (new - old).abs()).min(old.abs() + new.abs())
 }
 
 /// `F(x, x′, u, u′, t) + d/dt q(x, u) = 0` in unknowns `x` and given *drives* `u`.
@@ -66,8 +116,9 @@ pub trait System: Sync {
     /// corners or half periods.
     fn drive_horizon(&self, start: f64, features: usize) -> f64;
 
-    /// Whether an unknown may take part in a lightly damped oscillation.
-    fn may_resonate(&self, _unknown: Signal) -> bool {
+    /// Whether probes matter even in a lull, when they are far below their tolerances. No block may
+    /// then be left with the last value of a tail.
+    fn has_faint_probes(&self) -> bool {
         false
     }
 
@@ -130,6 +181,19 @@ pub struct Input {
     pub signal: Signal,
     /// About how far the block's unknowns move when it moves by one.
     pub gain: f64,
+    /// What can shut it out, if anything.
+    pub valve: Option<Valve>,
+}
+
+/// Another input of a block, which decides whether an input acts: the gate of a pass transistor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Valve {
+    /// That other input.
+    pub control: Signal,
+    /// While it is between these values,
+    pub closed: [f32; 2],
+    /// the gain is only this.
+    pub leak: f32,
 }
 
 /// What a solver may assume of a block.
@@ -204,6 +268,9 @@ pub trait Block: Send + Sync {
 
     /// What a solver may assume.
     fn traits(&self) -> Traits;
+
+    /// Starts a series of evaluations on this thread, between which no other block is evaluated there.
+    fn resume(&self) {}
 
     /// Evaluates the equations without allocating. Returns false if they are only an extrapolation
     /// towards `at`, so that Newton's method must go on.

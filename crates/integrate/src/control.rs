@@ -23,6 +23,8 @@ const MISSES_OF_NOISE: u8 = 10;
 const ROUGH_STEPS_OF_NOISE: u8 = 12;
 /// Long enough for the steps to grow back.
 const NOISY_STEPS: u8 = 16;
+/// Long enough for the run to make headway.
+const COARSE_STEPS: u8 = 200;
 const GROWTH_IN_NOISE: f64 = 1.3;
 /// A higher order must promise this much more, since its estimate is the noisier one.
 const RAISE_PENALTY: f64 = 1.1;
@@ -30,6 +32,9 @@ const RAISE_PENALTY: f64 = 1.1;
 const NEGLIGIBLE: f64 = 1e-9;
 /// The trapezoidal rule's error against that of the second-order backward formula.
 pub(crate) const TRAPEZOIDAL_ERROR: f64 = 0.35;
+
+/// After so many zigzags on end, a backward step damps them.
+pub(crate) const RINGING_ZIGZAGS: u8 = 2;
 
 /// How to go on from a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +51,8 @@ pub(crate) struct Plan {
     rough_steps: u8,
     /// For how many more steps the points are taken to scatter.
     noisy_steps: u8,
+    /// For how many more steps the tolerances follow the whole swing, since closer ones were not met.
+    pub coarse_steps: u8,
 }
 
 /// The error of a step, in tolerances, had it been taken at each order. Index 0 is unused.
@@ -82,7 +89,13 @@ impl Plan {
             misses: 0,
             rough_steps: 0,
             noisy_steps: 0,
+            coarse_steps: 0,
         }
+    }
+
+    /// Has the next step use a formula that needs no stored rates.
+    pub fn step_backward(&mut self) {
+        (self.order, self.zigzags) = (self.order.min(2), RINGING_ZIGZAGS);
     }
 
     /// The plan after a step of length `taken` succeeded. If something other than its error set
@@ -127,12 +140,16 @@ impl Plan {
     }
 
     /// Looks for scatter in the errors of a step that succeeded. Noise can take the steps round a
-    /// cycle in which one grows, so that misses never add up.
-    pub fn watch_for_noise(&mut self, errors: &Errors, is_crawling: bool) {
+    /// cycle in which one grows, so that misses never add up. A step `is_minute` if a run
+    /// would take millions like it.
+    pub fn watch_for_noise(&mut self, errors: &Errors, is_crawling: bool, is_minute: bool) {
         let is_rough = errors[1] > 0.1 * TARGET && errors[MAX_ORDER] > 0.5 * errors[1];
         self.rough_steps = if is_rough { self.rough_steps.saturating_add(1) } else { 0 };
         let is_noisy = self.rough_steps >= ROUGH_STEPS_OF_NOISE || (is_rough && is_crawling);
         self.noisy_steps = if is_noisy { NOISY_STEPS } else { self.noisy_steps.saturating_sub(1) };
+        let gives_way = is_minute && (is_noisy || self.misses >= MISSES_OF_NOISE);
+        self.coarse_steps =
+            if gives_way { COARSE_STEPS } else { self.coarse_steps.saturating_sub(1) };
     }
 
     pub fn sees_noise(&self) -> bool {

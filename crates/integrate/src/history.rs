@@ -2,6 +2,7 @@
 
 use crate::control::Plan;
 use crate::differences::DEPTH;
+use wavelax_dae::activity;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stop {
@@ -15,11 +16,28 @@ pub(crate) struct History {
     stops: Vec<Stop>,
     rows: Vec<f64>,
     width: usize,
+    /// For each point, the [`activity`] of the first `followed` columns.
+    activities: Vec<f64>,
+    followed: usize,
 }
 
 impl History {
-    pub fn new(stop: Stop, row: Vec<f64>) -> Self {
-        Self { stops: vec![stop], width: row.len(), rows: row }
+    pub fn new(stop: Stop, row: Vec<f64>, followed: usize) -> Self {
+        let activities = vec![0.0; followed];
+        Self { stops: vec![stop], width: row.len(), rows: row, activities, followed }
+    }
+
+    /// Makes room for the rates, which the trapezoidal rule needs. A backward step comes first.
+    pub fn keep_rates(&mut self) {
+        let widened = |row: &[f64]| [row, &vec![0.0; row.len()]].concat();
+        self.rows = self.rows.chunks(self.width).flat_map(widened).collect();
+        self.width *= 2;
+        self.stops.iter_mut().for_each(|stop| stop.plan.step_backward());
+    }
+
+    /// Those of a point; empty if none are followed.
+    pub fn activities(&self, index: usize) -> &[f64] {
+        &self.activities[index * self.followed..][..self.followed]
     }
 
     pub fn len(&self) -> usize {
@@ -43,7 +61,14 @@ impl History {
     }
 
     /// Appends a point whose row is the front of `row`.
-    pub fn push(&mut self, stop: Stop, row: &[f64]) {
+    pub fn push(&mut self, stop: Stop, row: &[f64], memory: f64) {
+        if self.followed > 0 {
+            let (last, after) =
+                (self.len() - 1, activity(stop.time - self.last_stop().time, memory));
+            for (k, value) in row[..self.followed].iter().enumerate() {
+                self.activities.push(after(self.activities(last)[k], [self.row(last)[k], *value]));
+            }
+        }
         self.stops.push(stop);
         self.rows.extend_from_slice(&row[..self.width]);
     }
@@ -58,11 +83,13 @@ impl History {
         let kept = self.count_until(time).max(1);
         self.stops.truncate(kept);
         self.rows.truncate(kept * self.width);
+        self.activities.truncate(kept * self.followed);
     }
 
     pub fn shrink_to_fit(&mut self) {
         self.stops.shrink_to_fit();
         self.rows.shrink_to_fit();
+        self.activities.shrink_to_fit();
     }
 
     /// Drops all points that the formulas no longer need.
@@ -70,5 +97,6 @@ impl History {
         let gone = self.len().saturating_sub(DEPTH);
         self.stops.drain(..gone);
         self.rows.drain(..gone * self.width);
+        self.activities.drain(..gone * self.followed);
     }
 }

@@ -15,12 +15,14 @@ const JUMP_STRIDE: f64 = 0.1;
 const LEAST_SHARE: f64 = 0.02;
 
 /// The waveform and tolerance of every signal of the system.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Signals<'a> {
     /// By signal.
     pub waveforms: &'a [Waveform],
     /// By signal.
     pub tolerances: &'a [f64],
+    /// Asked every few steps.
+    pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// An input that is not constant for the rest of the window.

@@ -5,9 +5,20 @@ use crate::extremes::{larger, smaller};
 use crate::history::{History, Stop};
 use crate::inputs::Signals;
 use crate::newton::{Solver, Work};
+use crate::resonance::Pencil;
 use crate::run::{Run, Scratch, THOROUGH};
 use crate::{Counters, Failure, Formula, Settings};
-use wavelax_dae::{Block, Input, Point, Signal, System, Waveform};
+use wavelax_dae::{Block, Input, Point, Rails, Signal, System, Variable, Waveform};
+
+/// A block's modes are looked at again after so many steps, since they move with its state. That
+/// costs about 30 steps, so logic, whose tolerances are loose, does so less often.
+const STEPS_BETWEEN_MODES: [u32; 2] = [4000, 200];
+/// The modes that matter turn by a radian in about so many steps.
+const STEPS_IN_A_RADIAN: f64 = 5.0;
+
+/// A block that reads others retains at least this share of its swing, and ten times its own share. With
+/// less, its steps and the sweeps would chase what the neighbours' tolerances leave in their waveforms.
+const RETAINED_IN_SWEEPS: f64 = 0.1;
 
 /// Integrates one block with its own steps, and can go back to any of them.
 #[derive(Clone)]
@@ -22,6 +33,10 @@ pub struct Integrator {
     pub(crate) start: f64,
     pub(crate) rests_until: f64,
     pub(crate) has_index_two: bool,
+    /// Since its modes were last looked at.
+    pub(crate) steps_since_modes: u32,
+    /// Where its logic signals are among a point's values: its own, and the inputs that steer it.
+    pub(crate) logic: Vec<(u32, Rails)>,
 }
 
 impl Integrator {
@@ -37,7 +52,17 @@ impl Integrator {
         range: impl Fn(Signal) -> [f64; 2],
     ) -> (Vec<Input>, Self) {
         let (block, inputs) = system.block(unknowns, owned);
-        let variables = unknowns.iter().map(|&unknown| system.variable(unknown)).collect();
+        let is_given = |input: &Input| {
+            input.signal as usize >= system.unknowns()
+                && system.totals().iter().all(|total| total.drive != input.signal)
+        };
+        let is_cut = !inputs.iter().all(is_given);
+        let variable = |&unknown: &Signal| {
+            let own = system.variable(unknown);
+            let among_others = (own.retained / RETAINED_IN_SWEEPS).clamp(RETAINED_IN_SWEEPS, 1.0);
+            Variable { retained: if is_cut { among_others } else { own.retained }, ..own }
+        };
+        let variables = unknowns.iter().map(variable).collect();
         let mut solver = Solver::new(block, variables);
         let size = solver.variables.len();
         let mut row: Vec<f64> = unknowns.iter().map(|&unknown| value(unknown)).collect();
@@ -58,38 +83,81 @@ impl Integrator {
             }
             row.extend(charge);
         }
-        let is_resonant = settings.keeps_resonance
-            && !solver.factors.has_ladder
-            && unknowns.iter().any(|&unknown| system.may_resonate(unknown));
-        let formula = if is_resonant { Formula::Trapezoidal } else { settings.formula };
-        if formula == Formula::Trapezoidal {
-            row.resize(2 * row.len(), 0.0);
+        let followed = if solver.variables.iter().any(|v| v.retained < 1.0) { size } else { 0 };
+        let own =
+            (0..).zip(&solver.variables).filter_map(|(k, variable)| Some((k, variable.rails?)));
+        let mut logic: Vec<_> = own.collect();
+        if let Some(&(_, rails)) = logic.first() {
+            let steering = (size as u32..).zip(&inputs).filter(|(_, input)| input.gain >= 1.0);
+            logic.extend(steering.map(|(k, _)| (k, rails)));
         }
-        let history =
-            History::new(Stop { time, plan: Plan::first_order(settings.resolution) }, row);
-        let longest_step = settings.longest_step.min(solver.traits.longest_step);
-        let settings = Settings { formula, longest_step, ..settings };
-        let has_index_two = solver.variables.iter().any(|variable| variable.may_have_index_two);
-        let input_count = inputs.len();
-        let rests_until = time;
-        (
-            inputs,
-            Self {
-                solver,
-                settings,
-                history,
-                ranges,
-                input_count,
-                start: time,
-                rests_until,
-                has_index_two,
-            },
-        )
+        let first = Stop { time, plan: Plan::first_order(settings.resolution) };
+        // Logic hides nothing from the error test, so the user's limit would only slow it.
+        let limit = if logic.is_empty() { settings.longest_step } else { f64::INFINITY };
+        let longest_step = limit.min(solver.traits.longest_step);
+        let mut integrator = Self {
+            has_index_two: solver.variables.iter().any(|variable| variable.may_have_index_two),
+            solver,
+            settings: Settings { longest_step, ..settings },
+            history: History::new(first, row, followed),
+            ranges,
+            input_count: inputs.len(),
+            start: time,
+            rests_until: time,
+            steps_since_modes: 0,
+            logic,
+        };
+        if settings.formula == Formula::Trapezoidal {
+            integrator.take_trapezoidal_rule();
+        } else {
+            integrator.look_for_resonance();
+        }
+        (inputs, integrator)
+    }
+
+    fn take_trapezoidal_rule(&mut self) {
+        self.settings.formula = Formula::Trapezoidal;
+        self.history.keep_rates();
+        self.solver.factors.has_ladder = false;
+    }
+
+    fn follows_activity(&self) -> bool {
+        !self.history.activities(0).is_empty()
+    }
+
+    /// Takes the trapezoidal rule from here on if the equations have a lightly damped mode.
+    fn look_for_resonance(&mut self) {
+        self.steps_since_modes = 0;
+        if !self.settings.keeps_resonance || self.settings.formula == Formula::Trapezoidal {
+            return;
+        }
+        let (Stop { time, plan }, size) = (self.history.last_stop(), self.ranges.len());
+        let values = &self.history.last_row()[..size + self.input_count];
+        let (pencil, factors) = (Pencil::new(self.block(), time, values), &self.solver.factors);
+        let rings = || {
+            let scales: Vec<f64> = self.solver.variables.iter().map(|v| v.floor).collect();
+            pencil.rings((STEPS_IN_A_RADIAN * plan.step).recip(), &scales, factors.lu.clone())
+        };
+        let is_worth_it = time > self.start || self.follows_activity() || self.solver.traits.linear;
+        // A linear block has no switch, and a large one loses its kept factors with the rule.
+        if (!factors.has_ladder && pencil.has_gyration()) || (is_worth_it && rings()) {
+            self.take_trapezoidal_rule();
+        }
     }
 
     /// The block.
     pub fn block(&self) -> &dyn Block {
         self.solver.block.as_ref()
+    }
+
+    /// Whether some unknown is a logic signal.
+    pub fn is_logic(&self) -> bool {
+        !self.logic.is_empty()
+    }
+
+    /// How an unknown is judged.
+    pub fn variable(&self, unknown: usize) -> &Variable {
+        &self.solver.variables[unknown]
     }
 
     /// The time of the last point.
@@ -112,11 +180,14 @@ impl Integrator {
         self.ranges[unknown]
     }
 
-    /// The tolerance of an unknown, given its swing up to the last point.
+    /// The largest tolerance of an unknown in the window that was last integrated.
     pub fn tolerance(&self, unknown: usize) -> f64 {
         let values = (0..self.history.len()).map(|point| self.history.row(point)[unknown]);
         let [low, high] = values.fold(self.ranges[unknown], widened);
-        self.solver.variables[unknown].tolerance(self.settings.relative, high - low)
+        let activities = (0..self.history.len()).map(|point| self.history.activities(point));
+        let most = activities.filter_map(|all| all.get(unknown).copied()).reduce(larger);
+        let (variable, swing) = (&self.solver.variables[unknown], high - low);
+        variable.tolerance_at(self.settings.relative, swing, most.unwrap_or(f64::INFINITY))
     }
 
     /// The work done since this was last called.
@@ -177,6 +248,9 @@ impl Integrator {
     ) -> Result<(), Failure> {
         if self.time() <= window[0] {
             self.commit();
+            if self.steps_since_modes > STEPS_BETWEEN_MODES[usize::from(self.follows_activity())] {
+                self.look_for_resonance();
+            }
         }
         Run::new(self, scratch, signals, exports, outputs, window[1]).from(window[0], inputs)
     }

@@ -10,10 +10,11 @@ mod history;
 mod inputs;
 mod integrator;
 mod newton;
+mod resonance;
 mod run;
 mod steady;
 
-pub use extremes::larger;
+pub use extremes::{larger, smaller};
 pub use inputs::Signals;
 pub use integrator::Integrator;
 pub use run::Scratch;
@@ -33,17 +34,19 @@ pub enum Formula {
 pub struct Settings {
     /// The formulas.
     pub formula: Formula,
-    /// Whether a block that may resonate takes the trapezoidal rule instead, which neither damps
-    /// an oscillation nor feeds it.
+    /// Whether a block with a lightly damped mode takes the trapezoidal rule instead, which neither
+    /// damps an oscillation nor feeds it.
     pub keeps_resonance: bool,
     /// The error of one step, as a share of an unknown's swing.
     pub relative: f64,
-    /// No step is longer.
+    /// No step is longer, but for those of logic.
     pub longest_step: f64,
     /// Times closer than this are one time.
     pub shortest_step: f64,
     /// The finest detail that the user asked to see. What settles 10,000 times faster is a jump.
     pub resolution: f64,
+    /// The time over which a signal's [`wavelax_dae::activity`] fades.
+    pub memory: f64,
 }
 
 impl Settings {
@@ -56,6 +59,7 @@ impl Settings {
             longest_step: f64::INFINITY,
             shortest_step: 1e-14 * duration,
             resolution: 1e-3 * duration,
+            memory: 1e-2 * duration,
         }
     }
 }
@@ -96,6 +100,9 @@ pub enum Cause {
     /// The error stays too large at the shortest step.
     #[error("the time step became too small")]
     StepTooSmall,
+    /// The caller asked to stop.
+    #[error("stopped")]
+    Stopped,
 }
 
 /// A solve that gave up.

@@ -63,6 +63,7 @@ impl Solver {
     }
 
     pub fn prepare(&self, work: &mut Work) {
+        self.block.resume();
         let slots = self.block.pattern().slots();
         work.residual.resize(self.variables.len(), 0.0);
         work.update.resize(self.variables.len(), 0.0);
@@ -95,7 +96,7 @@ impl Solver {
         let signals = values.len() - charge.len();
         let (values, predicted_charge) = values.split_at_mut(signals);
         let (rates, charge_rates) = rates.split_at_mut(signals);
-        let mut culprit = 0;
+        let (mut culprit, unknowns) = (0, self.variables.len() - self.block.probes().len());
         let mut accepted_update = effort.accepted_update;
         for iteration in 0..effort.iterations {
             if iteration >= CHATTER_ITERATIONS {
@@ -114,7 +115,10 @@ impl Solver {
                     return Err((Cause::NoConvergence, k));
                 }
                 let allowed = smaller(variable.linear_range, accepted_update * tolerances[k]);
-                let counts = iteration < INDEX_TWO_ITERATIONS || !variable.may_have_index_two;
+                // Nothing depends on a probe, which follows the unknowns to second order.
+                let is_probe = k >= unknowns && variable.retained == 1.0;
+                let counts =
+                    !is_probe && (iteration < INDEX_TWO_ITERATIONS || !variable.may_have_index_two);
                 if update.abs() - allowed > excess && counts && variable.linear_range.is_finite() {
                     (excess, culprit) = (update.abs() - allowed, k);
                 }

@@ -1,13 +1,13 @@
 //! The step loop of one block.
 
-use crate::control::{MOST_ERROR, Plan, TRAPEZOIDAL_ERROR};
+use crate::control::{MOST_ERROR, Plan, RINGING_ZIGZAGS, TRAPEZOIDAL_ERROR};
 use crate::differences::{DEPTH, Differences, Spans};
 use crate::extremes::{larger, smaller};
 use crate::history::Stop;
 use crate::inputs::{Inputs, Signals};
 use crate::newton::{Effort, Trial, Work};
 use crate::{Cause, Failure, Formula, Integrator};
-use wavelax_dae::{Input, Knot, Segment, Waveform};
+use wavelax_dae::{Input, Knot, Rails, Segment, Waveform};
 
 /// For steps under error control.
 const ORDINARY: Effort = Effort { accepted_update: 3.0, iterations: 8 };
@@ -32,6 +32,9 @@ const STEPS_IN_A_JUMP: usize = 10_000;
 const FUTILE_RESTARTS: usize = 200;
 /// So do so many steps.
 const FUTILE_STEPS: usize = 100_000;
+
+/// Whether to stop is asked at the start of a solve, and after so many steps.
+const STEPS_BETWEEN_ASKING: u64 = 16;
 
 /// Working memory, one for each thread.
 #[derive(Debug, Default)]
@@ -134,6 +137,11 @@ impl<'a> Run<'a> {
                 (restarts, steps, last_headway) = (0, 0, time);
             }
             steps += 1;
+            if self.integrator.solver.counters.steps.is_multiple_of(STEPS_BETWEEN_ASKING)
+                && (self.signals.should_stop)()
+            {
+                return Err(Failure { cause: Cause::Stopped, time, unknown: 0 });
+            }
             if steps > FUTILE_STEPS {
                 return Err(Failure { cause: Cause::StepTooSmall, time, unknown: 0 });
             }
@@ -145,8 +153,11 @@ impl<'a> Run<'a> {
                 self.restart(step)?;
             }
         }
+        self.scratch.row[..self.width]
+            .copy_from_slice(&self.integrator.history.last_row()[..self.width]);
+        self.weigh(f64::INFINITY);
         let rest = self.scratch.differences.time_to_drift(RESTING_DRIFT, &self.scratch.weights);
-        self.integrator.rests_until = self.end + rest.min(settings.longest_step);
+        self.integrator.rests_until = self.end + rest.min(traits.longest_step);
         Ok(())
     }
 
@@ -180,27 +191,39 @@ impl<'a> Run<'a> {
 
     fn update_tolerances(&mut self) {
         let Integrator { history, settings, ranges, solver, .. } = &*self.integrator;
-        let Scratch { tolerances, weights, .. } = &mut *self.scratch;
         let judged = ranges.iter().zip(history.last_row()).zip(&solver.variables);
-        for (((&[low, high], &value), variable), (tolerance, weight)) in
-            judged.zip(tolerances.iter_mut().zip(weights))
+        let is_coarse = history.last_stop().plan.coarse_steps > 0;
+        let mut activities =
+            if is_coarse { &[] } else { history.activities(history.len() - 1) }.iter();
+        for (((&[low, high], &value), variable), tolerance) in
+            judged.zip(&mut self.scratch.tolerances)
         {
             let swing = larger(high, value) - smaller(low, value);
-            *tolerance = variable.tolerance(settings.relative, swing);
-            *weight = tolerance.recip();
+            *tolerance = match activities.next() {
+                Some(&activity) => variable.tolerance_at(settings.relative, swing, activity),
+                None => variable.tolerance(settings.relative, swing),
+            };
         }
     }
 
-    /// Lets the error of unknowns of index 2 count for less, the shorter the step.
-    fn discount_index_two(&mut self, step: f64) {
-        let share = INDEX_TWO_WEIGHT * (step / self.integrator.settings.resolution).min(1.0);
-        let Scratch { tolerances, weights, .. } = &mut *self.scratch;
+    /// Sets what each unknown's error counts for in the step to the scratch row.
+    ///
+    /// That of an unknown of index 2 counts for less, the shorter the step. So does that of a gate that
+    /// only stands by, and recovers from its neighbours' kicks whatever it makes of them.
+    fn weigh(&mut self, step: f64) {
+        let Integrator { logic, history, settings, solver, .. } = &*self.integrator;
+        let Scratch { tolerances, weights, row, .. } = &mut *self.scratch;
+        let is_near = |row: &[f64]| {
+            logic.iter().all(|&(k, rails)| rails.distance(row[k as usize]) < Rails::NEAR)
+        };
+        let stands_by = is_near(row) && is_near(history.last_row());
+        let of_logic = if stands_by { Rails::LEEWAY.recip() } else { 1.0 };
+        let of_index_two = INDEX_TWO_WEIGHT * (step / settings.resolution).min(1.0);
         for ((weight, tolerance), variable) in
-            weights.iter_mut().zip(tolerances).zip(&self.integrator.solver.variables)
+            weights.iter_mut().zip(&*tolerances).zip(&solver.variables)
         {
-            if variable.may_have_index_two {
-                *weight = share / *tolerance;
-            }
+            let share = if variable.rails.is_some() { of_logic } else { 1.0 };
+            *weight = if variable.may_have_index_two { of_index_two } else { share } / tolerance;
         }
     }
 
@@ -218,8 +241,9 @@ impl<'a> Run<'a> {
                 if limit - time <= stretch * wanted { limit } else { 0.5 * (time + limit) };
             let spans = self.scratch.differences.spans(target);
             let step = spans.step();
-            let trapezoidal =
-                settings.formula == Formula::Trapezoidal && plan.order == 2 && plan.zigzags < 2;
+            let trapezoidal = settings.formula == Formula::Trapezoidal
+                && plan.order == 2
+                && plan.zigzags < RINGING_ZIGZAGS;
             let (cause, unknown) = match self.solve(
                 target,
                 &spans,
@@ -227,9 +251,7 @@ impl<'a> Run<'a> {
                 effort_for(&plan),
             ) {
                 Ok(()) => {
-                    if self.integrator.has_index_two {
-                        self.discount_index_two(step);
-                    }
+                    self.weigh(step);
                     let Scratch { differences, row, weights, tolerances, .. } = &*self.scratch;
                     let mut errors = differences.errors(&spans, &row[..size], weights);
                     if settings.formula == Formula::Trapezoidal {
@@ -245,7 +267,9 @@ impl<'a> Run<'a> {
                             settings.formula,
                         );
                         next.zigzags = if rings { plan.zigzags + 1 } else { 0 };
-                        next.watch_for_noise(&errors, step < JUMP_SHARE * settings.resolution);
+                        let [is_crawling, is_minute] = [settings.resolution, settings.memory]
+                            .map(|time| step < JUMP_SHARE * time);
+                        next.watch_for_noise(&errors, is_crawling, is_minute);
                         if rejections > 0 {
                             next.step = next.step.min(step);
                         }
@@ -381,7 +405,9 @@ impl<'a> Run<'a> {
 
     fn accept(&mut self, time: f64, spans: &Spans, plan: Plan) {
         self.scratch.differences.push(spans, &self.scratch.row);
-        self.integrator.history.push(Stop { time, plan }, &self.scratch.row);
+        let memory = self.integrator.settings.memory;
+        self.integrator.history.push(Stop { time, plan }, &self.scratch.row, memory);
+        self.integrator.steps_since_modes += 1;
         self.integrator.solver.counters.steps += 1;
         self.update_tolerances();
     }

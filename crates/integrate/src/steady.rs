@@ -2,6 +2,8 @@
 
 use crate::newton::{Solver, Work};
 use crate::{Cause, Counters, Failure};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use wavelax_dae::{Block, Point, Variable};
 
 /// The last update, as a share of a signal's least swing, at which a solution stands.
@@ -25,11 +27,17 @@ pub struct Steady {
     diagonal: Vec<usize>,
     /// The unknowns that are held at their value on entry, in place of their own equations.
     pub pinned: Vec<usize>,
+    /// Whether updates are bounded. Bounds keep FETs near the start, but a junction that limits itself
+    /// climbs its exponential while they hold its nodes back.
+    pub is_damped: bool,
+    /// Once this is set, every search fails at once.
+    pub cancel: Option<Arc<AtomicBool>>,
 }
 
 impl Steady {
     /// For a block whose own unknowns are judged by `variables`, and that has so many inputs.
-    pub fn new(block: Box<dyn Block>, variables: Vec<Variable>, inputs: usize) -> Self {
+    pub fn new(block: Box<dyn Block>, mut variables: Vec<Variable>, inputs: usize) -> Self {
+        variables.iter_mut().for_each(|variable| variable.leeway = 1.0);
         let solver = Solver::new(block, variables);
         let size = solver.variables.len();
         let mut work = Work::default();
@@ -41,6 +49,8 @@ impl Steady {
             rates: vec![0.0; size + inputs],
             diagonal: (0..size).filter_map(|k| pattern.slot(k, k)).collect(),
             pinned: Vec::new(),
+            is_damped: true,
+            cancel: None,
             solver,
         }
     }
@@ -58,6 +68,12 @@ impl Steady {
     /// Newton's method from `values` (unknowns, then inputs), which stay as they are on failure.
     pub fn newton(&mut self, values: &mut [f64], iterations: usize) -> Result<(), Failure> {
         self.pulled(values, 0.0, None, SETTLED, iterations).map(|_| ())
+    }
+
+    /// A steep unknown that runs away from the state just found, as one of a balanced latch does.
+    pub fn unstable_unknown(&self) -> Option<usize> {
+        let is_steep = |&k: &usize| self.solver.variables[k].largest_update.is_finite();
+        self.solver.factors.lu.negative_pivots()?.find(is_steep)
     }
 
     /// Follows a transient in which every nonlinear unknown has the same inertia, with ever longer
@@ -133,7 +149,7 @@ impl Steady {
         settled: f64,
         iterations: usize,
     ) -> Result<usize, Failure> {
-        let entry = values.to_vec();
+        let (entry, limiters) = (values.to_vec(), self.solver.block.duplicate());
         let size = self.diagonal.len();
         // An unknown that swings back and forth is allowed less each time, which breaks cycles.
         let mut limits: Vec<f64> =
@@ -141,6 +157,10 @@ impl Steady {
         let mut previous = vec![0.0; size];
         let mut blame = (Cause::NoConvergence, 0);
         for iteration in 1..=iterations {
+            if self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+                blame = (Cause::Stopped, 0);
+                break;
+            }
             let at = Point { time: 0.0, values, rates: &self.rates, alpha: 0.0 };
             let exact = self.solver.evaluate(at, &mut self.charge, &mut self.work);
             let Solver { block, variables, factors, .. } = &mut self.solver;
@@ -179,7 +199,8 @@ impl Steady {
                     let limit = if turned { 0.5 * previous[k].abs() } else { 1.5 * limits[k] };
                     limits[k] = limit.max(0.1 * variable.linear_range).min(variable.largest_update);
                 }
-                previous[k] = update[k].max(-limits[k]).min(limits[k]);
+                let limit = if self.is_damped { limits[k] } else { f64::INFINITY };
+                previous[k] = update[k].max(-limit).min(limit);
                 values[k] -= previous[k];
             }
             if exact && worst == 1.0 {
@@ -187,6 +208,7 @@ impl Steady {
             }
         }
         values.copy_from_slice(&entry);
+        self.solver.block = limiters;
         Err(Failure { cause: blame.0, time: 0.0, unknown: blame.1 })
     }
 }

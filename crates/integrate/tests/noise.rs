@@ -29,6 +29,9 @@ impl System for Misled {
             floor: 1.0,
             may_have_index_two: false,
             is_integral: false,
+            retained: 1.0,
+            leeway: 1.0,
+            rails: None,
             linear_range: 0.02,
             largest_update: 0.5,
         }
@@ -90,7 +93,11 @@ fn steps_do_not_crawl_on_what_newton_leaves_over() {
         let (inputs, mut integrator) =
             Integrator::new(&system, &[0], 1, settings, 0.0, |_| start, |_| [0.0; 2]);
         let mut outputs = [Waveform::new(0.0, start)];
-        let signals = Signals { waveforms: &outputs.clone(), tolerances: &[settings.relative] };
+        let signals = Signals {
+            waveforms: &outputs.clone(),
+            tolerances: &[settings.relative],
+            should_stop: &|| false,
+        };
         let scratch = &mut Scratch::default();
         let result = integrator.advance([0.0, 20.0], &inputs, signals, &[0], &mut outputs, scratch);
         let steps = integrator.take_counters().steps;

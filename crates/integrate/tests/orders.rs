@@ -36,6 +36,9 @@ impl System for Problem {
             floor: 1.0,
             may_have_index_two: false,
             is_integral: false,
+            retained: 1.0,
+            leeway: 1.0,
+            rails: None,
             linear_range: 1e-6,
             largest_update: 1.0,
         }
@@ -51,7 +54,7 @@ impl System for Problem {
         &self.graph
     }
     fn block(&self, _: &[Signal], _: usize) -> (Box<dyn Block>, Vec<Input>) {
-        (self.duplicate(), vec![Input { signal: 2, gain: 1.0 }])
+        (self.duplicate(), vec![Input { signal: 2, gain: 1.0, valve: None }])
     }
 }
 
@@ -102,7 +105,11 @@ fn integrate(
     );
     let mut outputs = [0, 1].map(|k| Waveform::new(0.0, start[k]));
     let waveforms = [outputs[0].clone(), outputs[1].clone(), input.clone()];
-    let signals = Signals { waveforms: &waveforms, tolerances: &[settings.relative; 3] };
+    let signals = Signals {
+        waveforms: &waveforms,
+        tolerances: &[settings.relative; 3],
+        should_stop: &|| false,
+    };
     integrator
         .advance([0.0, end], &inputs, signals, &[0, 1], &mut outputs, &mut Scratch::default())
         .unwrap();

@@ -248,6 +248,13 @@ impl<T: Scalar> Lu<T> {
 }
 
 impl Lu {
+    /// The rows whose pivot is negative; none if some pivot is off the diagonal.
+    pub fn negative_pivots(&self) -> Option<impl Iterator<Item = usize>> {
+        let negative = self.stages.iter().filter(|stage| stage.inverse_pivot < 0.0);
+        (self.has_pivots && self.stages.iter().all(|stage| stage.pivot_column == stage.row))
+            .then(|| negative.map(|stage| stage.row as usize))
+    }
+
     /// Writes an upper bound on |A⁻¹|·`right`, exact for an M-matrix, to `x`.
     pub fn bound(&self, right: &[f64], x: &mut [f64]) {
         let dot = |from: u32, to: u32, x: &[f64]| -> f64 {

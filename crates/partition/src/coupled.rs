@@ -1,7 +1,7 @@
 //! The default strategy: channel-connected groups, merged where the loop gain between them is high.
 
 use crate::strategies::{inner_edges, joined_by};
-use crate::{Groups, Labels};
+use crate::{Groups, Labels, channel_groups};
 use rustc_hash::FxHashMap;
 use wavelax_dae::{CouplingGraph, Link};
 
@@ -21,7 +21,7 @@ const LATCH_FAN_OUT: usize = 16;
 
 /// Cuts only where a change dies away on its way there and back.
 pub fn coupling_driven(graph: &CouplingGraph) -> Labels {
-    let mut sets = joined_by(graph, Link::Channel);
+    let mut sets = channel_groups(graph);
     let channels = sets.clone().into_labeling();
     let mut gains = reactive_loop_gains(graph);
     gains.retain(|&(_, a, b)| channels[a as usize] != channels[b as usize]);

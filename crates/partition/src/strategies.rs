@@ -9,7 +9,7 @@ pub(crate) fn inner_edges(graph: &CouplingGraph) -> impl Iterator<Item = &Coupli
 }
 
 /// The groups that links up to `weakest` join.
-pub(crate) fn joined_by(graph: &CouplingGraph, weakest: Link) -> Groups {
+pub fn joined_by(graph: &CouplingGraph, weakest: Link) -> Groups {
     let mut groups = Groups::new(graph.masses.len());
     for edge in inner_edges(graph).filter(|edge| edge.link <= weakest) {
         groups.union(edge.from, edge.to);

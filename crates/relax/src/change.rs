@@ -1,7 +1,7 @@
 //! How much a sweep changed a waveform, and when.
 
-use wavelax_dae::Waveform;
-use wavelax_integrate::larger;
+use wavelax_dae::{Rails, Segment, Waveform};
+use wavelax_integrate::{larger, smaller};
 
 /// The stretches that a window is divided into.
 pub(crate) const BINS: usize = 31;
@@ -78,6 +78,24 @@ impl NormParts {
     }
 }
 
+/// A gate has no gain while its input is near a rail, and feels only this share of a change, which its
+/// capacitances divide off.
+const FELT_AT_A_RAIL: f32 = 0.1;
+/// It feels all of it from this share of the swing away.
+const FULLY_FELT: f32 = 0.25;
+/// A signal that neither starts nor ends within this share of a rail may be analogue.
+const AT_A_RAIL: f32 = 0.02;
+
+/// A sweep's change of one waveform.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Change {
+    /// As far as its readers feel it.
+    pub profile: Profile,
+    pub norm: NormParts,
+    /// Whether it is a logic signal that stays near its rail.
+    pub is_calm: bool,
+}
+
 /// A window with its stretches and time weight.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Frame {
@@ -116,17 +134,25 @@ impl Frame {
         from: f64,
         scale: f64,
         is_algebraic: bool,
-    ) -> (Profile, NormParts) {
+        rails: Option<Rails>,
+    ) -> Change {
         let mut profile = Profile::default();
         let (mut time, mut bin, mut gap) = (from, self.bin(from), 0f64);
         let (mut area, mut variation, per_scale) = (0.0, 0.0, scale.recip());
         let mut parts = NormParts::default();
+        let ends = [&new.segments()[0], new.tail()].map(Segment::last);
+        let rails = rails.filter(|rails| ends.iter().any(|&end| rails.distance(end) < AT_A_RAIL));
+        let distance = |value: f64| rails.map_or(1.0, |rails| rails.distance(value));
+        let mut last_size = 0.0;
         new.zip(old, from, |end, a, b| {
             if end > self.span[1] {
                 return;
             }
-            let (next_bin, next_gap) = (self.bin(end), a.at(end) - b.at(end));
-            let size = larger(gap.abs(), next_gap.abs()) as f32;
+            let values = [a.at(end), b.at(end)];
+            let (next_bin, next_gap) = (self.bin(end), values[0] - values[1]);
+            let felt = larger(distance(values[0]), distance(values[1])) / FULLY_FELT;
+            let next_size = next_gap.abs() as f32 * larger(FELT_AT_A_RAIL, smaller(1.0, felt));
+            let size = larger(std::mem::replace(&mut last_size, next_size), next_size);
             // Most steps touch one stretch or two, and a loop over so few would be mispredicted.
             profile.raise(bin, size);
             profile.raise(next_bin, size);
@@ -144,15 +170,16 @@ impl Frame {
             }
             (time, bin, gap) = (end, next_bin, next_gap);
         });
-        profile.0[BINS] = gap.abs() as f32;
-        (profile, parts)
+        profile.0[BINS] = last_size;
+        let is_calm = new.segments().iter().all(|segment| distance(segment.last()) < Rails::NEAR);
+        Change { profile, norm: parts, is_calm }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use wavelax_dae::{Knot, Segment};
+    use wavelax_dae::Knot;
 
     /// Zero up to 20, then a triangle of height 2 that ends at 24.
     fn triangle() -> Waveform {
@@ -167,11 +194,12 @@ mod tests {
     #[test]
     fn the_norm_weighs_only_algebraic_unknowns_by_b() {
         let frame = Frame::new([0.0, 31.0], 0.0);
-        let measure =
-            |algebraic| frame.compare(&triangle(), &Waveform::new(0.0, 0.0), 0.0, 1.0, algebraic);
-        assert_eq!(measure(false).1.norm(10.0, 100.0), 10.0 * 2.0 + 4.0);
-        assert_eq!(measure(true).1.norm(10.0, 100.0), 100.0 * 4.0);
-        assert_eq!(measure(true).0.first_above(1.0), Some(20));
-        assert!(!measure(true).0.carried().exceeds(0.0));
+        let measure = |algebraic| {
+            frame.compare(&triangle(), &Waveform::new(0.0, 0.0), 0.0, 1.0, algebraic, None)
+        };
+        assert_eq!(measure(false).norm.norm(10.0, 100.0), 10.0 * 2.0 + 4.0);
+        assert_eq!(measure(true).norm.norm(10.0, 100.0), 100.0 * 4.0);
+        assert_eq!(measure(true).profile.first_above(1.0), Some(20));
+        assert!(!measure(true).profile.carried().exceeds(0.0));
     }
 }

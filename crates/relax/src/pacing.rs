@@ -12,7 +12,7 @@ const MANY_STEPS: f64 = 150.0;
 /// So it is with more steps of a rank's subsystems, each counted once for each of its devices.
 const MOST_KEPT_WORK: f64 = 3e7;
 /// A long window may cost so many times the work that is kept,
-const REPEATS: f64 = 1.6;
+const REPEATS: f64 = 1.4;
 /// and this much more for each step of a typical subsystem, since every window's end costs a step.
 const REPEATS_FOR_ONE_STEP: f64 = 9.0;
 /// No window may cost more.
@@ -21,6 +21,10 @@ const MOST_REPEATS: f64 = 7.0;
 const COSTLY_REPEATS: f64 = 6.0;
 /// Beyond this in a window of a few steps, subsystems are merged.
 const HOPELESS_REPEATS: f64 = 9.0;
+/// A window with less than this share of the densest work is the tail of a burst.
+const TAIL: f64 = 0.3;
+/// The factor on the densest work from one busy window to the next.
+const FADING: f64 = 0.99;
 const DEFAULT_DIGITS: f64 = 3.0;
 const ALLOWANCE_FOR_TOTALS: f64 = 1.5;
 /// Progress is judged over this many sweeps.
@@ -63,17 +67,23 @@ pub(crate) struct Pacer {
     /// The factor on it while little happens. It holds only up to the drives' next corner, so a
     /// long rest does not end in one huge busy window.
     stretch: f64,
-    /// The work per second of the densest window so far, and its length.
-    densest: [f64; 2],
+    /// The most work for a second of any window, fading from one to the next.
+    densest: f64,
+    is_in_a_lull: bool,
 }
 
 impl Pacer {
     pub fn new(length: f64) -> Self {
-        Self { length, stretch: 1.0, densest: [0.0, f64::INFINITY] }
+        Self { length, stretch: 1.0, densest: 0.0, is_in_a_lull: false }
     }
 
     pub fn length(&self) -> f64 {
         self.length
+    }
+
+    /// Whether little happened in the last window.
+    pub fn is_in_a_lull(&self) -> bool {
+        self.is_in_a_lull
     }
 
     /// The end of the window from `start`.
@@ -83,33 +93,35 @@ impl Pacer {
         if end + 0.1 * (end - start) >= stop { stop } else { end }
     }
 
-    /// Adapts to a window of `length` that converged.
-    pub fn learn(&mut self, length: f64, effort: Effort) {
+    /// Adapts to a window over `span` that converged.
+    pub fn learn(&mut self, system: &dyn System, [start, end]: [f64; 2], effort: Effort) {
         let target = (REPEATS + REPEATS_FOR_ONE_STEP / effort.typical).min(MOST_REPEATS);
-        if effort.busiest < FEW_STEPS && effort.repeats <= target {
+        let (length, density) = (end - start, effort.kept / (end - start));
+        self.is_in_a_lull = effort.busiest < FEW_STEPS && effort.repeats <= target;
+        if self.is_in_a_lull {
             self.stretch = (3.0 * self.stretch).min(1e12);
-            self.length *= 1.05;
+            self.length *= if self.densest == 0.0 { 1.05 } else { 1.0 };
             return;
         }
-        self.stretch = 1.0;
+        self.densest =
+            (FADING * self.densest).max(if effort.busiest > 3 * FEW_STEPS { density } else { 0.0 });
         let factor = (target / effort.repeats)
             .clamp(0.5, 1.5)
             .min(MANY_STEPS / effort.typical)
             .min(MOST_KEPT_WORK / effort.kept);
+        // What suits the tail of a burst would be far too long for the next one.
+        if density < TAIL * self.densest {
+            let is_past_a_corner = system.drive_horizon(start, 1) <= end;
+            let stretch = if is_past_a_corner { 1.0 } else { length * factor / self.length };
+            self.stretch = stretch.max(1.0);
+            return;
+        }
+        self.stretch = 1.0;
         if factor < 1.0 && effort.busiest > FEW_STEPS && effort.typical > 2.0 {
             self.length = self.length.min(length * factor);
         } else if factor > 1.0 {
             self.length = self.length.max(length.min(10.0 * self.length) * factor);
         }
-    }
-
-    /// Keeps windows as short as the densest one so far. They grow while a burst dies away, and the
-    /// next burst would then fill the memory.
-    pub fn keep_to_the_densest(&mut self, length: f64, effort: Effort) {
-        if effort.busiest > 3 * FEW_STEPS && effort.kept / length > self.densest[0] {
-            self.densest = [effort.kept / length, length];
-        }
-        self.length = self.length.min(self.densest[1]);
     }
 
     /// Adapts to a window that was cut to `length`.

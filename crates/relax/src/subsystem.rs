@@ -1,6 +1,6 @@
 //! One subsystem's part in a sweep.
 
-use crate::change::{Frame, NormParts, Profile};
+use crate::change::{Change, Frame, NormParts, Profile};
 use std::sync::Arc;
 use wavelax_dae::{Input, Signal, Waveform};
 use wavelax_integrate::{Counters, Failure, Integrator, Scratch, Signals};
@@ -21,6 +21,8 @@ pub(crate) struct Subsystem {
 pub(crate) struct Draft {
     pub change: Profile,
     pub tolerance: f64,
+    /// See [`Change::is_calm`].
+    pub is_calm: bool,
 }
 
 /// What a subsystem has been solved to. Twins share one.
@@ -88,12 +90,14 @@ impl Solution {
                         from,
                         scale,
                         is_algebraic[signal],
+                        self.integrator.variable(unknown as usize).rails,
                     )
                 };
-                let (change, parts) = scale.map(compare).unwrap_or_default();
+                let Change { profile, norm: parts, is_calm } =
+                    scale.map(compare).unwrap_or_default();
                 norm.include(parts);
-                self.drafts
-                    .push(Draft { change, tolerance: self.integrator.tolerance(unknown as usize) });
+                let tolerance = self.integrator.tolerance(unknown as usize);
+                self.drafts.push(Draft { change: profile, tolerance, is_calm });
             }
             norm
         });

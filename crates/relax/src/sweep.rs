@@ -28,6 +28,8 @@ pub(crate) struct Status {
     staleness: Profile,
     /// How far past the usual its results move with its inputs.
     pub sensitivity: f32,
+    /// That at the last check alone.
+    pub sampled_sensitivity: f32,
     pub rests_until: f64,
     queued: bool,
     /// The last sweep of this window that solved it; zero for none.
@@ -76,6 +78,7 @@ impl Scheduler {
         let status = |index| Status {
             staleness: Profile::default(),
             sensitivity: 1.0,
+            sampled_sensitivity: f32::MAX,
             rests_until: f64::NEG_INFINITY,
             queued: false,
             solved_in: 0,
@@ -159,6 +162,7 @@ impl Scheduler {
         number: u32,
         strictness: f32,
         statistics: &mut Statistics,
+        should_stop: &(dyn Fn() -> bool + Sync),
     ) -> Outcome {
         let mut outcome = Outcome::default();
         let strictness = strictness / CONVERGED;
@@ -167,7 +171,7 @@ impl Scheduler {
                 continue;
             }
             self.take_batch(network, level, frame);
-            self.solve_batch(network, frame);
+            self.solve_batch(network, frame, should_stop);
             let Self { statuses, queues, batch, touched, .. } = self;
             let levels = std::mem::take(&mut network.levels);
             for &Job { subsystem, solver, .. } in batch.iter() {
@@ -251,7 +255,12 @@ impl Scheduler {
         self.batch.sort_unstable_by_key(rank);
     }
 
-    fn solve_batch(&mut self, network: &mut Network, frame: &Frame) {
+    fn solve_batch(
+        &mut self,
+        network: &mut Network,
+        frame: &Frame,
+        should_stop: &(dyn Fn() -> bool + Sync),
+    ) {
         let Network { subsystems, solutions, waveforms, tolerances, is_algebraic, twins, .. } =
             network;
         // Twins let go of their solution first, so that its solver need not copy it.
@@ -271,7 +280,7 @@ impl Scheduler {
         let states: Vec<u64> = taken.iter().map(|_| twins.issue()).collect();
         let queue = Mutex::new(taken.iter_mut().zip(states));
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let signals = Signals { waveforms, tolerances };
+        let signals = Signals { waveforms, tolerances, should_stop };
         let work = |scratch: &mut Scratch| {
             while let Some(((job, solution), state)) = next() {
                 let solution = Arc::make_mut(solution);

@@ -56,7 +56,7 @@ pub(crate) struct Twins {
 
 impl Twins {
     pub fn new(system: &dyn System, relative: f64, signals: usize) -> Self {
-        let quantum = |signal| SAMENESS * system.variable(signal).tolerance(relative, 0.0);
+        let quantum = |signal| SAMENESS * system.variable(signal).tolerance_at(relative, 0.0, 0.0);
         Self {
             quanta: (0..signals as Signal).map(quantum).collect(),
             labels: vec![Label::Held(0); signals],

@@ -108,6 +108,9 @@ impl System for Linear {
             floor: 1.0,
             may_have_index_two: false,
             is_integral: false,
+            retained: 1.0,
+            leeway: 1.0,
+            rails: None,
             linear_range: f64::INFINITY,
             largest_update: f64::INFINITY,
         }
@@ -126,7 +129,8 @@ impl System for Linear {
         let i = unknowns[0] as usize;
         let others = || (0..SIZE).filter(move |&j| j != i);
         let terms = [i].into_iter().chain(others()).map(|j| (self.g[i][j], self.c[i][j])).collect();
-        let inputs = others().map(|j| Input { signal: j as Signal, gain: 1.0 }).collect();
+        let inputs =
+            others().map(|j| Input { signal: j as Signal, gain: 1.0, valve: None }).collect();
         (Box::new(Row { terms, pattern: Pattern::new(1, Vec::new()) }), inputs)
     }
 }

@@ -103,6 +103,9 @@ impl<R: Residual> Newton<R> {
             floor: FLOOR * scale,
             may_have_index_two: false,
             is_integral: false,
+            retained: 1.0,
+            leeway: 1.0,
+            rails: None,
             linear_range: scale,
             largest_update: f64::INFINITY,
         };

@@ -1,13 +1,14 @@
 //! Binds a block's devices and terms to their slots, once.
 
-use super::{Bound, CircuitBlock, NO_ROW, Placed, Stamp};
+use super::{Bound, CircuitBlock, NO_ROW, Placed, Stamp, Transistors};
 use crate::elements::{Device, Elements, Term};
 use crate::equations::Equations;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use twox_hash::XxHash3_128;
-use wavelax_dae::{Input, Pattern, Signal, Traits};
-use wavelax_devices::{LANES, Lanes, Layout, Rows, Terminal};
+use wavelax_dae::{Input, Pattern, Signal, Traits, Valve};
+use wavelax_devices::table::{Pins, Tabulated};
+use wavelax_devices::{LANES, Lanes, Layout, Rows, Terminal, lag};
 
 /// How far a channel moves with its bulk, against its gate.
 const BODY_GAIN: f64 = 0.5;
@@ -51,7 +52,7 @@ pub(crate) fn build(
         size: unknowns.len() as u32,
         inputs: Vec::new(),
     };
-    let devices = elements.devices_at(unknowns);
+    let mut devices = elements.devices_at(unknowns);
     let terms = builder.gather_terms(&elements, unknowns, mode);
     let probes = builder.open_probes(&terms, &devices);
     let mut terms: Vec<Term> = terms.into_iter().map(|term| builder.place_term(term)).collect();
@@ -76,6 +77,25 @@ pub(crate) fn build(
     let (mut packs, mut rows, mut columns) = (Vec::new(), Vec::new(), Vec::new());
     let mut hasher = XxHash3_128::new();
     let mut digest = |word: u64| hasher.write(&word.to_le_bytes());
+    let mut transistors = Transistors::default();
+    if mode == Mode::Transient {
+        let mut tabulated = Vec::new();
+        devices.retain(|&device| {
+            let found = circuit.tables.of(device, &circuit.instances[device.instance as usize]);
+            tabulated.extend(found.map(|(table, pins)| (device, table, pins)));
+            found.is_none()
+        });
+        tabulated.sort_by_key(|&(device, _, pins)| (pins.is_tied, device.instance));
+        for (device, table, pins) in tabulated {
+            let [rows, columns] = builder.place(device).map(|places| pins.order.map(|k| places[k]));
+            let words =
+                [device.instance, pins.order[0] as u32].into_iter().chain(rows).chain(columns);
+            words.for_each(|word| digest(word.into()));
+            let weight = circuit.instances[device.instance as usize].weights[0] as f32;
+            transistors.devices.push(Tabulated { table: table.clone(), columns, weight });
+            transistors.rows.push(rows);
+        }
+    }
     for (members, wanted) in builder.group(devices, mode) {
         digest(u64::MAX - wanted as u64);
         members.iter().for_each(|device| digest(device.instance.into()));
@@ -83,8 +103,10 @@ pub(crate) fn build(
     }
     let mut positions: Vec<_> = terms.iter().map(|term| (term.row, term.column)).collect();
     for_each_derivative(&packs, &rows, &columns, |_, _, row, column| positions.push((row, column)));
+    positions.extend(transistors.derivatives().map(|(.., row, column)| (row, column)));
     positions.retain(|&(_, column)| column < size);
     let pattern = Pattern::new(size as usize, positions);
+    transistors.bind(&pattern);
     let slot = |row: u32, column: u32| pattern.slot(row as usize, column as usize);
 
     let (mut linear_jacobian, mut term_counts) =
@@ -117,17 +139,21 @@ pub(crate) fn build(
 
     let mut inputs = builder.inputs;
     for input in &mut inputs {
+        // A second channel, or any other strong link, would get round it.
+        let leak = (input.gain - 1.0).max(LEAST_GAIN) as f32;
+        input.valve = input.valve.filter(|_| leak < 0.5).map(|valve| Valve { leak, ..valve });
         input.gain =
             if circuit.is_unknown(input.signal) { input.gain.clamp(LEAST_GAIN, 1.0) } else { 1.0 };
     }
     let traits = Traits {
-        linear: packs.is_empty(),
-        has_charge: packs.iter().any(|placed| placed.has_charge),
+        linear: packs.is_empty() && transistors.devices.is_empty(),
+        has_charge: packs.iter().any(|placed| placed.has_charge) || !transistors.devices.is_empty(),
         longest_step: unknowns
             .iter()
             .map(|&unknown| circuit.longest_steps[unknown as usize])
             .fold(f64::INFINITY, f64::min),
         devices: packs.iter().map(|placed| placed.lanes).sum::<usize>()
+            + transistors.devices.len()
             + terms.len().div_ceil(LANES),
     };
     let places = [&rows, &columns]
@@ -139,8 +165,15 @@ pub(crate) fn build(
     });
     let judged =
         unknowns.iter().map(|&unknown| circuit.variables[unknown as usize]).flat_map(|variable| {
-            [variable.floor, variable.linear_range, variable.may_have_index_two.into()]
-                .map(f64::to_bits)
+            [
+                variable.floor,
+                variable.retained,
+                variable.leeway,
+                variable.rails.is_some().into(),
+                variable.linear_range,
+                variable.may_have_index_two.into(),
+            ]
+            .map(f64::to_bits)
         });
     let sizes = [size.into(), traits.longest_step.to_bits()]
         .into_iter()
@@ -156,6 +189,7 @@ pub(crate) fn build(
         term_counts,
         linear_jacobian,
         most_terminals: packs.iter().map(|placed| placed.terminals).max().unwrap_or(0),
+        transistors,
         packs,
         columns,
         rows,
@@ -262,7 +296,7 @@ impl<'a> Builder<'a> {
     /// The place of a signal that moves the block by `gain` more.
     fn column(&mut self, signal: Signal, gain: f64) -> u32 {
         let place = *self.places.entry(signal).or_insert_with(|| {
-            self.inputs.push(Input { signal, gain: 0.0 });
+            self.inputs.push(Input { signal, gain: 0.0, valve: None });
             self.size + self.inputs.len() as u32 - 1
         });
         if let Some(input) = place.checked_sub(self.size) {
@@ -321,6 +355,47 @@ impl<'a> Builder<'a> {
         packs.map(|pack| (pack.iter().map(|member| member.2).collect(), rows(pack))).collect()
     }
 
+    /// The row and the column of each of a device's terminals.
+    fn place(&mut self, device: &Device) -> [Vec<u32>; 2] {
+        let instance = &self.circuit.instances[device.instance as usize];
+        let (roles, terminals) = (instance.core.terminals(), 0..device.terminals.len());
+        let rows: Vec<u32> = terminals.clone().map(|terminal| self.row(device, terminal)).collect();
+        let column = |terminal: usize| {
+            let gain_on = |row: usize| match (roles[row], roles[terminal]) {
+                (Terminal::Control, _) => self.divider(
+                    device.terminals[row],
+                    instance.core.typical_capacitance(instance, row, terminal),
+                ),
+                (_, Terminal::Body) => BODY_GAIN,
+                _ => 1.0,
+            };
+            let own = terminals.clone().filter(|&row| row != terminal && rows[row] < self.unknowns);
+            let gain = own.map(gain_on).fold(0.0, f64::max);
+            self.column(device.terminals[terminal], gain)
+        };
+        let columns: Vec<u32> = terminals.clone().map(column).collect();
+        if let Some(pins @ Pins { order: [drain, gate, source, _], .. }) =
+            Pins::of(roles, &device.terminals)
+        {
+            let is_cut =
+                |k: usize| columns[k] >= self.size && self.circuit.is_unknown(device.terminals[k]);
+            for (far, near) in [(drain, source), (source, drain)] {
+                if is_cut(far) && rows[near] < self.unknowns && columns[gate] >= self.size {
+                    let closed = self.circuit.packs.closed_range(
+                        device.instance,
+                        instance,
+                        pins,
+                        self.circuit.rails,
+                    );
+                    let valve =
+                        |closed| Valve { control: device.terminals[gate], closed, leak: 0.0 };
+                    self.inputs[(columns[far] - self.size) as usize].valve = closed.map(valve);
+                }
+            }
+        }
+        [rows, columns]
+    }
+
     fn place_pack(
         &mut self,
         members: &[&Device],
@@ -337,31 +412,20 @@ impl<'a> Builder<'a> {
         let (first, terminals) = (rows.len(), members[0].terminals.len());
         rows.resize(first + terminals, [NO_ROW; LANES]);
         columns.resize(first + terminals, [self.column(circuit.ground(), 0.0); LANES]);
-        for (lane, (device, instance)) in members.iter().zip(&instances).enumerate() {
-            let roles = instance.core.terminals();
+        for (lane, device) in members.iter().enumerate() {
+            let [own_rows, own_columns] = self.place(device);
             for terminal in 0..terminals {
-                rows[first + terminal][lane] = self.row(device, terminal);
-            }
-            for (terminal, &signal) in device.terminals.iter().enumerate() {
-                let gain_on = |row: usize| match (roles[row], roles[terminal]) {
-                    (Terminal::Control, _) => self.divider(
-                        device.terminals[row],
-                        instance.core.typical_capacitance(instance, row, terminal),
-                    ),
-                    (_, Terminal::Body) => BODY_GAIN,
-                    _ => 1.0,
-                };
-                let own_rows = (0..terminals)
-                    .filter(|&row| row != terminal && rows[first + row][lane] < self.unknowns);
-                let gain = own_rows.map(gain_on).fold(0.0, f64::max);
-                columns[first + terminal][lane] = self.column(signal, gain);
+                rows[first + terminal][lane] = own_rows[terminal];
+                columns[first + terminal][lane] = own_columns[terminal];
             }
         }
+        let lags = instances.iter().any(|instance| lag::resistances(&*instance.core) != [0.0; 4]);
         Placed {
             terminals,
             outputs: Layout(terminals).size(),
             lanes: members.len(),
             has_charge: pack.has_charge(),
+            reads_rates: !pack.has_charge() || lags,
             memory: pack.memory_len(),
             row_stamps: 0,
             slot_stamps: 0,

@@ -2,12 +2,15 @@
 
 mod build;
 mod packs;
+mod tables;
 
 pub(crate) use build::{Mode, build};
 pub(crate) use packs::PackCache;
+pub(crate) use tables::{FEWEST_USES, MOST_TABLES, Tables, identity};
 
 use std::cell::RefCell;
 use std::sync::Arc;
+use tables::Transistors;
 use wavelax_dae::{Block, Entry, Equations, Pattern, Point, Traits, Variable};
 use wavelax_devices::{Bias, LANES, Lanes, Layout, Pack};
 
@@ -54,6 +57,7 @@ struct Placed {
     outputs: usize,
     lanes: usize,
     has_charge: bool,
+    reads_rates: bool,
     memory: usize,
     row_stamps: usize,
     slot_stamps: usize,
@@ -76,6 +80,7 @@ struct Bound {
     term_counts: Vec<u32>,
     /// Their resistive and reactive sums by slot.
     linear_jacobian: Vec<[f64; 2]>,
+    transistors: Transistors,
     packs: Vec<Placed>,
     most_terminals: usize,
     /// For each pack and terminal, every lane's place in the values and its row.
@@ -98,7 +103,7 @@ impl Placed {
     fn gather(&self, columns: &[[u32; LANES]], at: &Point<'_>, inputs: &mut [Lanes]) {
         let (values, rates) = inputs.split_at_mut(self.terminals);
         let terminals = values.iter_mut().zip(columns);
-        if self.has_charge {
+        if !self.reads_rates {
             for (value, columns) in terminals {
                 for (lane, &column) in columns.iter().enumerate() {
                     value.0[lane] = at.values[column as usize];
@@ -181,6 +186,10 @@ impl Block for CircuitBlock {
         self.bound.traits
     }
 
+    fn resume(&self) {
+        self.bound.transistors.resume();
+    }
+
     fn evaluate(&mut self, at: Point<'_>, out: &mut Equations<'_>) -> bool {
         let mut terms = &self.bound.terms[..];
         for (residual, &count) in out.residual.iter_mut().zip(&self.bound.term_counts) {
@@ -196,6 +205,10 @@ impl Block for CircuitBlock {
         if self.bound.traits.has_charge {
             out.charge.fill(0.0);
             out.charge_jacobian.fill(0.0);
+        }
+        self.bound.transistors.evaluate(&at, out);
+        if self.bound.packs.is_empty() {
+            return true;
         }
         BUFFERS.with_borrow_mut(|buffers| {
             buffers.make_room(self.bound.most_terminals);
@@ -234,6 +247,7 @@ impl Block for CircuitBlock {
             Entry { row, column, resistive, reactive }
         }));
         let at = Point { time, values, rates: &vec![0.0; values.len()], alpha: 0.0 };
+        self.bound.transistors.linearise(&at, entries);
         let (mut buffers, mut memory) = (Buffers::new(), self.memory.clone());
         buffers.make_room(self.bound.most_terminals);
         let (mut first_terminal, mut memory) = (0, &mut memory[..]);

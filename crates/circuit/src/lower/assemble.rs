@@ -2,25 +2,20 @@
 
 use super::nodes::Needs;
 use super::supplies::Supplies;
-use super::{DRIVE, GROUND, Kind, Lowering, Path, Wire, is_unknown};
+use super::{DRIVE, GROUND, Kind, Lowering, Path, Wire, is_unknown, logic};
+use crate::block::{Tables, identity};
 use crate::circuit::Circuit;
 use crate::elements::{Elements, Filed, Term};
 use crate::equations::Equations;
 use rustc_hash::FxHashMap;
-use std::sync::{Arc, RwLock};
+use std::sync::RwLock;
 use wavelax_dae::{Delay, Signal, Total, Variable};
-use wavelax_devices::Instance;
 use wavelax_netlist::{Diagnostic, ScopeId};
 
 /// A source that reads the time is looked at this often in a run, at least.
 const LEAST_SAMPLES: f64 = 50.0;
 /// The most floating groups that get a warning each.
 const NAMED_FLOATING: usize = 10;
-
-/// What tells instances apart, weights aside.
-fn identity(instance: &Instance) -> (usize, [u64; 2]) {
-    (Arc::as_ptr(&instance.core).cast::<()>() as usize, instance.series.map(f64::to_bits))
-}
 
 /// Makes one term of those at one position under one unknown. They keep their order, which equal
 /// subsystems have in common.
@@ -52,7 +47,6 @@ impl Lowering<'_> {
             device.terminals[..device.loading.into()].iter().any(|&wire| is_wanted(wire))
         });
         self.merge_devices();
-        self.announce_instances();
         // Only now, so that their terms take the memory that the instances have left.
         self.sum_capacitors(is_wanted);
         let supplies = self.find_supplies();
@@ -67,8 +61,15 @@ impl Lowering<'_> {
             |wire: Wire| if is_unknown(wire) { wire } else { (wire & !DRIVE) + count as Signal };
         let graph = self.graph(&supplies, &signal);
         self.lend_capacitances(&supplies, &graph.masses);
-        let variables = self.variables(&structure.in_cutset);
-        let mixes_precision = self.suits_mixed_precision();
+        let focus = self.focus(&graph);
+        let mut variables = self.variables(&structure.in_cutset, &graph.masses, &focus);
+        let rails = self.rails();
+        let is_logic = self.is_logic();
+        if is_logic {
+            logic::loosen(&graph, rails, &mut variables);
+        }
+        let mixes_precision = self.suits_mixed_precision() && !focus.is_everywhere;
+        let tables = if mixes_precision { self.tables(rails) } else { Tables::default() };
         let is_shared =
             |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();
         let file = |(ends, term): ([Wire; 2], Term)| {
@@ -100,6 +101,9 @@ impl Lowering<'_> {
             .settings
             .transient()
             .map_or(f64::INFINITY, |transient| transient.step.min(transient.stop / LEAST_SAMPLES));
+        let of_unknowns = self.unknowns.iter().map(|unknown| unknown.kind == Kind::Voltage);
+        let is_voltage =
+            of_unknowns.chain(self.knowns.iter().map(|known| known.is_voltage)).collect();
         let values = |list: &[(Wire, f64)]| {
             list.iter().map(|&(wire, value)| (signal(wire), value)).collect()
         };
@@ -109,7 +113,12 @@ impl Lowering<'_> {
             starts: values(&self.starts),
             guesses: values(&self.guesses),
             equations: Equations {
-                probe_variable: Variable { linear_range: f64::MAX, ..self.current_variable(true) },
+                probe_variable: Variable {
+                    linear_range: f64::MAX,
+                    retained: focus.of_probes,
+                    leeway: if is_logic { logic::LEEWAY_OF_PROBES } else { 1.0 },
+                    ..self.current_variable(true)
+                },
                 longest_steps: self
                     .unknowns
                     .iter()
@@ -118,11 +127,6 @@ impl Lowering<'_> {
                         limit.min(unknown.step_bound)
                     })
                     .collect(),
-                is_inductor: self
-                    .unknowns
-                    .iter()
-                    .map(|unknown| unknown.kind == Kind::InductorCurrent)
-                    .collect(),
                 variables,
                 names: self
                     .unknowns
@@ -130,7 +134,7 @@ impl Lowering<'_> {
                     .map(|unknown| unknown.name)
                     .chain(self.knowns.iter().map(|known| known.name.clone()))
                     .collect(),
-                is_voltage: self.knowns.iter().map(|known| known.is_voltage).collect(),
+                is_voltage,
                 drives: self.knowns.into_iter().map(|known| known.drive).collect(),
                 delays: self
                     .delays
@@ -150,8 +154,12 @@ impl Lowering<'_> {
                 is_tight: self.settings.is_tight,
                 mixes_precision,
                 packs: Default::default(),
+                tables,
+                rails,
+                measures_leakage: focus.measures_leakage,
+                cancel: self.settings.cancel.clone(),
             },
-            has_folded_wires: !self.folded.is_empty(),
+            has_folded_nodes: !self.folded.is_empty() || self.lumping.has_folded,
             branches: self.branches,
             warnings: self.warnings,
         })
@@ -229,12 +237,18 @@ impl Lowering<'_> {
         *instances = distinct;
     }
 
-    fn announce_instances(&self) {
-        let mut uses = vec![0; self.instances.len()];
-        self.devices.iter().for_each(|device| uses[device.instance as usize] += 1);
-        for (instance, count) in self.instances.iter().zip(uses) {
-            instance.core.expect_instances(count);
+    /// The tables of the devices that never read the time.
+    fn tables(&self, [low, high]: [f64; 2]) -> Tables {
+        let is_timed = |&wire: &Wire| {
+            let unknown = self.unknowns.get(wire as usize);
+            unknown.is_some_and(|unknown| unknown.reads_time || unknown.step_bound.is_finite())
+        };
+        let mut uses = vec![Some(0); self.instances.len()];
+        for device in &self.devices {
+            let uses = &mut uses[device.instance as usize];
+            *uses = uses.map(|uses| uses + 1).filter(|_| !device.terminals.iter().any(is_timed));
         }
+        Tables::choose(&self.instances, &uses, high - low)
     }
 
     /// Gives each device its home. Elements between known nodes share an unknown that is always zero,

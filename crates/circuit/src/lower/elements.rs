@@ -7,7 +7,7 @@ use crate::elements::{Device, Term};
 use std::sync::Arc;
 use wavelax_dae::Link;
 use wavelax_devices::osdi::Timing;
-use wavelax_devices::{Instance, Part, Terminal};
+use wavelax_devices::{Instance, Part, Terminal, lumped};
 use wavelax_netlist::{
     Diagnostic, Element, ElementId, ElementKind, Expression, ModelId, ParameterSetId, Passive,
     Probe, Switch,
@@ -337,6 +337,7 @@ impl Lowering<'_> {
         )) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(slot) => {
+                let size = (model, parameters);
                 let model = &mut library.models[model.index()];
                 let (least, most) = model.pins();
                 if !(least..=most).contains(&pins.len()) {
@@ -354,9 +355,10 @@ impl Lowering<'_> {
                 let mut parameters =
                     description.named(&description.parameter_sets[parameters.index()]);
                 parameters.push(("m", element.multiplier));
-                let timed = model
-                    .expand(pins.len(), &parameters)
-                    .and_then(|expansion| Timing::of(&expansion).map(|timing| (expansion, timing)));
+                let timed = model.expand(pins.len(), &parameters).and_then(|expansion| {
+                    Timing::of(&expansion)
+                        .map(|timing| (self.lumping.apply(size, expansion), timing))
+                });
                 slot.insert(
                     timed.map_err(|error| refusal(description, element.span, &name(), error))?,
                 )
@@ -414,6 +416,9 @@ impl Lowering<'_> {
             }
         }
         self.take_natures(&*instance.core, &terminals);
+        for [a, b] in lumped::junctions(&*instance.core) {
+            self.paths.push((terminals[a], terminals[b], Path::Conductor(0.0)));
+        }
         for &[a, b] in instance.core.joined() {
             self.links.push((terminals[a], terminals[b], Link::Resistive));
             self.paths.push((terminals[a], terminals[b], Path::Conductor(0.0)));

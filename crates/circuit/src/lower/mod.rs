@@ -4,9 +4,12 @@ mod assemble;
 mod bodies;
 mod elements;
 mod floating;
+mod focus;
 mod functions;
 mod graph;
 mod library;
+mod logic;
+mod lumping;
 mod memory;
 mod nodes;
 mod noise;
@@ -100,6 +103,7 @@ struct Lowering<'a> {
     description: &'a Description,
     settings: &'a Settings,
     folded: quick::Folded,
+    lumping: lumping::Lumping,
     /// By node. Nothing reads that of a folded one.
     wires: Vec<Wire>,
     unknowns: Vec<Unknown>,
@@ -128,6 +132,7 @@ pub(crate) fn lower(description: &Description, settings: &Settings) -> Result<Ci
         description,
         settings,
         folded: quick::Folded::of(description, settings),
+        lumping: lumping::Lumping::of(description, settings),
         wires: Vec::new(),
         unknowns: Vec::new(),
         knowns: Vec::new(),

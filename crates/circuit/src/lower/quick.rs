@@ -25,6 +25,12 @@ pub(super) struct Branch {
     pub farads: f64,
 }
 
+pub(super) fn may_fold(settings: &Settings) -> bool {
+    settings.transient().is_some_and(|transient| !transient.uic)
+        && settings.may_fold_nodes
+        && !(settings.exact_models || settings.is_tight)
+}
+
 /// What is left of the wires. By default nothing is folded.
 #[derive(Default)]
 pub(super) struct Folded {
@@ -81,12 +87,9 @@ fn quick_time(description: &Description, settings: &Settings) -> Option<f64> {
     // However small its resistance, a wire may be all that damps a resonance.
     let may_ring =
         |element: &Element| matches!(element.kind, ElementKind::Inductor(_) | ElementKind::Line(_));
-    let needs_every_node = !settings.may_fold_wires
-        || settings.exact_models
-        || settings.is_tight
+    let needs_every_node = !may_fold(settings)
         || description.save_all
-        // These give each node a charge or a shunt of its own.
-        || transient.uic
+        // These give each node a shunt of its own.
         || description.options.rshunt.is_some()
         || description.options.cshunt.is_some()
         || description.elements.iter().any(may_ring);

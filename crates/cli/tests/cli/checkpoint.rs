@@ -90,7 +90,7 @@ fn a_signal_saves_every_finished_window_of_a_later_transient() {
     let folder = Folder::with("deck.cir", &deck);
     folder.wavelax(&format!("{LONG} {UNDISTURBED}")).success();
     let mut running = folder.start(&format!("{LONG} {SAVED} --checkpoint-interval 1000"));
-    wait_until(|| folder.bytes("ck").len() > 100_000);
+    wait_until(|| folder.bytes("ck").len() > 300_000);
     running.signal("TERM");
     let (code, said) = running.end();
     assert!(code == Some(1) && said.contains("--resume goes on from ck"), "{code:?} {said}");

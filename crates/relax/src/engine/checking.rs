@@ -43,8 +43,13 @@ impl Engine<'_> {
             self.merge(&sample.remedies)?;
         };
         let Sample { contraction, sensitivities, is_algebraic, scales, .. } = sample;
-        for (status, sensitivity) in self.scheduler.statuses.iter_mut().zip(sensitivities) {
-            status.sensitivity = sensitivity as f32;
+        for (subsystem, sensitivity) in sensitivities.into_iter().enumerate() {
+            let status = &mut self.scheduler.statuses[subsystem];
+            let before = std::mem::replace(&mut status.sampled_sensitivity, sensitivity as f32);
+            // A gate that was caught switching has no such gain for long.
+            let is_logic = self.network.solution(subsystem).integrator.is_logic();
+            status.sensitivity =
+                status.sampled_sensitivity.min(if is_logic { before } else { f32::MAX });
         }
         self.network.set_norm(is_algebraic, &scales);
         if self.options.forced

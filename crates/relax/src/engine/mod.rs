@@ -19,7 +19,7 @@ use crate::rival::Rival;
 use crate::sweep::Scheduler;
 use census::Census;
 use wavelax_dae::{Link, Signal, System};
-use wavelax_integrate::Failure;
+use wavelax_integrate::{Cause, Failure};
 use wavelax_partition::Partition;
 use wavelax_ranks::{Alone, Exchange, Lost, Tally};
 
@@ -167,7 +167,7 @@ impl<'a> Engine<'a> {
         std::mem::take(&mut self.notices)
     }
 
-    /// Converges the next window; none at the end of the run. `should_stop` is asked every sweep.
+    /// Converges the next window; none at the end of the run. `should_stop` is asked every few steps.
     pub fn next_window(
         &mut self,
         should_stop: &(dyn Fn() -> bool + Sync),
@@ -191,10 +191,7 @@ impl<'a> Engine<'a> {
             match self.converge(end, should_stop) {
                 Ok((record, effort)) => {
                     let window = self.commit(record.span)?;
-                    self.pacer.learn(record.span[1] - record.span[0], effort);
-                    if self.network.is_huge() {
-                        self.pacer.keep_to_the_densest(record.span[1] - record.span[0], effort);
-                    }
+                    self.pacer.learn(self.system, record.span, effort);
                     tracing::debug!(
                         end = self.time,
                         sweeps = record.sweeps,
@@ -239,10 +236,13 @@ impl<'a> Engine<'a> {
     fn converge(
         &mut self,
         end: f64,
-        should_stop: &dyn Fn() -> bool,
+        should_stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<(WindowRecord, Effort), Setback> {
         let mut frame = self.frame(end);
         self.scheduler.open(&self.network, end);
+        if self.system.has_faint_probes() && self.pacer.is_in_a_lull() {
+            (0..self.network.len()).for_each(|all| self.scheduler.require(&self.network, all));
+        }
         self.open_drives(end);
         self.update_totals(&frame);
         let mut progress = Progress::default();
@@ -252,7 +252,7 @@ impl<'a> Engine<'a> {
             sweeps += 1;
             let strictness = progress.strictness()
                 * if self.cuts_conductors { CONDUCTOR_STRICTNESS } else { 1.0 };
-            let census = self.sweep(&frame, sweeps, strictness, should_stop())?;
+            let census = self.sweep(&frame, sweeps, strictness, should_stop)?;
             work += census.work;
             let (kept, front) = (census.kept.max(1) as f64, census.front);
             let allowance = allowance(self.system, self.options.integration.relative);
@@ -302,19 +302,22 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Solves what is stale, unless it `stops`, and trades waveforms with the other ranks.
+    /// Solves what is stale, unless it is to stop, and trades waveforms with the other ranks.
     fn sweep(
         &mut self,
         frame: &Frame,
         number: u32,
         strictness: f32,
-        stops: bool,
+        should_stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Census, Setback> {
         let Self { network, scheduler, .. } = self;
         let (is_divided, mut done) = (network.len() > 1, Statistics::default());
-        let mut sweep = || scheduler.sweep(network, frame, number, strictness, &mut done);
+        let mut sweep =
+            || scheduler.sweep(network, frame, number, strictness, &mut done, should_stop);
         let outcome =
-            (!stops).then(|| if is_divided { with_a_thread_awake(sweep) } else { sweep() });
+            (!should_stop()).then(|| if is_divided { with_a_thread_awake(sweep) } else { sweep() });
+        let outcome =
+            outcome.filter(|own| own.failure.is_none_or(|(_, why)| why.cause != Cause::Stopped));
         let traffic = network.trade(self.exchange, frame, |network, reader, factor, change| {
             scheduler.disturb(network, reader, strictness * factor, change);
         })?;

@@ -143,13 +143,13 @@ impl Network {
                 };
                 let signal = unknown as usize;
                 let old = &self.waveforms[signal];
-                let (change, _) = frame.compare(&waveform, old, frame.span[0], 1.0, false);
+                let change = frame.compare(&waveform, old, frame.span[0], 1.0, false, None).profile;
                 (self.waveforms[signal], self.tolerances[signal]) = (waveform, tolerance);
                 // One shape for all, so that equal arrivals keep their readers twins.
                 self.twins.label_new(unknown, Some(u32::MAX), 0, &self.waveforms);
                 self.boundary.arrived.push(unknown);
                 for reader in &self.readers[signal] {
-                    let factor = reader.gain * tolerance.recip() as f32;
+                    let factor = self.gain(reader) * tolerance.recip() as f32;
                     tell(self, reader.subsystem as usize, factor, &change);
                 }
             }

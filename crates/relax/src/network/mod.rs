@@ -17,7 +17,7 @@ use order::levels_and_batches;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use wavelax_dae::{Input, Signal, System, Total, Waveform};
+use wavelax_dae::{Input, Signal, System, Total, Valve, Waveform};
 use wavelax_integrate::Integrator;
 use wavelax_partition::{Part, Partition};
 use wavelax_ranks::{Exchange, Lost};
@@ -26,7 +26,8 @@ use wavelax_ranks::{Exchange, Lost};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reader {
     pub subsystem: u32,
-    pub gain: f32,
+    gain: f32,
+    valve: Option<Valve>,
 }
 
 pub(crate) struct Network {
@@ -102,11 +103,26 @@ impl Network {
 
     /// An export's waveform, even if its copy was put off.
     pub fn latest(&self, unknown: Signal) -> &Waveform {
-        match self.pending[unknown as usize] {
-            Some([subsystem, export]) => {
+        match self.pending.get(unknown as usize) {
+            Some(&Some([subsystem, export])) => {
                 &self.solution(subsystem as usize).waveforms[export as usize]
             }
-            None => &self.waveforms[unknown as usize],
+            _ => &self.waveforms[unknown as usize],
+        }
+    }
+
+    /// How far a reader moves with its input in this window. Should its valve open in a later sweep,
+    /// that change has it solved again anyway.
+    #[inline]
+    pub fn gain(&self, reader: &Reader) -> f32 {
+        let Some(Valve { control, closed: [low, high], leak }) = reader.valve else {
+            return reader.gain;
+        };
+        let mut segments = self.latest(control).segments().iter();
+        if segments.all(|segment| (low..high).contains(&(segment.last() as f32))) {
+            leak
+        } else {
+            reader.gain
         }
     }
 
@@ -218,8 +234,11 @@ impl Network {
         }
         for (index, subsystem) in (0..).zip(&self.subsystems) {
             for input in &subsystem.inputs {
-                self.readers[input.signal as usize]
-                    .push(Reader { subsystem: index, gain: input.gain as f32 });
+                self.readers[input.signal as usize].push(Reader {
+                    subsystem: index,
+                    gain: input.gain as f32,
+                    valve: input.valve,
+                });
             }
         }
     }

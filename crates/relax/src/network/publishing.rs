@@ -5,7 +5,7 @@ use crate::change::Profile;
 use crate::subsystem::{Solution, Subsystem};
 use rayon::prelude::*;
 use std::sync::Arc;
-use wavelax_dae::{Signal, Waveform};
+use wavelax_dae::{Rails, Signal, Waveform};
 
 /// More subsystems give back their memory after every window. Otherwise each would keep the room
 /// of its own busiest one.
@@ -64,7 +64,8 @@ impl Network {
         let Subsystem { exports, shape, .. } = &self.subsystems[subsystem];
         for (export, (&(signal, scale), draft)) in exports.iter().zip(&solution.drafts).enumerate()
         {
-            self.tolerances[signal as usize] = draft.tolerance;
+            self.tolerances[signal as usize] =
+                draft.tolerance * if draft.is_calm { Rails::LEEWAY } else { 1.0 };
             if scale.is_none() {
                 continue;
             }
@@ -75,7 +76,7 @@ impl Network {
             }
             let per_tolerance = draft.tolerance.recip() as f32;
             for reader in &self.readers[signal as usize] {
-                tell(reader.subsystem as usize, reader.gain * per_tolerance, &draft.change);
+                tell(reader.subsystem as usize, self.gain(reader) * per_tolerance, &draft.change);
             }
         }
     }

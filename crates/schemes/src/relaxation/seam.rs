@@ -96,6 +96,9 @@ impl wavelax_dae::System for Seam<'_> {
             floor: scale,
             may_have_index_two: false,
             is_integral: false,
+            retained: 1.0,
+            leeway: 1.0,
+            rails: None,
             linear_range: f64::MAX,
             largest_update: f64::INFINITY,
         }
@@ -142,9 +145,9 @@ impl wavelax_dae::System for Seam<'_> {
         let mut clocks: Vec<Signal> = unknowns.iter().filter_map(clock).collect();
         clocks.sort_unstable();
         clocks.dedup();
-        let read = local.inputs.iter().map(|&signal| Input { signal, gain: 1.0 });
+        let read = local.inputs.iter().map(|&signal| Input { signal, gain: 1.0, valve: None });
         let inputs: Vec<Input> = read
-            .chain(clocks.into_iter().map(|signal| Input { signal, gain: CLOCK_GAIN }))
+            .chain(clocks.into_iter().map(|signal| Input { signal, gain: CLOCK_GAIN, valve: None }))
             .collect();
         let limit = |equations: &super::system::Equations| {
             equations.longest_step.or(equations.reads_time.then_some(TIMED_STEP_SHARE * duration))

@@ -115,6 +115,11 @@ impl<'a> Recipes<'a> {
         Ok(this)
     }
 
+    /// The columns that are more than one signal.
+    pub fn expressions(&self) -> impl Iterator<Item = usize> {
+        (0..self.recipes.len()).filter(|&column| self.recipes[column].1.is_some())
+    }
+
     /// Whether some column, or what a script will make of them, is a function of time itself.
     pub fn read_the_time(&self) -> bool {
         self.has_even_rows

@@ -29,6 +29,9 @@ fn remedy(cause: Cause) -> &'static str {
 }
 
 pub(super) fn steady_failure(system: &dyn System, failure: Failure, context: &str) -> Error {
+    if failure.cause == Cause::Stopped {
+        return Error::new(ErrorKind::Cancelled, "stopped in the search for an operating point");
+    }
     let place = if failure.unknown < system.unknowns() {
         system.name(failure.unknown as Signal)
     } else {
@@ -46,6 +49,20 @@ pub(super) fn steady_failure(system: &dyn System, failure: Failure, context: &st
 fn explained(system: &dyn System, message: String) -> Error {
     let complaint = system.complaint().map_or(String::new(), |complaint| complaint + ", so: ");
     Error::new(ErrorKind::Simulation, complaint + &message)
+}
+
+/// What to say of these latches, if there are any.
+pub(super) fn open_latches(system: &dyn System, latches: &[Signal]) -> Option<String> {
+    let count = match latches.len() {
+        0 => return None,
+        1 => "1 latch".to_owned(),
+        count => format!("{count} latches"),
+    };
+    Some(format!(
+        "the deck leaves the state of {count} open, so another simulator may start from another \
+         operating point: {}\n  help: `.ic` or `.nodeset` on one node of a latch chooses its state",
+        names(system, latches)
+    ))
 }
 
 pub(crate) fn lost(cause: wavelax_ranks::Lost) -> Error {

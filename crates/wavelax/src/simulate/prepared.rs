@@ -94,6 +94,14 @@ impl<'a> Prepared<'a> {
         Ok(Self { description, circuit, transient, start, owners: None, counters })
     }
 
+    /// What the user should know of the latches at the start.
+    pub(super) fn open_latches(&self) -> Option<String> {
+        let Self { circuit, description, start, transient, .. } = self;
+        let latches =
+            (!transient.uic).then(|| circuit.open_latches(description, true, &start.values))?;
+        messages::open_latches(circuit.equations(), &latches)
+    }
+
     /// The partition that `options` ask for.
     pub fn partition(&self, options: &Options) -> Result<Partition, Error> {
         let _span = tracing::info_span!("partition").entered();
@@ -140,7 +148,7 @@ impl<'a> Prepared<'a> {
         })
     }
 
-    fn integration(&self, options: &Options) -> Settings {
+    pub(super) fn integration(&self, options: &Options) -> Settings {
         let (given, Transient { step, stop, max_step, .. }) =
             (&self.description.options, self.transient);
         let defaults = Settings::for_duration(stop);
@@ -152,7 +160,7 @@ impl<'a> Prepared<'a> {
                 (_, None) => defaults.formula,
             },
             relative: relative_tolerance(self.description, options),
-            keeps_resonance: given.method.is_none() && given.maxord.is_none(),
+            keeps_resonance: given.maxord.is_none_or(|order| order > 2),
             longest_step: max_step.unwrap_or(f64::INFINITY),
             resolution: step.clamp(1e-8 * stop, 1e-2 * stop),
             ..defaults

@@ -1,9 +1,12 @@
 //! From waveforms with times of their own to rows on one time axis.
 
+use super::Prepared;
 use super::columns::Recipes;
+use crate::Options;
 use rustc_hash::FxHashMap;
 use wavelax_circuit::Reading;
-use wavelax_dae::{Knot, Waveform, straight_reach, subdivided};
+use wavelax_dae::{Knot, Variable, Waveform, activity, straight_reach, subdivided};
+use wavelax_integrate::Settings;
 use wavelax_netlist::Transient;
 use wavelax_relax::{Track, Window};
 
@@ -14,6 +17,10 @@ const STRAYING: f64 = 0.3;
 const STRAYING_FOR_SLOPES: f64 = 1e-3;
 /// How long after a jump its right value is written, as a share of the printing interval.
 const AFTER_A_JUMP: f64 = 1e-6;
+/// How far lines may stray from an expression of several signals, in tolerances of its own swing.
+const STRAYING_OF_EXPRESSIONS: f64 = 0.3;
+/// An expression with a jump never fits a line, so a row is moved closer only so often.
+const MOST_HALVINGS: usize = 12;
 /// Rows are handed on in blocks of about so many numbers.
 const BLOCK: usize = 1 << 16;
 
@@ -21,7 +28,9 @@ const BLOCK: usize = 1 << 16;
 struct Moving {
     reading: usize,
     waveform: Waveform,
-    slack: f64,
+    /// Its largest tolerance in the window, and the share of a tolerance by which lines may stray.
+    tolerance: f64,
+    straying: f64,
     /// The first segment that ends after the last row.
     next: usize,
 }
@@ -30,6 +39,11 @@ pub(super) struct Sampler<'a> {
     recipes: Recipes<'a>,
     transient: Transient,
     temperature: f64,
+    settings: Settings,
+    /// By reading: how it is judged, and how far it has moved of late.
+    judged: Vec<(Variable, f64)>,
+    /// The columns that are expressions, each with its lowest and highest value so far.
+    expressions: Vec<(usize, [f64; 2])>,
     positions: FxHashMap<Track, usize>,
     values: Vec<f64>,
     moving: Vec<Moving>,
@@ -39,7 +53,14 @@ pub(super) struct Sampler<'a> {
 
 impl<'a> Sampler<'a> {
     /// For the windows from the time `from` on.
-    pub fn new(recipes: Recipes<'a>, transient: Transient, temperature: f64, from: f64) -> Self {
+    pub fn new(
+        recipes: Recipes<'a>,
+        prepared: &Prepared<'_>,
+        options: &Options,
+        from: f64,
+    ) -> Self {
+        let (transient, temperature) = (prepared.transient, prepared.description.temperature);
+        let unmoved = |&reading| (prepared.circuit.variable(reading), 0.0);
         let track = |reading: &Reading| match *reading {
             Reading::Signal(signal) => Track::Signal(signal),
             Reading::Probe(probe) => Track::Probe(probe),
@@ -47,6 +68,9 @@ impl<'a> Sampler<'a> {
         Self {
             positions: recipes.readings.iter().map(track).zip(0..).collect(),
             values: vec![0.0; recipes.readings.len()],
+            settings: prepared.integration(options),
+            judged: recipes.readings.iter().map(unmoved).collect(),
+            expressions: recipes.expressions().map(|k| (k, [f64::MAX, f64::MIN])).collect(),
             recipes,
             transient,
             temperature,
@@ -66,14 +90,10 @@ impl<'a> Sampler<'a> {
         for (track, waveform, tolerance) in &window.tracks {
             if let Some(&reading) = self.positions.get(track) {
                 let needs_slope = self.recipes.differentiated.contains(&reading);
-                let slack =
-                    0.5 * tolerance * if needs_slope { STRAYING_FOR_SLOPES } else { STRAYING };
-                self.moving.push(Moving {
-                    reading,
-                    waveform: subdivided(waveform, slack),
-                    slack,
-                    next: 0,
-                });
+                let straying = 0.5 * if needs_slope { STRAYING_FOR_SLOPES } else { STRAYING };
+                let waveform = subdivided(waveform, straying * tolerance);
+                let tolerance = *tolerance;
+                self.moving.push(Moving { reading, waveform, tolerance, straying, next: 0 });
             }
         }
         let Transient { step, start, max_step, uic, .. } = self.transient;
@@ -95,12 +115,20 @@ impl<'a> Sampler<'a> {
         while time < end {
             let jumps = self.pass(time) == Knot::Jump;
             let horizon = (time + if jumps { AFTER_A_JUMP * step } else { longest }).min(end);
-            let reach =
-                |horizon: f64, moving: &Moving| match &moving.waveform.segments()[moving.next..] {
-                    [] => horizon,
-                    ahead => straight_reach(ahead, time, horizon, moving.slack, f64::INFINITY),
-                };
-            time = self.moving.iter().fold(horizon, reach).max(time.next_up());
+            let reach = |horizon: f64, moving: &Moving| match &moving.waveform.segments()
+                [moving.next..]
+            {
+                [] => horizon,
+                ahead => straight_reach(ahead, time, horizon, self.slack(moving), f64::INFINITY),
+            };
+            let mut next = self.moving.iter().fold(horizon, reach);
+            for _ in 0..MOST_HALVINGS {
+                if jumps || self.expressions_are_straight([time, next]) {
+                    break;
+                }
+                next = 0.5 * (time + next);
+            }
+            time = next.max(time.next_up());
             self.read(time);
             self.append(time);
             if self.rows.len() >= BLOCK || time >= end {
@@ -111,13 +139,57 @@ impl<'a> Sampler<'a> {
         Ok(())
     }
 
+    fn slack(&self, moving: &Moving) -> f64 {
+        let (variable, activity) = self.judged[moving.reading];
+        let Settings { relative, .. } = self.settings;
+        let swing = (moving.tolerance - variable.absolute) / relative;
+        moving.straying * variable.tolerance_at(relative, swing, activity).min(moving.tolerance)
+    }
+
+    /// Whether one line over `span` fits every expression, which may bend though its signals do not.
+    fn expressions_are_straight(&mut self, [start, end]: [f64; 2]) -> bool {
+        /// Uneven, so that an expression which repeats cannot hide between them.
+        const SHARES: [f64; 5] = [0.0, 0.23, 0.5, 0.81, 1.0];
+        if self.expressions.is_empty() {
+            return true;
+        }
+        let rows = SHARES.map(|share| {
+            let (time, mut row) =
+                ((start + share * (end - start)).max(start.next_up()), Vec::new());
+            self.read(time);
+            self.recipes.append_row(&self.values, time, self.temperature, &mut row);
+            row
+        });
+        let mut are_straight = true;
+        for (column, [low, high]) in &mut self.expressions {
+            let values = rows.each_ref().map(|row| row[*column]);
+            for value in values.into_iter().filter(|value| value.is_finite()) {
+                (*low, *high) = (low.min(value), high.max(value));
+            }
+            let rounding = 1e-9 * low.abs().max(high.abs());
+            let slack =
+                STRAYING_OF_EXPRESSIONS * self.settings.relative * (*high - *low) + rounding;
+            let [first, .., last] = values;
+            let strays = |(value, share): (&f64, f64)| {
+                (value - first - share * (last - first)).abs() > slack
+            };
+            are_straight &= !values.iter().zip(SHARES).any(strays);
+        }
+        are_straight
+    }
+
     /// Moves on to `time`, and returns the roughest knot there.
     fn pass(&mut self, time: f64) -> Knot {
         let mut roughest = Knot::Smooth;
         for moving in &mut self.moving {
-            while let Some(segment) =
-                moving.waveform.segments().get(moving.next).filter(|segment| segment.end <= time)
-            {
+            let segments = moving.waveform.segments();
+            while let Some(segment) = segments.get(moving.next).filter(|next| next.end <= time) {
+                let (variable, recent) = &mut self.judged[moving.reading];
+                if variable.retained < 1.0 {
+                    let before = &segments[moving.next.saturating_sub(1)];
+                    let after = activity(segment.end - before.end, self.settings.memory);
+                    *recent = after(*recent, [before.last(), segment.last()]);
+                }
                 roughest = roughest.max(segment.knot);
                 moving.next += 1;
             }

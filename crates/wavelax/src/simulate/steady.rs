@@ -64,6 +64,11 @@ pub(super) fn run(
                         .unwrap_or_default();
                     messages::steady_failure(circuit.equations(), failure, &context)
                 })?;
+            if scale.is_none() {
+                let latches = circuit.open_latches(&varied, false, &solution.values);
+                let warning = messages::open_latches(circuit.equations(), &latches);
+                warning.iter().for_each(|warning| receiver.warn(warning));
+            }
             let value = |reading: &Reading| match *reading {
                 Reading::Signal(signal) => solution.values[signal as usize],
                 Reading::Probe(probe) => solution.probes[probe as usize],

@@ -35,6 +35,9 @@ pub(super) fn run(
     let (chapter, saved) = Chapter::open(options, index, circuit.equations(), &recipes.columns)?;
     let Some(Saved { state, owners, statistics: earlier }) = saved else {
         let prepared = Prepared::at_zero(description, circuit, transient, options)?;
+        if options.exchange().rank() == 0 {
+            prepared.open_latches().iter().for_each(|warning| receiver.warn(warning));
+        }
         let engine = prepared.engine(options, &recipes.readings)?;
         receiver.begin(index, &recipes.columns)?;
         let mut earlier = Statistics::default();
@@ -42,7 +45,7 @@ pub(super) fn run(
         let run = Run { prepared: &prepared, index, options, chapter, began, earlier };
         return run.stream(
             engine,
-            Sampler::new(recipes, transient, description.temperature, 0.0),
+            Sampler::new(recipes, &prepared, options, 0.0),
             Vec::new(),
             receiver,
         );
@@ -56,7 +59,7 @@ pub(super) fn run(
     }
     let prepared = Prepared::resumed(description, circuit, transient, state, owners);
     let engine = prepared.engine(options, &recipes.readings)?;
-    let sampler = Sampler::new(recipes, transient, description.temperature, time);
+    let sampler = Sampler::new(recipes, &prepared, options, time);
     let run = Run { prepared: &prepared, index, options, chapter, began, earlier };
     run.stream(engine, sampler, window_history, receiver)
 }
@@ -64,10 +67,10 @@ pub(super) fn run(
 /// Wires stay unfolded for a strategy, which may name any node, and for a checkpoint that has them all.
 fn circuit(description: &Description, index: usize, options: &Options) -> Result<Circuit, Error> {
     let analysis = || description.analyses[index].clone();
-    let may_fold_wires = options.strategy.is_none();
-    let settings = Settings { may_fold_wires, ..settings(description, analysis(), options) };
+    let may_fold_nodes = options.strategy.is_none();
+    let settings = Settings { may_fold_nodes, ..settings(description, analysis(), options) };
     let circuit = Circuit::new(description, &settings).map_err(Error::input)?;
-    if circuit.has_folded_wires() && Chapter::has_others(options, index, circuit.equations())? {
+    if circuit.has_folded_nodes() && Chapter::has_others(options, index, circuit.equations())? {
         drop(circuit);
         return build(description, analysis(), options);
     }
