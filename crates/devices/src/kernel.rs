@@ -79,9 +79,6 @@ pub trait Core: Any + Send + Sync {
     fn mixed_pack(&self, _instances: &[&Instance], _rows: Rows) -> Option<Box<dyn Pack>> {
         None
     }
-
-    /// Says how many devices will share this core, before any of them is evaluated.
-    fn expect_instances(&self, _count: usize) {}
 }
 
 /// A core and the little that differs between its instances.

@@ -2,16 +2,12 @@
 
 use super::module::{Block, Module, Settings};
 use super::probe::Survey;
-use super::table::Table;
 use super::{abi, callbacks};
 use crate::simd::core_of;
 use crate::{Bias, Core, Family, Instance, Lanes, Layout, Nature, Pack, Purpose, Rows, Terminal};
 use std::cell::RefCell;
 use std::ptr::null_mut;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
-/// With fewer equal instances, filling a table costs more than it saves.
-const FEWEST_TO_TABULATE: usize = 32;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// A card after its set-up, from when on it is only read.
 pub(super) struct SharedCard {
@@ -56,8 +52,6 @@ pub(super) struct Device {
     stamps: Vec<(u32, usize)>,
     /// The terminals that each noise source lies between, without ground.
     pub noise_ends: Vec<Vec<usize>>,
-    /// Set once there are enough instances to pay for one.
-    table: OnceLock<Table>,
 }
 
 /// One thread's working memory. It stops growing once it has seen the largest device.
@@ -106,7 +100,7 @@ impl Device {
             nodes.filter_map(|node| terminal(node as usize)).collect()
         };
         let noise_ends = card.module.noise_sources().iter().map(ends).collect();
-        Self { card, block, nodes, stamps, noise_ends, table: OnceLock::new() }
+        Self { card, block, nodes, stamps, noise_ends }
     }
 
     pub fn states(&self) -> usize {
@@ -217,7 +211,6 @@ impl Device {
 pub(super) struct Compiled {
     pub device: Arc<Device>,
     pub survey: Survey,
-    pub may_tabulate: bool,
 }
 
 impl Core for Compiled {
@@ -250,15 +243,6 @@ impl Core for Compiled {
 
     fn typical_capacitance(&self, instance: &Instance, a: usize, b: usize) -> f64 {
         instance.weights[0] * self.survey.capacitances[a * self.survey.roles.len() + b]
-    }
-
-    fn expect_instances(&self, count: usize) {
-        if self.may_tabulate
-            && count >= FEWEST_TO_TABULATE
-            && let Some(table) = Table::of(&self.device)
-        {
-            self.device.table.get_or_init(|| table);
-        }
     }
 
     fn pack(&self, instances: &[&Instance], _: Rows) -> Box<dyn Pack> {
@@ -296,13 +280,6 @@ impl Pack for CompiledPack {
         WORKSPACE.with_borrow_mut(|work| {
             for (lane, (device, multiplier)) in self.lanes.iter().enumerate() {
                 let voltage = |terminal: usize| bias.values[terminal].0[lane];
-                let read = |table: &Table| table.read(std::array::from_fn(voltage), device, work);
-                if let Some(values) = device.table.get().and_then(read) {
-                    for (lanes, value) in out.iter_mut().zip(values) {
-                        lanes.0[lane] = multiplier * value;
-                    }
-                    continue;
-                }
                 let flags =
                     device.evaluate(work, bias.time, voltage, Some(&|k| memory[1 + k].0[lane]));
                 // A model that gives up, or gives no number, keeps Newton from converging here.

@@ -9,7 +9,6 @@ mod device;
 mod model;
 mod module;
 mod probe;
-mod table;
 mod timing;
 
 pub use timing::Timing;

@@ -88,11 +88,7 @@ impl CompiledModel {
         let survey = probe::survey(&device, *pins);
         expansion.add_core(
             &nodes,
-            Arc::new(Compiled {
-                device: Arc::new(device),
-                survey,
-                may_tabulate: self.conditions.reduce,
-            }),
+            Arc::new(Compiled { device: Arc::new(device), survey }),
             [1.0, 0.0, 0.0, 0.0],
         );
         Ok(expansion)

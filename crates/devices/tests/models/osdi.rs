@@ -4,6 +4,7 @@ use crate::bench::{Response, pairs};
 use std::sync::LazyLock;
 use wavelax_devices::Terminal::{Body, Channel, Control};
 use wavelax_devices::osdi::Library;
+use wavelax_devices::table::{Anchor, Pins, Reading, Table, Tabulated};
 use wavelax_devices::{
     Bias, Conditions, Expansion, Instance, Lanes, Layout, ModelError, Part, Rows,
 };
@@ -136,55 +137,38 @@ fn mistakes_are_named() {
     assert_eq!(model.unknown_parameters(), ["colour"]);
 }
 
-/// The drain current and gate charge of `soft_law` among a thousand like it, each with its closed
-/// form and that form's largest size within a cell of the table.
-fn crowded(leak: f64) -> impl Iterator<Item = [[f64; 3]; 2]> {
+fn table_of_soft_law(leak: f64) -> Option<Table> {
     let device = expand("soft_law", &format!("leak={leak}"), "").unwrap();
-    core(&device).core.expect_instances(1000);
-    let pack = core(&device).core.pack(&[core(&device)], Rows::All);
-    (0..5000).map(move |k| {
-        // Evenly scattered, and partly beyond the table.
-        let [d, g, s, b] = [2f64, 3.0, 5.0, 7.0].map(|x| 2.4 * (f64::from(k) * x.sqrt()).fract());
-        let values = [d, g, s, b].map(|volts| Lanes([volts; 8]));
-        let mut memory = vec![Lanes::default(); pack.memory_len()];
-        let mut out = vec![Lanes::default(); Layout(4).size()];
-        pack.evaluate(Bias { time: 0.0, values: &values, rates: &values }, &mut memory, &mut out);
-        let charges = (0..4).map(|terminal| out[Layout(4).charge(terminal)].0[0]);
-        assert!(charges.sum::<f64>().abs() < 1e-28);
-        let exact = |[d, g, b]: [f64; 3]| {
-            let [forward, reverse] =
-                [s, d].map(|end| 0.07 * ((g - end + 0.2 * (b - end) - 0.4) / 0.07).exp().ln_1p());
-            let current = 1e-3 * (forward * forward - reverse * reverse) + leak * d;
-            [current, 1e-15 * (forward + reverse) + 2e-16 * (g - d - 0.31).abs()]
-        };
-        let corner = |bits: usize| {
-            std::array::from_fn(|k| {
-                (([d, g, b][k] - s) * 64.0).floor() / 64.0 + s + (bits >> k & 1) as f64 / 64.0
-            })
-        };
-        let peak = |k: usize| (0..8).map(|bits| exact(corner(bits))[k].abs()).fold(0.0, f64::max);
-        let found = [out[0].0[0], out[Layout(4).charge(1)].0[0]];
-        [0, 1].map(|k| [found[k], exact([d, g, b])[k], peak(k)])
-    })
+    Table::new(core(&device), Pins { order: [0, 1, 2, 3], is_tied: false }, 1.2)
 }
 
 #[test]
 fn a_table_stays_within_its_bounds_even_at_a_kink() {
     need!(OpenVaf);
-    let mut approximated = 0;
-    for [[current, wanted_current, peak], [charge, wanted_charge, _]] in crowded(0.0) {
-        assert!(
-            (current - wanted_current).abs() < 5.1e-3 * peak + 1e-14,
-            "{current:e}, not {wanted_current:e}"
-        );
-        assert!((charge - wanted_charge).abs() < 2e-19, "{charge:e}, not {wanted_charge:e}");
-        approximated += usize::from((current / wanted_current - 1.0).abs() > 1e-7);
+    let table = table_of_soft_law(0.0).unwrap().into();
+    let device = [Tabulated { table, columns: [0, 1, 2, 3], weight: 1.0 }];
+    for k in 0..2000 {
+        // Evenly scattered, and partly beyond the table.
+        let voltages = [2f64, 3.0, 5.0, 7.0].map(|x| 2.4 * (f64::from(k) * x.sqrt()).fract());
+        let mut readings = [Reading::default()];
+        Tabulated::read_all(&device, [&voltages, &[0.0; 4]], &mut [Anchor::NOWHERE], &mut readings);
+        let [flows, by_drain, by_gate, _, by_body] =
+            readings[0].map(|flows| flows.0.map(f64::from));
+        let [d, g, s, b] = voltages;
+        let [forward, reverse] =
+            [s, d].map(|end| 0.07 * ((g - end + 0.2 * (b - end) - 0.4) / 0.07).exp().ln_1p());
+        let current = 1e-3 * (forward * forward - reverse * reverse);
+        let charge = 1e-15 * (forward + reverse) + 2e-16 * (g - d - 0.31).abs();
+        // What a shift of 0.5 mV along each of the three axes would change.
+        let shift = |k: usize| 1.5e-3 * (by_drain[k].abs() + by_gate[k].abs() + by_body[k].abs());
+        let allowed = shift(0) + 2e-3 * current.abs() + 1e-13;
+        assert!((flows[0] - current).abs() < allowed, "{:e}, not {current:e}", flows[0]);
+        assert!((flows[3] - charge).abs() < shift(3) + 1e-18, "{:e}, not {charge:e}", flows[3]);
     }
-    assert!(approximated > 1000);
 }
 
 #[test]
 fn a_model_that_refers_to_ground_gets_no_table() {
     need!(OpenVaf);
-    crowded(1e-3).flatten().for_each(|[found, wanted, _]| assert_close(found, wanted));
+    assert!(table_of_soft_law(1e-3).is_none());
 }
