@@ -26,6 +26,8 @@ pub struct Settings {
     pub is_tight: bool,
     /// Whether the quick nodes of wires and gates, if nobody reads them, may be left out of the unknowns.
     pub may_fold_nodes: bool,
+    /// Whether FETs have just the inner nodes that the first release gave them, as its checkpoints do.
+    pub has_first_fets: bool,
     /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
     pub osdi_files: Option<Vec<std::path::PathBuf>>,
     /// The caller's own model types. They come before built-in and compiled ones.
@@ -53,7 +55,6 @@ pub enum Reading {
 pub struct Circuit {
     pub(crate) equations: Equations,
     pub(crate) signals_of_nodes: Vec<Signal>,
-    pub(crate) has_folded_nodes: bool,
     pub(crate) branches: FxHashMap<ElementId, Signal>,
     /// By drive.
     pub(crate) origins: Vec<Option<Origin>>,
@@ -77,11 +78,6 @@ impl Circuit {
     /// Whether all its elements are linear.
     pub fn is_linear(&self) -> bool {
         self.equations.is_linear()
-    }
-
-    /// Whether [`Settings::may_fold_nodes`] took some node away.
-    pub fn has_folded_nodes(&self) -> bool {
-        self.has_folded_nodes
     }
 
     /// What looks wrong, though it can be simulated.

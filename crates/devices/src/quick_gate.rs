@@ -31,7 +31,10 @@ fn at_gate(gate: usize, ohms: f64) -> [f64; PINS] {
 
 /// The folded form of each core so far, so that equal devices still share one.
 #[derive(Default)]
-pub struct QuickGates(HashMap<usize, (Arc<dyn Core>, Option<Arc<dyn Core>>)>);
+pub struct QuickGates(HashMap<usize, Forms>);
+
+/// A core, which is kept so that its address stays its own, and its folded form if it has one.
+type Forms = (Arc<dyn Core>, Option<Arc<dyn Core>>);
 
 impl QuickGates {
     /// Takes the inner node out of `expansion` if it is a FET with a quick gate and no other.

@@ -159,7 +159,6 @@ impl Lowering<'_> {
                 measures_leakage: focus.measures_leakage,
                 cancel: self.settings.cancel.clone(),
             },
-            has_folded_nodes: !self.folded.is_empty() || self.lumping.has_folded,
             branches: self.branches,
             warnings: self.warnings,
         })

@@ -118,13 +118,15 @@ fn few_fets(description: &Description) -> Vec<(NodeId, [NodeId; 2], bool)> {
 
 /// See [`wavelax_devices::Conditions::longest_bypass`].
 pub(super) fn longest_bypass(description: &Description, settings: &Settings) -> f64 {
-    let run = settings.transient().filter(|_| !few_fets(description).is_empty());
+    let run = settings
+        .transient()
+        .filter(|_| !settings.has_first_fets && !few_fets(description).is_empty());
     run.map_or(f64::INFINITY, |run| HARMLESS_DELAY.max(HARMLESS_SHARE * run.step))
 }
 
 pub(super) fn may_be_biased(description: &Description, settings: &Settings) -> bool {
     let fets = few_fets(description);
-    if fets.is_empty() {
+    if fets.is_empty() || settings.has_first_fets {
         return false;
     }
     // A sweep may go anywhere, and a steady state costs little.

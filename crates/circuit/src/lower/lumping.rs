@@ -16,14 +16,14 @@ pub(super) struct Lumping {
     /// The devices of each size.
     uses: FxHashMap<(ModelId, ParameterSetId), usize>,
     gates: QuickGates,
-    /// Whether some inner node has gone.
-    pub has_folded: bool,
 }
 
 impl Lumping {
     pub fn of(description: &Description, settings: &Settings) -> Self {
         let mut uses = FxHashMap::default();
-        for element in description.elements.iter().filter(|_| may_fold(settings)) {
+        for element in
+            description.elements.iter().filter(|_| may_fold(settings) && !settings.has_first_fets)
+        {
             if let ElementKind::Device { model, parameters } = element.kind {
                 *uses.entry((model, parameters)).or_default() += 1;
             }
@@ -39,15 +39,12 @@ impl Lumping {
         size: (ModelId, ParameterSetId),
         mut expansion: Expansion,
     ) -> Expansion {
-        let (Some(&uses), nodes) = (self.uses.get(&size), expansion.internal_nodes.len()) else {
-            return expansion;
-        };
+        let Some(&uses) = self.uses.get(&size) else { return expansion };
         self.gates.fold(&mut expansion);
         // Without a table, the parts are quicker apart.
         if uses >= FEWEST_USES || self.uses.len() <= MOST_TABLES {
             lump(&mut expansion);
         }
-        self.has_folded |= expansion.internal_nodes.len() < nodes;
         expansion
     }
 }

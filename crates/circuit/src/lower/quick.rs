@@ -67,10 +67,6 @@ impl Folded {
         Self { is_plain, is_gone, branches }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.is_gone.is_empty()
-    }
-
     pub fn is_gone(&self, node: NodeId) -> bool {
         self.is_gone.get(node.index()) == Some(&true)
     }

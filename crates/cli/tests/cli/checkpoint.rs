@@ -144,6 +144,16 @@ fn stored_files_are_resumed_with_their_wires_whole_or_folded() {
 }
 
 #[test]
+fn a_stored_file_keeps_the_inner_nodes_that_its_fets_had() {
+    let folder = Folder::with("deck.cir", include_str!("stored/body.cir"));
+    folder.wavelax("run deck.cir -o new.raw").success().says("solved 4 unknowns");
+    // Like `VERSION_1`, this is never to be made anew.
+    std::fs::write(folder.path("ck"), include_bytes!("stored/body-folded.ckpt")).unwrap();
+    let resumed = folder.wavelax("run deck.cir -o out.raw --checkpoint ck --resume");
+    resumed.success().says("at time 2e-9").says("solved 1 unknown");
+}
+
+#[test]
 fn a_damaged_or_foreign_file_is_refused_and_left_alone() {
     let folder = Folder::with("deck.cir", LINK);
     let refused = |bytes: &[u8], cause: &str| {

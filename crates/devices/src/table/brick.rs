@@ -65,7 +65,7 @@ impl Grid {
             let ratios: [usize; 3] =
                 from_fn(|axis| cells[axis].max(1) / coarser.cells[axis].max(1));
             (0..3)
-                .all(|axis| index[axis] % ratios[axis] == 0)
+                .all(|axis| index[axis].is_multiple_of(ratios[axis]))
                 .then(|| *coarser.point(from_fn(|axis| index[axis] / ratios[axis])))
         };
         let place =

@@ -4,7 +4,7 @@ use super::columns::Recipes;
 use super::journal::{Chapter, Saved};
 use super::sampler::Sampler;
 use super::survey::Surveyor;
-use super::{Prepared, Receiver, build, messages, settings};
+use super::{Prepared, Receiver, messages, settings};
 use crate::{Error, Options, Statistics, WindowStatistics};
 use std::time::Instant;
 use wavelax_circuit::{Circuit, Settings};
@@ -64,17 +64,21 @@ pub(super) fn run(
     run.stream(engine, sampler, window_history, receiver)
 }
 
-/// Wires stay unfolded for a strategy, which may name any node, and for a checkpoint that has them all.
+/// Nodes stay unfolded for a strategy, which may name any. A checkpoint gets the unknowns that it has.
 fn circuit(description: &Description, index: usize, options: &Options) -> Result<Circuit, Error> {
-    let analysis = || description.analyses[index].clone();
-    let may_fold_nodes = options.strategy.is_none();
-    let settings = Settings { may_fold_nodes, ..settings(description, analysis(), options) };
-    let circuit = Circuit::new(description, &settings).map_err(Error::input)?;
-    if circuit.has_folded_nodes() && Chapter::has_others(options, index, circuit.equations())? {
-        drop(circuit);
-        return build(description, analysis(), options);
+    let usual = settings(description, description.analyses[index].clone(), options);
+    let build = |(may_fold_nodes, has_first_fets)| {
+        let settings = Settings { may_fold_nodes, has_first_fets, ..usual.clone() };
+        Circuit::new(description, &settings).map_err(Error::input)
+    };
+    let may_fold = options.strategy.is_none();
+    for choice in [(may_fold, false), (false, false), (may_fold, true)] {
+        let circuit = build(choice)?;
+        if !Chapter::has_others(options, index, circuit.equations())? {
+            return Ok(circuit);
+        }
     }
-    Ok(circuit)
+    build((false, true))
 }
 
 struct Run<'a> {
