@@ -69,3 +69,15 @@ fn the_charge_tolerance_sets_the_steps_of_small_nodes() {
     };
     assert!(steps(".options chgtol=1e-16") > steps(""));
 }
+
+#[test]
+fn tmax_keeps_a_resting_source_from_missing_a_pulse_in_time() {
+    for start in [0.1003, 0.3517, 0.7771] {
+        let cards = format!(
+            "B1 0 a i=(time>{start})*(time<{start}+3e-4)\nC1 a 0 1m\nR1 a 0 1g\n.tran 20m 1 0 1e-4"
+        );
+        let results = run(&cards, Method::Auto);
+        let found = results.signal("v(a)").unwrap().last().unwrap();
+        assert!((found - 0.3).abs() < 3e-3, "{found} from {start}");
+    }
+}

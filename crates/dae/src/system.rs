@@ -209,6 +209,13 @@ pub struct Traits {
     pub devices: usize,
 }
 
+impl Traits {
+    /// Whether the equations may change though no input does.
+    pub fn reads_time(&self) -> bool {
+        self.longest_step.is_finite()
+    }
+}
+
 /// Where a block is evaluated.
 #[derive(Clone, Copy, Debug)]
 pub struct Point<'a> {

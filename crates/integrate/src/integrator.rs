@@ -93,7 +93,8 @@ impl Integrator {
         }
         let first = Stop { time, plan: Plan::first_order(settings.resolution) };
         // Logic hides nothing from the error test, so the user's limit would only slow it.
-        let limit = if logic.is_empty() { settings.longest_step } else { f64::INFINITY };
+        let is_limited = logic.is_empty() || solver.traits.reads_time();
+        let limit = if is_limited { settings.longest_step } else { f64::INFINITY };
         let longest_step = limit.min(solver.traits.longest_step);
         let mut integrator = Self {
             has_index_two: solver.variables.iter().any(|variable| variable.may_have_index_two),

@@ -157,7 +157,8 @@ impl<'a> Run<'a> {
             .copy_from_slice(&self.integrator.history.last_row()[..self.width]);
         self.weigh(f64::INFINITY);
         let rest = self.scratch.differences.time_to_drift(RESTING_DRIFT, &self.scratch.weights);
-        self.integrator.rests_until = self.end + rest.min(traits.longest_step);
+        let longest = if traits.reads_time() { settings.longest_step } else { f64::INFINITY };
+        self.integrator.rests_until = self.end + rest.min(longest);
         Ok(())
     }
 
