@@ -84,13 +84,21 @@ impl Grid {
             let [a, b] = [before, index].map(|index| self.point(index));
             let size = |part: usize, k: usize| a[part][k].abs().max(b[part][k].abs());
             let steepness = |k: usize| size(1, k) + size(2, k) + size(3, k);
+            // An exponential is judged by its size in the middle, and not at its high end.
+            let conductance = |k: usize| {
+                let [a, b] =
+                    [a, b].map(|point| (1..4).map(|part| point[part][k].abs()).fold(0.0, f64::max));
+                (a * b).sqrt()
+            };
             let current = [0, 2, 4, 6].map(|k| size(0, k)).into_iter().fold(0.0, f64::max);
             let capacitance = [1, 3, 5, 7].map(steepness).into_iter().fold(0.0, f64::max);
             (0..8).any(|k| {
                 let rise = 0.5 * spacing * (a[1 + axis][k] + b[1 + axis][k]);
                 let allowed = match k % 2 {
                     0 => {
-                        ERROR_VOLTS * steepness(k) + LARGEST_CURRENT_SHARE * current + LEAST_CURRENT
+                        ERROR_VOLTS * conductance(k)
+                            + LARGEST_CURRENT_SHARE * current
+                            + LEAST_CURRENT
                     }
                     _ => ERROR_VOLTS * capacitance,
                 };
