@@ -96,7 +96,7 @@ impl Lowering<'_> {
         Focus { of_unknowns, of_probes: 1.0, is_everywhere: is_small, measures_leakage }
     }
 
-    /// Whether some source has moved before `span`, and none has a corner in it.
+    /// Whether something has moved before `span`, and no source has a corner in it.
     fn is_a_lull(&self, [from, to]: [f64; 2]) -> bool {
         let to = to.min(self.settings.transient().map_or(0.0, |transient| transient.stop));
         let stimuli = || {
@@ -105,8 +105,9 @@ impl Lowering<'_> {
                 Drive::Derived => None,
             })
         };
-        from > 0.0
-            && stimuli().any(|stimulus| stimulus.swing(from) > 0.0)
+        // A large circuit's tables differ a little from its operating point, which starts a tail too.
+        let is_large = self.unknowns.len() >= UNKNOWNS_OF_A_LARGE_CIRCUIT;
+        (is_large || from > 0.0 && stimuli().any(|stimulus| stimulus.swing(from) > 0.0))
             && stimuli().all(|stimulus| stimulus.horizon(from, 1) >= to)
     }
 }

@@ -143,10 +143,17 @@ fn shape(function: &SourceFunction, dc: f64, step: f64, length: f64) -> Stimulus
     }
 }
 
+/// Whether these values of a `PULSE` ask for the default width. A width of 0 does so in SPICE 3, and is
+/// a triangle in ngspice 46. Only the first makes sense of a period that has room for the whole run.
+pub(super) fn is_a_step(values: &[f64], stop: f64) -> bool {
+    matches!(*values, [_, _, _, rise, fall, 0.0, period, ..] if period >= rise + stop + fall)
+}
+
 fn pulse(list: &Arguments<'_>, step: f64, stop: f64) -> Stimulus {
     let (low, high, delay) = (list.get(0), list.get(1), list.get(2));
     let (rise, fall) = (list.positive_or(3, step), list.positive_or(4, step));
-    let width = Some(list.or(5, stop)).filter(|&width| width >= 0.0).unwrap_or(stop);
+    let width = Some(list.or(5, stop)).filter(|&width| width >= 0.0 && !is_a_step(list.0, stop));
+    let width = width.unwrap_or(stop);
     let period = list.positive_or(6, stop.max(rise + width + fall));
     let whole = [(0.0, low), (rise, high), (rise + width, high), (rise + width + fall, low)];
     // A period that ends in mid-pulse cuts it off; one that only rounding makes short does not.

@@ -23,7 +23,7 @@ use crate::equations::Drive;
 use rustc_hash::FxHashMap;
 use wavelax_dae::{Delay, Link};
 use wavelax_devices::Instance;
-use wavelax_netlist::{Description, Diagnostic, ElementId, NodeId, ScopeId};
+use wavelax_netlist::{Description, Diagnostic, ElementId, NodeId, ScopeId, SourceFunction};
 
 pub(crate) use floating::route;
 pub(crate) use functions::stimulus;
@@ -151,10 +151,26 @@ pub(crate) fn lower(description: &Description, settings: &Settings) -> Result<Ci
     let needs = nodes::Needs::of(description, settings);
     lowering.place_nodes(&needs)?;
     lowering.place_elements()?;
+    lowering.warn_of_steps();
     lowering.assemble(&needs)
 }
 
 impl Lowering<'_> {
+    fn warn_of_steps(&mut self) {
+        let Some(transient) = self.settings.transient() else { return };
+        for element in &self.description.elements {
+            let function = element.kind.source().and_then(|source| source.function.as_ref());
+            if let Some(SourceFunction::Pulse(values)) = function
+                && functions::is_a_step(values, transient.stop)
+            {
+                let cause = "this pulse has a width of 0 and a period longer than the run, so it \
+                             stays high, as in SPICE 3; ngspice 46 makes it a triangle";
+                let remedy = "give a width: as long as the run for a step, or tiny for a triangle";
+                self.warnings.push(self.description.diagnostic(element.span, cause, remedy));
+            }
+        }
+    }
+
     fn wire(&self, node: NodeId) -> Wire {
         self.wires[node.index()]
     }

@@ -34,7 +34,7 @@ impl Folder {
     }
 
     fn wait_for_rows(&self, name: &str) {
-        wait_until(|| self.path(name).metadata().is_ok_and(|file| file.len() > 20_000));
+        wait_until(|| self.path(name).metadata().is_ok_and(|file| file.len() > 100_000));
     }
 }
 

@@ -95,6 +95,10 @@ impl<'a> Elaborator<'a> {
             self.warn(name.span, cause, "give the width; for a step, leave out the fall time");
             values.push(0.0);
         }
+        if name.text.starts_with("pu") && self.reading.is_xyce() && values.get(5) == Some(&0.0) {
+            // Xyce never takes a width of 0 for the default.
+            values[5] = f64::MIN_POSITIVE;
+        }
         Ok(function(values))
     }
 
