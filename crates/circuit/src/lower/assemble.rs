@@ -68,7 +68,7 @@ impl Lowering<'_> {
         if is_logic {
             logic::loosen(&graph, rails, &mut variables);
         }
-        let mixes_precision = self.suits_mixed_precision() && !focus.is_everywhere;
+        let mixes_precision = self.suits_mixed_precision() && !focus.needs_double_precision;
         let tables = if mixes_precision { self.tables(rails) } else { Tables::default() };
         let is_shared =
             |wire: Wire| !is_unknown(wire) || taps.binary_search_by_key(&wire, |tap| tap.0).is_ok();

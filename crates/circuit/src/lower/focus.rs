@@ -19,8 +19,7 @@ const AMONG_LOGIC: f64 = 0.03;
 pub(super) struct Focus {
     pub of_unknowns: Vec<f64>,
     pub of_probes: f64,
-    /// Whether single precision would show.
-    pub is_everywhere: bool,
+    pub needs_double_precision: bool,
     /// Whether a source's current is measured in a lull.
     pub measures_leakage: bool,
 }
@@ -63,7 +62,7 @@ impl Lowering<'_> {
             return Focus {
                 of_unknowns,
                 of_probes: CLOSELY,
-                is_everywhere: true,
+                needs_double_precision: true,
                 measures_leakage,
             };
         }
@@ -93,10 +92,15 @@ impl Lowering<'_> {
                     .extend(from.iter().take_while(|edge| edge.0 == unknown).map(|edge| edge.1));
             }
         }
-        Focus { of_unknowns, of_probes: 1.0, is_everywhere: is_small, measures_leakage }
+        Focus {
+            of_unknowns,
+            of_probes: 1.0,
+            needs_double_precision: is_small || measures_leakage,
+            measures_leakage,
+        }
     }
 
-    /// Whether something has moved before `span`, and no source has a corner in it.
+    /// Whether no source has a corner in `span`, and a small current there takes special care.
     fn is_a_lull(&self, [from, to]: [f64; 2]) -> bool {
         let to = to.min(self.settings.transient().map_or(0.0, |transient| transient.stop));
         let stimuli = || {
@@ -105,7 +109,7 @@ impl Lowering<'_> {
                 Drive::Derived => None,
             })
         };
-        // A large circuit's tables differ a little from its operating point, which starts a tail too.
+        // A large circuit would have tables, whose rounding shows in its leakage from the start.
         let is_large = self.unknowns.len() >= UNKNOWNS_OF_A_LARGE_CIRCUIT;
         (is_large || from > 0.0 && stimuli().any(|stimulus| stimulus.swing(from) > 0.0))
             && stimuli().all(|stimulus| stimulus.horizon(from, 1) >= to)
