@@ -163,7 +163,13 @@ fn a_table_stays_within_its_bounds_even_at_a_kink() {
         let shift = |k: usize| 1.5e-3 * (by_drain[k].abs() + by_gate[k].abs() + by_body[k].abs());
         let allowed = shift(0) + 2e-3 * current.abs() + 1e-13;
         assert!((flows[0] - current).abs() < allowed, "{:e}, not {current:e}", flows[0]);
-        assert!((flows[3] - charge).abs() < shift(3) + 1e-18, "{:e}, not {charge:e}", flows[3]);
+        // A kink in the middle of a cell goes unseen: an eighth of its jump in slope times the cell.
+        let kink = if (g - d - 0.31).abs() < 0.25 { 4e-16 * 0.125 / 8.0 } else { 0.0 };
+        assert!(
+            (flows[3] - charge).abs() < shift(3) + kink + 1e-18,
+            "{:e}, not {charge:e}",
+            flows[3]
+        );
     }
 }
 
