@@ -283,6 +283,11 @@ pub trait Block: Send + Sync {
     /// towards `at`, so that Newton's method must go on.
     fn evaluate(&mut self, at: Point<'_>, out: &mut Equations<'_>) -> bool;
 
+    /// The same, for a caller that will not read the Jacobians.
+    fn evaluate_residual(&mut self, at: Point<'_>, out: &mut Equations<'_>) -> bool {
+        self.evaluate(at, out)
+    }
+
     /// Appends the derivatives by unknowns and inputs alike, numbered as in [`Point::values`].
     /// Later evaluations are not affected.
     fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>);

@@ -109,7 +109,7 @@ impl Plan {
     ) -> Self {
         let highest = match formula {
             Formula::Bdf(order) => order.clamp(1, MAX_ORDER),
-            Formula::Trapezoidal => 2,
+            Formula::Trapezoidal | Formula::Radau => 2,
         };
         let merit = |order: usize| {
             if was_limited {

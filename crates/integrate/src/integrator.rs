@@ -129,7 +129,7 @@ impl Integrator {
     /// Takes the trapezoidal rule from here on if the equations have a lightly damped mode.
     fn look_for_resonance(&mut self) {
         self.steps_since_modes = 0;
-        if !self.settings.keeps_resonance || self.settings.formula == Formula::Trapezoidal {
+        if !self.settings.keeps_resonance || !matches!(self.settings.formula, Formula::Bdf(_)) {
             return;
         }
         let (Stop { time, plan }, size) = (self.history.last_stop(), self.ranges.len());
@@ -188,6 +188,8 @@ impl Integrator {
         let activities = (0..self.history.len()).map(|point| self.history.activities(point));
         let most = activities.filter_map(|all| all.get(unknown).copied()).reduce(larger);
         let (variable, swing) = (&self.solver.variables[unknown], high - low);
+        let size = self.history.last_row()[unknown].abs();
+        let swing = if self.settings.follows_size { size } else { swing };
         variable.tolerance_at(self.settings.relative, swing, most.unwrap_or(f64::INFINITY))
     }
 

@@ -10,6 +10,7 @@ mod history;
 mod inputs;
 mod integrator;
 mod newton;
+pub mod radau;
 mod resonance;
 mod run;
 mod steady;
@@ -27,6 +28,8 @@ pub enum Formula {
     Bdf(usize),
     /// The trapezoidal rule, with a second-order backward step wherever it starts to ring.
     Trapezoidal,
+    /// Radau IIA of order 5, after backward Euler has opened a smooth stretch.
+    Radau,
 }
 
 /// What all integrators of a run share.
@@ -39,6 +42,8 @@ pub struct Settings {
     pub keeps_resonance: bool,
     /// The error of one step, as a share of an unknown's swing.
     pub relative: f64,
+    /// Whether it is a share of the unknown's present size instead.
+    pub follows_size: bool,
     /// No step is longer, but for those of logic.
     pub longest_step: f64,
     /// Times closer than this are one time.
@@ -56,6 +61,7 @@ impl Settings {
             formula: Formula::Bdf(control::MAX_ORDER),
             keeps_resonance: false,
             relative: 1e-3,
+            follows_size: false,
             longest_step: f64::INFINITY,
             shortest_step: 1e-14 * duration,
             resolution: 1e-3 * duration,

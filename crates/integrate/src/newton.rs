@@ -20,6 +20,8 @@ pub(crate) struct Solver {
     pub variables: Vec<Variable>,
     pub counters: Counters,
     pub factors: Factors,
+    /// From its first step with that formula.
+    pub radau: Option<Box<crate::radau::Radau>>,
 }
 
 /// The arrays of one iteration.
@@ -28,7 +30,7 @@ pub(crate) struct Work {
     pub residual: Vec<f64>,
     pub update: Vec<f64>,
     pub jacobian: Vec<f64>,
-    charge_jacobian: Vec<f64>,
+    pub charge_jacobian: Vec<f64>,
 }
 
 /// The unknowns, inputs and charges of a step, tied together by its formula:
@@ -59,6 +61,7 @@ impl Solver {
             block,
             variables,
             counters: Counters::default(),
+            radau: None,
         }
     }
 

@@ -1,5 +1,7 @@
 //! The step loop of one block.
 
+mod collocation;
+
 use crate::control::{MOST_ERROR, Plan, RINGING_ZIGZAGS, TRAPEZOIDAL_ERROR};
 use crate::differences::{DEPTH, Differences, Spans};
 use crate::extremes::{larger, smaller};
@@ -200,6 +202,7 @@ impl<'a> Run<'a> {
             judged.zip(&mut self.scratch.tolerances)
         {
             let swing = larger(high, value) - smaller(low, value);
+            let swing = if settings.follows_size { value.abs() } else { swing };
             *tolerance = match activities.next() {
                 Some(&activity) => variable.tolerance_at(settings.relative, swing, activity),
                 None => variable.tolerance(settings.relative, swing),
@@ -232,6 +235,9 @@ impl<'a> Run<'a> {
     fn step(&mut self, mut plan: Plan) -> Result<(), (Failure, f64)> {
         let (time, settings, size) =
             (self.time(), self.integrator.settings, self.integrator.ranges.len());
+        if settings.formula == Formula::Radau && plan.order > 1 && self.collocate(&mut plan) {
+            return Ok(());
+        }
         let mut rejections = 0;
         loop {
             let wanted = plan.step.min(settings.longest_step).max(settings.shortest_step);

@@ -180,6 +180,26 @@ fn orders_across_a_jump() {
 }
 
 #[test]
+fn radau_has_order_five_at_its_points_and_four_between_them() {
+    let problem = Problem::new(1.0, |t| t.sin() + (1.0 + t.sin().powi(2)) * t.cos());
+    let [coarse, fine] = [1e-6, 1e-10].map(|relative| {
+        let settings =
+            Settings { formula: Formula::Radau, relative, ..Settings::for_duration(20.0) };
+        let ([x, _], steps) = integrate(&problem, &Waveform::new(0.0, 0.0), 20.0, settings);
+        // By then the errors of the opening steps have died away.
+        let late = || x.segments().windows(2).filter(|pair| pair[0].end > 15.0);
+        let error = |share: f64| {
+            let times = late().map(|pair| pair[1].end + share * (pair[0].end - pair[1].end));
+            times.map(|t| (x.at(t) - t.sin()).abs()).fold(0.0, f64::max)
+        };
+        assert!(error(0.6) < relative, "{} in {steps} steps", error(0.6));
+        (late().count() as f64, [error(0.0), error(0.6)])
+    });
+    let orders = [0, 1].map(|k| (coarse.1[k] / fine.1[k]).ln() / (fine.0 / coarse.0).ln());
+    assert!(orders[0] > 4.6 && orders[1] > 3.7, "{orders:?}");
+}
+
+#[test]
 fn at_a_jump_the_charge_stays_and_the_algebraic_unknown_takes_both_values() {
     let settings = Settings::for_duration(2.0);
     // A nonlinear block is led through the jump, within a 1,000th of the resolution.
