@@ -7,8 +7,12 @@ A corner with random parameters is only run, since no two simulators draw alike.
 """
 
 import argparse
+import math
 import os
 import re
+import resource
+import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -30,6 +34,8 @@ TOLERANCE = 5e-3
 LEAST_SHARE, LEAST_CURRENT = 1e-2, 1e-9
 # Where the quadrature of the first step may be what differs, the second is tried.
 STEP, FINE_STEP = 1e-11, 1e-12
+# The devices in a deck. The first corner finds those on which ngspice stalls, and so has fewer.
+FIRST_DECK, LATER_DECKS = 16, 80
 START, RAMP, PERIOD = 0.3e-9, 1e-9, 3e-9
 # The biases of an n-type device's first pins, as shares of the supply. Further pins are held.
 TRANSISTOR = [
@@ -111,23 +117,19 @@ class Bench:
             start_up = [*self.kit.start_up, "set num_threads=1", ""]
             (folder / ".spiceinit").write_text("\n".join(start_up))
             text = deck(self.kit, corner, members, self.temperature, self.step)
-            for path, mended in self.kit.mended.items():
-                (folder / path.name).write_text(mended)
-                text = text.replace(str(path), path.name)
             (folder / "deck.cir").write_text(text)
-            limit = self.limit * (1 + len(members) / 20)
-            try:
-                run = subprocess.run(
-                    [self.program, "-b", "-r", "out.raw", "deck.cir"],
-                    cwd=folder,
-                    env=os.environ | {"OMP_NUM_THREADS": "1"},
-                    capture_output=True,
-                    text=True,
-                    errors="replace",
-                    timeout=limit,
-                )
-            except subprocess.TimeoutExpired:
-                return f"over {limit:g} s"
+            seconds = math.ceil(self.limit * (1 + len(members) / 20))
+            run = subprocess.run(
+                [self.program, "-b", "-r", "out.raw", "deck.cir"],
+                cwd=folder,
+                env=os.environ | {"OMP_NUM_THREADS": "1"},
+                capture_output=True,
+                text=True,
+                errors="replace",
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds)),
+            )
+            if run.returncode == -signal.SIGKILL:
+                return f"over {seconds} s"
             said = re.search(
                 r"(?im)^.*(error|timestep too small).*(\n.*){0,2}", run.stderr + run.stdout
             )
@@ -141,16 +143,18 @@ class Bench:
 
             def currents(k: int, device: Device) -> Array:
                 pins = len(biases(device, self.kit.supply))
-                signals = (waves.signals[f"i(vn{k}_{pin})"] for pin in range(pins))
-                return np.array([means(waves.times, signal) for signal in signals])
+                flows = (waves.signals[f"i(vn{k}_{pin})"] for pin in range(pins))
+                return np.array([means(waves.times, flow) for flow in flows])
 
             return {device.name: currents(k, device) for k, device in enumerate(members)}
 
-    def run(self, corner: Corner, members: list[Device], suspects: set[str]) -> Outcome:
-        """The `suspects` alone, and the rest in one deck that is split for as long as it fails."""
+    def run(self, corner: Corner, members: list[Device], suspects: set[str], most: int) -> Outcome:
+        """The `suspects` alone, and the rest in decks of `most`, which are split while they fail."""
         alone = [device for device in members if device.name in suspects]
         rest = [device for device in members if device.name not in suspects]
-        pending = [[device] for device in alone] + [rest] * bool(rest)
+        pending = [[device] for device in alone] + [
+            rest[first : first + most] for first in range(0, len(rest), most)
+        ]
         outcome: Outcome = {}
         while pending:
             group = pending.pop()
@@ -199,11 +203,13 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
     for corner in corners:
         members = [d for d in devices(corner.cards) if re.search(options.devices, d.name)]
         pins |= {device.name: len(device.pins) for device in members}
-        found = ours.run(corner, members, refused)
+        most = FIRST_DECK if corner is corners[0] else LATER_DECKS
+        found = ours.run(corner, members, refused, most)
         refused |= {name for name, currents in found.items() if isinstance(currents, str)}
         if corner.is_random:
             members = [device for device in members if isinstance(found[device.name], str)]
-        wanted = peer.run(corner, [d for d in members if d.name not in beyond_peer], refused)
+        within_reach = [device for device in members if device.name not in beyond_peer]
+        wanted = peer.run(corner, within_reach, refused, most)
         beyond_peer |= {name: why for name, why in wanted.items() if isinstance(why, str)}
         wanted |= {d.name: beyond_peer[d.name] for d in members if d.name in beyond_peer}
         doubtful = [
@@ -213,7 +219,8 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
         ]
         for bench, outcome in ((ours, found), (peer, wanted)):
             finer = replace(bench, step=FINE_STEP, limit=5 * bench.limit)
-            outcome |= finer.run(corner, doubtful, set())
+            outcome |= finer.run(corner, doubtful, set(), FIRST_DECK)
+        print(f"{kit.name} {corner.name}: {len(found)} devices", flush=True)
         for name, currents in found.items():
             verdict, reason = judge(pins[name], currents, wanted.get(name))
             counts[verdict] += 1
@@ -222,6 +229,15 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
     summary = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
     print(f"{kit.name}: {len(pins)} devices in {len(corners)} corners: {summary}", flush=True)
     return counts
+
+
+def copy_models(source: Path, target: Path) -> None:
+    """Only what a simulator reads, since a kit's layouts take gigabytes."""
+    for path in source.rglob("*"):
+        if path.suffix in (".spice", ".ngspice", ".lib") and path.is_file():
+            copy = target / path.relative_to(source)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)
 
 
 def main() -> int:
@@ -233,7 +249,7 @@ def main() -> int:
     for choice in ("kits", "corners", "devices"):
         parser.add_argument(f"--{choice}", default=".*", help="a regular expression")
     parser.add_argument("--temperature", type=float, default=27, help="in °C")
-    parser.add_argument("--limit", type=float, default=15, help="seconds for a run of one device")
+    parser.add_argument("--limit", type=float, default=10, help="CPU seconds for one device")
     options = parser.parse_args()
     root = options.root.resolve()
     compiled = (options.osdi or root / "ihp-sg13g2/libs.tech/ngspice/osdi").resolve()
@@ -245,7 +261,13 @@ def main() -> int:
     counts: Counter[str] = Counter()
     for name, make in makers.items():
         if re.search(options.kits, name) and (root / name).is_dir():
-            counts += sweep(make(root), options)
+            with tempfile.TemporaryDirectory() as copy:
+                for part in ("libs.tech", "libs.ref"):
+                    copy_models(root / name / part, Path(copy) / name / part)
+                kit = make(Path(copy))
+                for path, text in kit.mended.items():
+                    path.write_text(text, "latin-1")
+                counts += sweep(kit, options)
     return int(not counts or counts["refused"] + counts["differ"] > 0)
 
 

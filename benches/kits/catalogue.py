@@ -58,7 +58,11 @@ def sky130(root: Path) -> Kit:
         Corner(name, [f".lib {library} {name}"], name == "mc" or name.endswith("_mm"))
         for name in sections(library)
     ]
-    return Kit("sky130A", 1.8, ["set ngbehavior=hsa", "set ng_nomodcheck"], corners, sky130_size)
+    # ngspice drops the temperature coefficients of a model if the resistance is an expression.
+    resistors = library.parent / "continuous/models_resistors.spice"
+    mended = re.sub(r"(?m)^(\.model resbody r) .*", r"\1", resistors.read_text("latin-1"))
+    start_up = ["set ngbehavior=hsa", "set ng_nomodcheck"]
+    return Kit("sky130A", 1.8, start_up, corners, sky130_size, {resistors: mended})
 
 
 def gf180_size(device: Device) -> str:
