@@ -181,22 +181,33 @@ fn orders_across_a_jump() {
 
 #[test]
 fn radau_has_order_five_at_its_points_and_four_between_them() {
-    let problem = Problem::new(1.0, |t| t.sin() + (1.0 + t.sin().powi(2)) * t.cos());
-    let [coarse, fine] = [1e-6, 1e-10].map(|relative| {
+    let problem = Problem::new(0.0, |t| t.sin() + t.cos());
+    let [coarse, fine] = [0.4, 0.1].map(|longest_step| {
         let settings =
-            Settings { formula: Formula::Radau, relative, ..Settings::for_duration(20.0) };
-        let ([x, _], steps) = integrate(&problem, &Waveform::new(0.0, 0.0), 20.0, settings);
+            Settings { formula: Formula::Radau, longest_step, ..Settings::for_duration(40.0) };
+        let ([x, _], _) = integrate(&problem, &Waveform::new(0.0, 0.0), 40.0, settings);
         // By then the errors of the opening steps have died away.
-        let late = || x.segments().windows(2).filter(|pair| pair[0].end > 15.0);
-        let error = |share: f64| {
+        let late = || x.segments().windows(2).filter(|pair| pair[0].end > 30.0);
+        [0.0, 0.35].map(|share: f64| {
             let times = late().map(|pair| pair[1].end + share * (pair[0].end - pair[1].end));
             times.map(|t| (x.at(t) - t.sin()).abs()).fold(0.0, f64::max)
-        };
-        assert!(error(0.6) < relative, "{} in {steps} steps", error(0.6));
-        (late().count() as f64, [error(0.0), error(0.6)])
+        })
     });
-    let orders = [0, 1].map(|k| (coarse.1[k] / fine.1[k]).ln() / (fine.0 / coarse.0).ln());
-    assert!(orders[0] > 4.6 && orders[1] > 3.7, "{orders:?}");
+    let orders = [0, 1].map(|k| (coarse[k] / fine[k]).log(4.0));
+    assert!((orders[0] - 5.0).abs() < 0.3 && (orders[1] - 4.0).abs() < 0.3, "{orders:?}");
+}
+
+#[test]
+fn radau_meets_its_tolerance_on_a_nonlinear_charge() {
+    let problem = Problem::new(1.0, |t| t.sin() + (1.0 + t.sin().powi(2)) * t.cos());
+    for relative in [1e-4, 1e-7, 1e-10] {
+        let settings =
+            Settings { formula: Formula::Radau, relative, ..Settings::for_duration(4.0) };
+        let ([x, _], _) = integrate(&problem, &Waveform::new(0.0, 0.0), 4.0, settings);
+        let times = (0..997).map(|k| 4.0 * (f64::from(k) + 0.5) / 997.0);
+        let error = times.map(|t| (x.at(t) - t.sin()).abs()).fold(0.0, f64::max);
+        assert!(error < relative, "{error} at {relative}");
+    }
 }
 
 #[test]
