@@ -33,17 +33,12 @@ impl Kernel for Equations {
         let excess = p.breakdown_limiter.limit(-wanted - p.breakdown, io, 1, &mut settled);
         let allowed = excess.above(0.0).pick(-excess - p.breakdown, forward);
         let v = Dual::variable(allowed, 0);
-        let current = current(p, v);
+        let current = current(p, v) + p.gmin * v;
         let charge = p.transit_time * current
             + p.bottom.charge(p.bottom_capacitance, v)
             + p.sidewall.charge(p.sidewall_capacitance, v);
         let multiplier = io.weights[0];
-        write_branch(
-            io,
-            multiplier * (current + p.gmin * v),
-            multiplier * charge,
-            wanted - allowed,
-        );
+        write_branch(io, multiplier * current, multiplier * charge, wanted - allowed);
         settled
     }
 }
