@@ -28,7 +28,7 @@ pub enum Formula {
     Bdf(usize),
     /// The trapezoidal rule, with a second-order backward step wherever it starts to ring.
     Trapezoidal,
-    /// Radau IIA of order 5, after backward Euler has opened a smooth stretch.
+    /// Radau IIA of order 5.
     Radau,
 }
 

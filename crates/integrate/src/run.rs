@@ -235,7 +235,7 @@ impl<'a> Run<'a> {
     fn step(&mut self, mut plan: Plan) -> Result<(), (Failure, f64)> {
         let (time, settings, size) =
             (self.time(), self.integrator.settings, self.integrator.ranges.len());
-        if settings.formula == Formula::Radau && plan.order > 1 && self.collocate(&mut plan) {
+        if settings.formula == Formula::Radau && self.collocate(&mut plan) {
             return Ok(());
         }
         let mut rejections = 0;

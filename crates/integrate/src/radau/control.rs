@@ -22,6 +22,8 @@ const TOLERANCES_TO_RAISE: [f64; 2] = [3e-5, 3e-8];
 const FAILURES_OF_NOISE: u32 = 2;
 /// and after so many, backward Euler is tried.
 const FAILURES_OF_A_KINK: u32 = 3;
+/// After so many steps with too much error, the algebraic unknowns may have started off their constraints.
+const REJECTIONS_OF_DOUBT: u32 = 3;
 /// An update below this share of the step's change is noise at once if it stops falling.
 const FAINT_NOISE: f64 = 1e-2;
 
@@ -71,6 +73,11 @@ impl Control {
 
     pub fn trusts_prediction(&self) -> bool {
         self.failures == 0
+    }
+
+    /// Whether the error may lie in the step's first values, where no shorter step cures it.
+    pub fn doubts_start(&self) -> bool {
+        self.rejections >= REJECTIONS_OF_DOUBT
     }
 
     /// Whether an update that has stopped falling is noise. A shorter step would cure a true divergence.

@@ -73,6 +73,8 @@ pub struct Radau {
     pencil: Pencil,
     /// The start of the step that the pencil was made for, unless it is to be made anew.
     linearised_at: Option<f64>,
+    /// The unknowns whose value at the start of a step is not used.
+    released: Vec<usize>,
     control: Control,
     work: Work,
     /// Newton iterations so far.
@@ -92,6 +94,7 @@ impl Radau {
             last: Piece::new(width + charges),
             pencil: Pencil::new(pattern),
             linearised_at: None,
+            released: Vec::new(),
             control: Control::new(relative),
             work: Work::new(size, width, charges),
             iterations: 0,
@@ -104,9 +107,15 @@ impl Radau {
         self
     }
 
+    /// Takes these unknowns from the stages of each step alone. That suits those of index 2, which jump
+    /// at corners and whose errors do not carry over.
+    pub fn releasing(self, unknowns: &[usize]) -> Self {
+        Self { released: unknowns.to_vec(), ..self }
+    }
+
     /// The last step that was accepted.
-    pub fn piece(&mut self) -> &mut Piece {
-        &mut self.last
+    pub fn piece(&self) -> &Piece {
+        &self.last
     }
 
     /// Tries one step.
@@ -148,7 +157,7 @@ impl Radau {
     }
 
     /// Drops what it has learnt from earlier steps.
-    fn forget(&mut self) {
+    pub fn forget(&mut self) {
         (self.last.span, self.linearised_at) = ([f64::NAN; 2], None);
         self.control.forget();
     }
@@ -214,6 +223,10 @@ impl Radau {
         equations: &mut dyn Dynamics,
         weights: &[f64],
     ) -> Result<(usize, f64), Blame> {
+        self.released.iter().for_each(|&unknown| self.trial.release_start(unknown));
+        if self.control.doubts_start() {
+            self.pencil.algebraic().for_each(|unknown| self.trial.release_start(unknown));
+        }
         if !self.work.charge.is_empty() {
             self.residuals::<S>(equations)?;
         }

@@ -92,6 +92,15 @@ impl Pencil {
         (0..self.pattern.size()).map(share).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 
+    /// The unknowns whose rate is in no equation.
+    pub fn algebraic(&self) -> impl Iterator<Item = usize> + use<> {
+        let mut has_rate = vec![false; self.pattern.size()];
+        for (&column, [_, mass]) in self.pattern.columns().iter().zip(&self.derivatives) {
+            has_rate[column as usize] |= *mass != 0.0;
+        }
+        (0..has_rate.len()).filter(move |&unknown| !has_rate[unknown])
+    }
+
     /// The unknowns whose rate is the only one in some equation.
     pub fn states(&self) -> impl Iterator<Item = usize> {
         (0..self.pattern.size()).filter_map(|row| {

@@ -56,7 +56,7 @@ impl Piece {
     }
 
     /// Makes a column the polynomial through its stages alone, since its first value is not to be trusted.
-    pub fn release_start(&mut self, column: usize) {
+    pub(super) fn release_start(&mut self, column: usize) {
         let (tableau, increments) = (self.tableau, &mut self.increments[column]);
         let ones: Stages = std::array::from_fn(|stage| f64::from(stage < tableau.stages));
         let shift = tableau.highest_coefficient(increments) / tableau.highest_coefficient(&ones);

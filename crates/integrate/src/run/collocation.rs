@@ -1,6 +1,6 @@
 //! A block's steps with the Radau IIA formula of order 5.
 //!
-//! Backward Euler still opens each smooth stretch, and takes over where these steps fail.
+//! Backward Euler still crosses jumps, and takes a step where these fail.
 
 use super::{Run, Scratch};
 use crate::control::Plan;
@@ -14,6 +14,8 @@ use wavelax_dae::{Entry, Equations, Point};
 const ATTEMPTS: usize = 6;
 /// A junction that limits its own voltage gets so many evaluations to reach a stage's.
 const EVALUATIONS: usize = 8;
+/// The derivatives by rates are a difference of two Jacobians, in which a stiff term must not drown them.
+const MAGNIFICATION: f64 = 1e6;
 
 /// A block with its inputs.
 struct Driven<'a> {
@@ -50,6 +52,7 @@ impl Dynamics for Driven<'_> {
                 reactive: 0.0,
             }));
         }
+        let at = Point { alpha: MAGNIFICATION * at.alpha, ..at };
         solver.evaluate(at, charge, work);
         let step = at.alpha.recip();
         for (entry, both) in entries.iter_mut().zip(&work.jacobian) {
