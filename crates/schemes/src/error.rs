@@ -87,6 +87,38 @@ pub enum Error {
         /// The time reached.
         time: f64,
     },
+    /// A tolerance cannot be met.
+    #[error("unknown {unknown} cannot meet its tolerance at time {time:e}: {cause}")]
+    #[non_exhaustive]
+    Tolerance {
+        /// The one that is furthest from it.
+        unknown: usize,
+        /// When.
+        time: f64,
+        /// Why, in words.
+        cause: &'static str,
+    },
+    /// No consistent values were found that keep the differential unknowns.
+    #[error(
+        "the state in equation {equation} would have to jump at time {time:e}; give values that \
+         meet the constraints on it"
+    )]
+    #[non_exhaustive]
+    Impulse {
+        /// The one with the largest jump.
+        equation: usize,
+        /// When.
+        time: f64,
+    },
+    /// The resets of an event come ever faster, as a bouncing ball's do before it lies still.
+    #[error("the resets of event {event} accumulate near time {time:e}; stop the run before that")]
+    #[non_exhaustive]
+    Chatter {
+        /// Which one.
+        event: usize,
+        /// The time of the last.
+        time: f64,
+    },
 }
 
 /// What rules out a multistep method with polynomials `ρ(ζ) = Σ αᵢ ζⁱ` and `σ(ζ) = Σ βᵢ ζⁱ`.

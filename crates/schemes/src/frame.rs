@@ -2,6 +2,7 @@
 
 use crate::dense::{Matrix, Svd, divided, orientation, row_sizes, side_by_side};
 use crate::error::{Error, Result};
+use crate::solution::Solution;
 
 /// The relative size below which a singular value is rounding, with exact matrices,
 pub(crate) const EXACT: f64 = 1e-12;
@@ -9,6 +10,8 @@ pub(crate) const EXACT: f64 = 1e-12;
 pub(crate) const ESTIMATED: f64 = 1e-7;
 /// A kernel that turns by more than 60 degrees in a step is not being followed.
 const LEAST_COSINE: f64 = 0.5;
+/// The index of a solution is tested at its points, and at the ends of so many equal parts.
+const PARTS: u32 = 64;
 
 /// What an index test found along a mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -149,4 +152,33 @@ impl IndexWatch {
         self.last = Some((image, sign));
         Ok(())
     }
+}
+
+/// Tests rank and index along `span`. `matrices` gives the leading and the other one at a time.
+pub(crate) fn follow_index(
+    [start, end]: [f64; 2],
+    solution: Option<&Solution>,
+    tolerance: f64,
+    mut matrices: impl FnMut(f64) -> Result<[Matrix; 2]>,
+) -> Result<()> {
+    let even =
+        (0..=PARTS).map(|k| (start + (end - start) * f64::from(k) / f64::from(PARTS)).min(end));
+    let mut times: Vec<f64> = even.chain(solution.into_iter().flat_map(Solution::times)).collect();
+    times.sort_by(f64::total_cmp);
+    let (mut previous, mut watch) = (None::<Frame>, IndexWatch::default());
+    for time in times {
+        let [leading, other] = matrices(time)?;
+        let own = Frame::of(&leading, tolerance);
+        let frame = match own.clone().after(previous.as_ref(), time) {
+            // The kernel has turned too far for the signs to be compared.
+            Err(Error::StepTooLong { .. }) => {
+                watch = IndexWatch::default();
+                own
+            }
+            frame => frame?,
+        };
+        watch.pass([&leading, &other], &frame, tolerance, time)?;
+        previous = Some(frame);
+    }
+    Ok(())
 }

@@ -4,8 +4,10 @@ use crate::error::{Error, Result, require_finite};
 use std::sync::Arc;
 
 /// The relative steps that balance rounding against truncation.
-const FORWARD_STEP: f64 = 1.5e-8;
+pub(crate) const FORWARD_STEP: f64 = 1.5e-8;
 const CENTRAL_STEP: f64 = 6e-6;
+/// Below this share of its typical size, an argument is so near a step that the curvature may tell.
+pub(crate) const SMALL: f64 = 1e-3;
 
 /// An error holds the length of a result that does not fit.
 type Call = dyn Fn(f64, &[f64], &mut [f64]) -> Result<(), usize> + Send + Sync;
@@ -82,10 +84,13 @@ impl Tangent {
 }
 
 /// How derivatives are estimated.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Differences {
     /// To 8 digits, which is enough for Newton's method.
     Forward,
+    /// Likewise, but exact for a square whose argument is far below its scale. Long steps in stiff
+    /// kinetics need that.
+    Curved,
     /// To 10 digits, for decisions on a rank.
     Central,
 }
@@ -126,10 +131,17 @@ impl Differentiable {
                 arguments[column] = middle;
                 result.map(|()| at)
             };
+            let is_small = differences == Differences::Curved && middle.abs() < SMALL * scale;
             // At the edge of the function's domain only one side exists.
             let (high, upper, low, lower) = match sample(middle + step, ahead) {
                 Ok(high) if is_central && sample(middle - step, behind).is_ok() => {
                     (high, &*ahead, middle - step, &*behind)
+                }
+                Ok(high) if is_small && sample(2.0 * high - middle, behind).is_ok() => {
+                    for ((near, far), value) in ahead.iter_mut().zip(&*behind).zip(&*value) {
+                        *near -= 0.5 * ((far - *near) - (*near - value));
+                    }
+                    (high, &*ahead, middle, &value[..])
                 }
                 Ok(high) => (high, &*ahead, middle, &value[..]),
                 Err(_) => (middle, &value[..], sample(middle - step, behind)?, &*behind),

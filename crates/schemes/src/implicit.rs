@@ -1,22 +1,26 @@
 //! Nonlinear systems of index 1 with a kernel that may move.
 
+use crate::adaptive::Course;
+use crate::adaptive::refinement::{ROUNDS, refine};
 use crate::dense::{Matrix, Vector, require_size, side_by_side};
 use crate::error::{Error, Result, checked_scales, require_finite, require_length};
-use crate::frame::{ESTIMATED, EXACT, Frame, Index, IndexWatch, require_index_one};
+use crate::frame::{ESTIMATED, EXACT, Frame, Index, IndexWatch, follow_index, require_index_one};
 use crate::function::{Differences, Differentiable, Function, Tangent};
-use crate::mesh::Mesh;
+use crate::ivp::residual::{self, Form, full};
+use crate::mesh::{Mesh, require_span};
 use crate::newton::{Newton, Residual, dense_pattern};
 use crate::solution::{Solution, Statistics};
+use crate::tolerance::Tolerance;
 
-/// The nonlinear system `f(t, x′, x) = 0`, solved by scheme (2.6) of Anh and Loi, which has order 1:
-/// `f(tₙ, (xₙ₊₁ − xₙ)/τ, xₙ) = 0`.
+/// The nonlinear system `f(t, x′, x) = 0`, solved to a tolerance or by scheme (2.6) of Anh and Loi,
+/// which has order 1: `f(tₙ, (xₙ₊₁ − xₙ)/τ, xₙ) = 0`.
 ///
 /// # Assumptions
 ///
 /// - f is continuously differentiable in x′ and x, and continuous in t.
 /// - The kernel of `∂f/∂x′` depends on the time alone, smoothly, and keeps its dimension.
 /// - The index is at most 1: `∂f/∂x′ + ∂f/∂x · Q` is regular, where Q projects onto that kernel.
-/// - The system is not stiff at the chosen step, since the scheme is explicit.
+/// - For equal steps, the system is not stiff at that step, since the scheme is explicit.
 ///
 /// Kernel and index are tested along the solution.
 #[derive(Clone, Debug)]
@@ -116,6 +120,40 @@ impl Implicit {
         let statistics =
             Statistics { newton_iterations: newton.iterations, ..Statistics::default() };
         Solution::through(mesh, &rows, statistics)
+    }
+
+    /// Solves by Radau collocation, so that the estimated error over the whole span is within
+    /// `tolerance`; see [`Solution::error_estimate`]. `start` is as in [`Implicit::solve`].
+    pub fn solve_within(
+        &self,
+        start: &[f64],
+        span: [f64; 2],
+        tolerance: &Tolerance,
+    ) -> Result<Solution> {
+        require_span(span)?;
+        let (size, duration) = (self.size, span[1] - span[0]);
+        let mut scaled = Scaled::new(self, duration)?;
+        scaled.given("the starting vector", start, span[0])?;
+        let bounds = tolerance.of(size)?;
+        let typical =
+            self.scales.clone().unwrap_or_else(|| (0..size).map(|k| bounds.typical(k)).collect());
+        let mut equations = residual::Residual::new(
+            &self.f,
+            &Form::Implicit,
+            full(size, 2 * size),
+            typical,
+            duration,
+        );
+        let solution = refine(&bounds, ROUNDS, |round| {
+            Course::tightening(span, &bounds, round).run(&mut equations, start, None)
+        })?;
+        follow_index(span, Some(&solution), self.tolerance(), |time| {
+            let rates = (0..size).map(|k| Ok(solution.rate(k, time)? * duration));
+            let rate = scaled.given("the derivative", &rates.collect::<Result<Vec<_>>>()?, time)?;
+            let state = scaled.given("the state", &solution.values(time)?, time)?;
+            scaled.linearise(time, &rate, &state, Differences::Central)
+        })?;
+        Ok(solution)
     }
 
     fn tolerance(&self) -> f64 {

@@ -5,25 +5,32 @@
 
 #![deny(missing_docs)]
 
+mod adaptive;
 mod delay;
 mod dense;
 mod error;
 mod frame;
 mod function;
 mod implicit;
+mod ivp;
 mod linear;
 mod mesh;
 mod newton;
 mod parabolic;
 pub mod relaxation;
 mod solution;
+mod tolerance;
+mod trajectory;
 
+pub use adaptive::events::{Event, Occurrence};
 pub use delay::{Delayed, Multistep};
 pub use error::{Error, Refusal};
 pub use frame::Index;
 pub use implicit::Implicit;
+pub use ivp::Ivp;
 pub use linear::{Boundary, Linear, LinearScheme, Solvability, difference_index};
 pub use parabolic::Parabolic;
 pub use relaxation::contraction::Contraction;
 pub use relaxation::system::{Argument, Equations, System};
 pub use solution::{Solution, Statistics};
+pub use tolerance::Tolerance;

@@ -49,6 +49,10 @@ impl Mesh {
         if point == self.steps { self.span[1] } else { self.span[0] + point as f64 * self.step() }
     }
 
+    pub fn times(self) -> impl Iterator<Item = f64> {
+        (0..=self.steps).map(move |point| self.time(point))
+    }
+
     /// A time in steps from the start.
     pub fn position(&self, time: f64) -> f64 {
         (time - self.span[0]) / self.step()

@@ -1,7 +1,10 @@
 //! Waveforms, and the work that they took.
 
+use crate::adaptive::Outcome;
+use crate::adaptive::events::Occurrence;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
+use crate::trajectory::Trajectory;
 use std::ops::RangeInclusive;
 use wavelax_dae::{Knot, Segment, Waveform};
 
@@ -25,16 +28,67 @@ pub struct Statistics {
     pub merges: u64,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+enum Curves {
+    /// Each unknown with steps of its own. None for one that was not recorded.
+    Apart(Vec<Option<Waveform>>),
+    /// All with the same steps, and the column of each that was recorded.
+    Together(Trajectory, Vec<Option<usize>>),
+}
+
+/// One unknown.
+#[derive(Clone, Copy)]
+enum Curve<'a> {
+    Waveform(&'a Waveform),
+    Column(&'a Trajectory, usize),
+}
+
 /// Each unknown as a piecewise polynomial over the whole span.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Solution {
-    pub(crate) span: [f64; 2],
-    /// None for an unknown that was not recorded.
-    pub(crate) waveforms: Vec<Option<Waveform>>,
-    pub(crate) statistics: Statistics,
+    span: [f64; 2],
+    curves: Curves,
+    statistics: Statistics,
+    /// By unknown; empty if there is no estimate.
+    errors: Vec<f64>,
+    occurrences: Vec<Occurrence>,
 }
 
 impl Solution {
+    pub(crate) fn new(
+        span: [f64; 2],
+        waveforms: Vec<Option<Waveform>>,
+        statistics: Statistics,
+    ) -> Self {
+        let curves = Curves::Apart(waveforms);
+        Self { span, curves, statistics, errors: Vec::new(), occurrences: Vec::new() }
+    }
+
+    /// A run of `size` unknowns, numbered as they were in it.
+    pub(crate) fn collocated(outcome: Outcome, size: usize) -> Self {
+        let mut columns = vec![None; size];
+        for (column, &unknown) in outcome.trajectory.sources().iter().enumerate() {
+            columns[unknown] = Some(column);
+        }
+        Self::of(outcome, columns, Vec::new())
+    }
+
+    /// What a run has recorded, numbered from 0, with the error of each.
+    pub(crate) fn estimated(outcome: Outcome, errors: Vec<f64>) -> Self {
+        Self::of(outcome, (0..errors.len()).map(Some).collect(), errors)
+    }
+
+    fn of(outcome: Outcome, columns: Vec<Option<usize>>, errors: Vec<f64>) -> Self {
+        let Outcome { span, trajectory, occurrences, statistics } = outcome;
+        Self {
+            span,
+            curves: Curves::Together(trajectory, columns),
+            statistics,
+            errors,
+            occurrences,
+        }
+    }
+
     /// Straight lines through `rows`, which holds all unknowns at one mesh point after the other.
     pub(crate) fn through(mesh: Mesh, rows: &[f64], statistics: Statistics) -> Result<Self> {
         let size = rows.len() / (mesh.steps + 1);
@@ -49,12 +103,15 @@ impl Solution {
             Some(waveform)
         };
         let statistics = Statistics { steps: mesh.steps as u64, ..statistics };
-        Ok(Self { span: mesh.span, waveforms: (0..size).map(waveform).collect(), statistics })
+        Ok(Self::new(mesh.span, (0..size).map(waveform).collect(), statistics))
     }
 
     /// The number of unknowns.
     pub fn unknowns(&self) -> usize {
-        self.waveforms.len()
+        match &self.curves {
+            Curves::Apart(waveforms) => waveforms.len(),
+            Curves::Together(_, columns) => columns.len(),
+        }
     }
 
     /// The first and the last time.
@@ -64,25 +121,40 @@ impl Solution {
 
     /// An unknown at any time of the span. At a jump it is the value before the jump.
     pub fn value(&self, unknown: usize, time: f64) -> Result<f64> {
-        let [start, end] = self.span;
-        // A time that was computed as `start + n·step` may miss the end by rounding.
-        let slack = 4.0 * f64::EPSILON * start.abs().max(end.abs());
-        if !(start - slack..=end + slack).contains(&time) {
-            return Err(Error::Invalid(format!(
-                "time {time} is outside the span {start} to {end}"
-            )));
-        }
-        Ok(self.waveform(unknown)?.at(time))
+        self.require_within(time)?;
+        Ok(match self.curve(unknown)? {
+            Curve::Waveform(waveform) => waveform.at(time),
+            Curve::Column(trajectory, column) => trajectory.at(time)(column),
+        })
     }
 
     /// All unknowns at one time.
     pub fn values(&self, time: f64) -> Result<Vec<f64>> {
-        (0..self.unknowns()).map(|unknown| self.value(unknown, time)).collect()
+        let Curves::Together(trajectory, columns) = &self.curves else {
+            return (0..self.unknowns()).map(|unknown| self.value(unknown, time)).collect();
+        };
+        self.require_within(time)?;
+        let at = trajectory.at(time);
+        (0..columns.len()).map(|k| columns[k].map(&at).ok_or_else(|| missing(k))).collect()
     }
 
     /// The times at which an unknown was computed, each with its value.
     pub fn points(&self, unknown: usize) -> Result<impl Iterator<Item = (f64, f64)> + '_> {
-        Ok(self.waveform(unknown)?.segments().iter().map(|segment| (segment.end, segment.last())))
+        let curve = self.curve(unknown)?;
+        let count = match curve {
+            Curve::Waveform(waveform) => waveform.segments().len(),
+            Curve::Column(trajectory, _) => trajectory.steps() + 1,
+        };
+        Ok((0..count).map(move |point| match curve {
+            Curve::Waveform(waveform) => {
+                let segment = &waveform.segments()[point];
+                (segment.end, segment.last())
+            }
+            Curve::Column(trajectory, column) => {
+                let time = trajectory.time(point);
+                (time, trajectory.at(time)(column))
+            }
+        }))
     }
 
     /// The work done.
@@ -90,10 +162,56 @@ impl Solution {
         &self.statistics
     }
 
-    pub(crate) fn waveform(&self, unknown: usize) -> Result<&Waveform> {
-        let waveform = self.waveforms.get(unknown).and_then(Option::as_ref);
-        waveform.ok_or_else(|| Error::Invalid(format!("the solution has no unknown {unknown}")))
+    /// An estimate of an unknown's largest error over the span, if it was solved to within a
+    /// tolerance. It is the distance from a coarser solution, so it is usually too large.
+    pub fn error_estimate(&self, unknown: usize) -> Option<f64> {
+        self.errors.get(unknown).copied()
     }
+
+    /// The roots of the events, in order of time.
+    pub fn events(&self) -> &[Occurrence] {
+        &self.occurrences
+    }
+
+    /// The slope of an unknown.
+    pub(crate) fn rate(&self, unknown: usize, time: f64) -> Result<f64> {
+        Ok(match self.curve(unknown)? {
+            Curve::Waveform(waveform) => {
+                let segment = waveform.segments().get(waveform.index_at(time));
+                segment.map_or(0.0, |segment| segment.derivative().at(time))
+            }
+            Curve::Column(trajectory, column) => trajectory.rates_at(time)(column),
+        })
+    }
+
+    /// The points of the first unknown.
+    pub(crate) fn times(&self) -> impl Iterator<Item = f64> {
+        self.points(0).into_iter().flatten().map(|(time, _)| time)
+    }
+
+    fn require_within(&self, time: f64) -> Result<()> {
+        let [start, end] = self.span;
+        // A time that was computed as `start + n·step` may miss the end by rounding.
+        let slack = 4.0 * f64::EPSILON * start.abs().max(end.abs());
+        if (start - slack..=end + slack).contains(&time) {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!("time {time} is outside the span {start} to {end}")))
+    }
+
+    fn curve(&self, unknown: usize) -> Result<Curve<'_>> {
+        let curve = match &self.curves {
+            Curves::Apart(all) => all.get(unknown).and_then(Option::as_ref).map(Curve::Waveform),
+            Curves::Together(trajectory, columns) => {
+                columns.get(unknown).copied().flatten().map(|k| Curve::Column(trajectory, k))
+            }
+        };
+        curve.ok_or_else(|| missing(unknown))
+    }
+}
+
+fn missing(unknown: usize) -> Error {
+    Error::Invalid(format!("the solution has no unknown {unknown}"))
 }
 
 /// Continues `waveform` to each of `points` with a polynomial of `degree`, 3 at most, through the

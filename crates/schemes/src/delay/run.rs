@@ -2,17 +2,15 @@
 
 use super::Delayed;
 use super::method::{Multistep, lagrange, lagrange_slopes};
-use super::stages::{Blend, Stage, Stages};
+use super::stages::{Blend, Stage, Stages, require_consistent};
 use crate::error::{Error, Result, require};
-use crate::function::{Differences, Tangent};
+use crate::function::Tangent;
 use crate::mesh::Mesh;
 use crate::newton::{Newton, dense_pattern};
 use crate::solution::{Solution, Statistics, interpolate};
 use std::collections::VecDeque;
 use wavelax_dae::Waveform;
 
-/// The share of its terms' size by which the history may miss a constraint at the start.
-const CONSISTENT: f64 = 1e-8;
 /// Rounding in y reaches z divided by the step. Newton's method must not chase it.
 const ROUNDING_IN_Z: f64 = 1e-4;
 
@@ -43,15 +41,9 @@ pub(super) fn solve(
     let mut run =
         Run { problem, method, mesh, degree, scales, waveforms: Vec::new(), orientation: None };
     let newton_iterations = run.open(opening, guess)? + run.go_on(opening)?;
-    Ok(Solution {
-        span: mesh.span,
-        waveforms: run.waveforms.into_iter().map(Some).collect(),
-        statistics: Statistics {
-            steps: mesh.steps as u64,
-            newton_iterations,
-            ..Statistics::default()
-        },
-    })
+    let steps = mesh.steps as u64;
+    let statistics = Statistics { steps, newton_iterations, ..Statistics::default() };
+    Ok(Solution::new(mesh.span, run.waveforms.into_iter().map(Some).collect(), statistics))
 }
 
 impl Run<'_> {
@@ -59,7 +51,7 @@ impl Run<'_> {
     fn open(&mut self, count: usize, guess: &[f64]) -> Result<u64> {
         let (mesh, n, size) = (self.mesh, self.problem.differential, self.scales.len());
         let mut start = self.problem.history.vector(mesh.span[0], &[], n)?;
-        self.require_consistent(&start)?;
+        require_consistent(self.problem, &self.scales, mesh.span[0], &start)?;
         start.extend(guess);
         self.waveforms = start.iter().map(|&value| Waveform::new(mesh.span[0], value)).collect();
         let stage = |point: usize| {
@@ -199,10 +191,7 @@ impl Run<'_> {
     /// `y(time − τ(time))`. The points around it never reach back over the start, where y may bend.
     fn delayed(&self, time: f64, new: usize) -> Result<Blend> {
         let n = self.problem.differential;
-        let delay = self.problem.delay.vector(time, &[], 1)?[0];
-        if delay < 0.0 {
-            return Err(Error::Invalid(format!("the delay is negative at time {time:e}")));
-        }
+        let delay = self.problem.delay_at(time)?;
         if time - delay <= self.mesh.span[0] {
             let known = self.problem.history.vector(time - delay, &[], n)?;
             return Ok(Blend { known, weights: vec![0.0; new] });
@@ -219,22 +208,5 @@ impl Run<'_> {
         let mut arguments = self.blend(point, [1.0], self.scales.len(), 0).known;
         arguments.splice(n..n, self.delayed(time, 0)?.known);
         self.problem.f.function.vector(time, &arguments, n)
-    }
-
-    fn require_consistent(&self, start: &[f64]) -> Result<()> {
-        let Delayed { g, algebraic, .. } = self.problem;
-        let mut tangent = Tangent::default();
-        tangent.arguments = start.to_vec();
-        let columns = self.scales[..start.len()].iter().copied().enumerate();
-        g.linearise(self.mesh.span[0], *algebraic, columns, Differences::Forward, &mut tangent)?;
-        for (constraint, &residual) in tangent.value.iter().enumerate() {
-            let term = |k: usize| {
-                tangent.derivative(constraint, k).abs() * start[k].abs().max(self.scales[k])
-            };
-            if residual.abs() > CONSISTENT * (0..start.len()).map(term).sum::<f64>() {
-                return Err(Error::InconsistentStart { constraint, residual });
-            }
-        }
-        Ok(())
     }
 }

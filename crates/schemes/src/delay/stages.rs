@@ -1,10 +1,14 @@
 //! The equations for one or several new points, whatever formula they come from.
 
+use super::Delayed;
 use crate::dense::{Matrix, Svd, divided, orientation, row_sizes, solve};
 use crate::error::{Error, Result};
 use crate::frame::{ESTIMATED, EXACT};
 use crate::function::{Differences, Differentiable, Tangent};
 use crate::newton::Residual;
+
+/// The share of its terms' size by which the history may miss a constraint at the start.
+const CONSISTENT: f64 = 1e-8;
 
 /// `known + Σ weightⱼ · pointⱼ` over the new points.
 #[derive(Clone, Debug, Default)]
@@ -87,15 +91,44 @@ impl Stages {
 
     /// The sign of the determinant of `∂g/∂y · ∂f/∂z` at a stage, if that is regular.
     pub fn require_index_two(&mut self, index: usize, points: &[f64]) -> Result<f64> {
-        let [normals, forces] = self.normals_and_forces(index, points)?;
-        let product = divided(&(&normals * &forces), &row_sizes(&(normals.abs() * forces.abs())));
-        let tolerance = if self.f.jacobian.is_some() { EXACT } else { ESTIMATED };
-        if Svd::of(&product).smallest() > tolerance {
-            Ok(orientation(&product))
-        } else {
-            Err(Error::HigherIndex { limit: 2, time: self.stages[index].point_time })
+        let matrices = self.normals_and_forces(index, points)?;
+        orientation_of_index_two(&self.f, matrices, self.stages[index].point_time)
+    }
+}
+
+/// The sign of the determinant of `normals · forces`, if that is regular.
+pub(super) fn orientation_of_index_two(
+    f: &Differentiable,
+    [normals, forces]: [Matrix; 2],
+    time: f64,
+) -> Result<f64> {
+    let product = divided(&(&normals * &forces), &row_sizes(&(normals.abs() * forces.abs())));
+    let tolerance = if f.jacobian.is_some() { EXACT } else { ESTIMATED };
+    if Svd::of(&product).smallest() > tolerance {
+        Ok(orientation(&product))
+    } else {
+        Err(Error::HigherIndex { limit: 2, time })
+    }
+}
+
+/// Fails unless y meets the constraints.
+pub(super) fn require_consistent(
+    problem: &Delayed,
+    scales: &[f64],
+    time: f64,
+    y: &[f64],
+) -> Result<()> {
+    let mut tangent = Tangent::default();
+    tangent.arguments = y.to_vec();
+    let columns = scales[..y.len()].iter().copied().enumerate();
+    problem.g.linearise(time, problem.algebraic, columns, Differences::Forward, &mut tangent)?;
+    for (constraint, &residual) in tangent.value.iter().enumerate() {
+        let term = |k: usize| tangent.derivative(constraint, k).abs() * y[k].abs().max(scales[k]);
+        if residual.abs() > CONSISTENT * (0..y.len()).map(term).sum::<f64>() {
+            return Err(Error::InconsistentStart { constraint, residual });
         }
     }
+    Ok(())
 }
 
 impl Residual for Stages {

@@ -4,7 +4,7 @@
 //! is carried along with an orthonormal basis, and each with its part of the conditions' sum.
 
 use super::Linear;
-use super::recursion::{Recursion, extended};
+use super::recursion::{Recursion, Steps, extended};
 use crate::dense::{self, Matrix, Svd, Vector, divided, row_sizes, side_by_side, stacked};
 use crate::error::{Error, Result, require, require_finite, require_length};
 use crate::frame::EXACT;
@@ -16,12 +16,12 @@ const CONTRADICTION: f64 = 1e-9;
 /// A shooting matrix whose smallest singular value is below this is tried on a finer mesh too.
 const SUSPICIOUS: f64 = 0.25;
 /// If the true one is singular, that value at least halves with the step.
-const VANISHING: f64 = 0.6;
+pub(super) const VANISHING: f64 = 0.6;
 
 /// The conditions `Σ Cᵢ x(tᵢ) = γ` at any number of times.
 ///
 /// There may be more rows than the system has free values, as long as the extra ones follow from the
-/// others. Between mesh points, x is taken from a straight line.
+/// others. Between the points of equal steps, x is taken from a straight line.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Boundary {
@@ -40,6 +40,10 @@ impl Boundary {
         self.terms.push((time, matrix.into()));
         self
     }
+
+    pub(super) fn times(&self) -> impl Iterator<Item = f64> {
+        self.terms.iter().map(|term| term.0)
+    }
 }
 
 /// Which forms of a discrete boundary-value problem have exactly one solution.
@@ -56,7 +60,7 @@ pub struct Solvability {
 }
 
 /// Independent conditions of size 1 on mesh points.
-struct Conditions {
+pub(super) struct Conditions {
     /// By rising point.
     terms: Vec<(usize, Matrix)>,
     right: Vector,
@@ -64,18 +68,22 @@ struct Conditions {
 }
 
 impl Conditions {
-    fn new(boundary: &Boundary, size: usize, mesh: Mesh) -> Result<Self> {
+    /// `locate` gives the step that a time lies in, and how far along it.
+    pub fn new(
+        boundary: &Boundary,
+        size: usize,
+        span: [f64; 2],
+        locate: impl Fn(f64) -> (usize, f64),
+    ) -> Result<Self> {
         let rows = boundary.right.len();
-        require_finite("the boundary value", &boundary.right, mesh.span[0])?;
+        require_finite("the boundary value", &boundary.right, span[0])?;
         let mut by_point = std::collections::BTreeMap::new();
         for (time, entries) in &boundary.terms {
             require_length("a boundary matrix", rows * size, entries.len())?;
             require_finite("a boundary matrix", entries, *time)?;
-            let is_inside = (mesh.span[0]..=mesh.span[1]).contains(time);
+            let is_inside = (span[0]..=span[1]).contains(time);
             require(is_inside, "a boundary condition lies outside the span")?;
-            let position = mesh.position(*time);
-            let before = (position as usize).min(mesh.steps - 1);
-            let share = (position - before as f64).min(1.0);
+            let (before, share) = locate(*time);
             for (point, weight) in [(before, 1.0 - share), (before + 1, share)] {
                 *by_point.entry(point).or_insert_with(|| Matrix::zeros(rows, size)) +=
                     Matrix::from_row_slice(rows, size, entries) * weight;
@@ -115,7 +123,7 @@ struct Stage {
 }
 
 /// All solutions of the scheme, and what the conditions make of them.
-struct March {
+pub(super) struct March {
     stages: Vec<Stage>,
     /// The conditions' sum from the last `(c, 1)`.
     sum: Matrix,
@@ -126,8 +134,8 @@ struct March {
 }
 
 impl March {
-    fn new(recursion: &Recursion<'_>, conditions: &Conditions) -> Result<Self> {
-        let (rank, last) = (recursion.basis(0).rank(), recursion.mesh.steps);
+    pub fn new(recursion: &impl Steps, conditions: &Conditions) -> Result<Self> {
+        let (rank, last) = (recursion.basis(0).rank(), recursion.last());
         let mut free = Matrix::identity(rank, rank + 1);
         let mut sum = Matrix::zeros(conditions.right.len(), rank + 1);
         let (mut stages, mut plain) = (Vec::new(), Matrix::zeros(0, 0));
@@ -180,10 +188,58 @@ impl March {
         let kept = matrix.ncols() - self.stages.iter().map(lost).max().unwrap_or(0);
         Svd::of(matrix).rank(self.noise).min(kept)
     }
+
+    /// Fails unless the conditions pick one solution. Returns the smallest singular value of the
+    /// shooting matrix.
+    pub fn require_regular(&self, conditions: &Conditions) -> Result<f64> {
+        let (rank, count) = (self.rank(), conditions.right.len());
+        if conditions.is_contradictory {
+            return Err(unsolvable("the conditions contradict one another"));
+        }
+        if count != rank {
+            return Err(unsolvable(&format!(
+                "{count} independent conditions meet {rank} free values"
+            )));
+        }
+        let shooting = self.shooting();
+        if self.shooting_rank(&shooting) < rank {
+            return Err(singular());
+        }
+        Ok(Svd::of(&shooting).smallest())
+    }
+
+    /// That solution, at one point after the other.
+    pub fn states(&self, conditions: &Conditions, size: usize) -> Result<Vec<f64>> {
+        let missing = &conditions.right - self.sum.column(self.rank());
+        let missing = Matrix::from_column_slice(self.rank(), 1, missing.as_slice());
+        let mut coordinates: Vector =
+            dense::solve(&self.shooting(), &missing).ok_or_else(singular)?.column(0).into();
+        let mut rows = vec![0.0; size * self.stages.len()];
+        for (stage, row) in self.stages.iter().zip(rows.chunks_exact_mut(size)).rev() {
+            coordinates -= &stage.shift;
+            if !stage.triangle.solve_upper_triangular_mut(&mut coordinates) {
+                return Err(singular());
+            }
+            row.copy_from_slice((&stage.state * extended(&coordinates)).as_slice());
+        }
+        Ok(rows)
+    }
+}
+
+fn unsolvable(reason: &str) -> Error {
+    Error::Unsolvable(reason.into())
+}
+
+fn singular() -> Error {
+    unsolvable("the shooting matrix is singular")
 }
 
 fn prepare(problem: &Linear, boundary: &Boundary, mesh: Mesh) -> Result<(Conditions, March)> {
-    let conditions = Conditions::new(boundary, problem.size, mesh)?;
+    let conditions = Conditions::new(boundary, problem.size, mesh.span, |time| {
+        let position = mesh.position(time);
+        let before = (position as usize).min(mesh.steps - 1);
+        (before, (position - before as f64).min(1.0))
+    })?;
     let march = March::new(&Recursion::new(problem, mesh)?, &conditions)?;
     Ok((conditions, march))
 }
@@ -204,20 +260,7 @@ pub(super) fn solvability(
 
 pub(super) fn solve(problem: &Linear, boundary: &Boundary, mesh: Mesh) -> Result<Solution> {
     let (conditions, march) = prepare(problem, boundary, mesh)?;
-    let (rank, count) = (march.rank(), conditions.right.len());
-    let unsolvable = |reason: &str| Error::Unsolvable(reason.into());
-    let singular = || unsolvable("the shooting matrix is singular");
-    if conditions.is_contradictory {
-        return Err(unsolvable("the conditions contradict one another"));
-    }
-    if count != rank {
-        return Err(unsolvable(&format!("{count} independent conditions meet {rank} free values")));
-    }
-    let shooting = march.shooting();
-    if march.shooting_rank(&shooting) < rank {
-        return Err(singular());
-    }
-    let smallest = Svd::of(&shooting).smallest();
+    let smallest = march.require_regular(&conditions)?;
     if smallest < SUSPICIOUS {
         let finer = Mesh { steps: 2 * mesh.steps, ..mesh };
         if Svd::of(&prepare(problem, boundary, finer)?.1.shooting()).smallest()
@@ -229,17 +272,5 @@ pub(super) fn solve(problem: &Linear, boundary: &Boundary, mesh: Mesh) -> Result
             ));
         }
     }
-    let missing =
-        Matrix::from_column_slice(rank, 1, (conditions.right - march.sum.column(rank)).as_slice());
-    let mut coordinates: Vector =
-        dense::solve(&shooting, &missing).ok_or_else(singular)?.column(0).into();
-    let mut rows = vec![0.0; problem.size * march.stages.len()];
-    for (stage, row) in march.stages.iter().zip(rows.chunks_exact_mut(problem.size)).rev() {
-        coordinates -= &stage.shift;
-        if !stage.triangle.solve_upper_triangular_mut(&mut coordinates) {
-            return Err(singular());
-        }
-        row.copy_from_slice((&stage.state * extended(&coordinates)).as_slice());
-    }
-    Solution::through(mesh, &rows, Statistics::default())
+    Solution::through(mesh, &march.states(&conditions, problem.size)?, Statistics::default())
 }

@@ -1,6 +1,8 @@
 //! Linear systems of index 1 with a kernel that may move.
 
+mod adaptive;
 mod boundary;
+mod collocation;
 mod difference;
 mod recursion;
 
@@ -11,9 +13,10 @@ use crate::dense::{self, Matrix, Vector, require_size, side_by_side};
 use crate::error::{Error, Result, require_finite, require_length};
 use crate::frame::{EXACT, Frame, Index, require_index_one};
 use crate::function::Function;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, require_span};
 use crate::solution::{Solution, Statistics};
-use recursion::{Recursion, extended};
+use crate::tolerance::Tolerance;
+use recursion::{Recursion, Steps, extended};
 
 /// The schemes of Anh, Du and Loi. Both are explicit and have order 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,7 +36,7 @@ pub enum LinearScheme {
 ///
 /// - A, B and q are continuous. A has constant rank, and its kernel moves smoothly.
 /// - The index is at most 1: `A + B Q` is regular, where Q projects onto the kernel of A.
-/// - The system is not stiff at the chosen step, since the schemes are explicit.
+/// - For equal steps, the system is not stiff at that step, since the schemes are explicit.
 ///
 /// Rank and index are tested at every mesh point, and between points by the sign of a determinant.
 #[derive(Clone, Debug)]
@@ -63,14 +66,14 @@ impl Linear {
         }
     }
 
-    /// Chooses the scheme.
+    /// Chooses the scheme for equal steps.
     pub fn scheme(self, scheme: LinearScheme) -> Self {
         Self { scheme, ..self }
     }
 
     /// Tests rank and index along so many equal steps.
     pub fn index(&self, span: [f64; 2], steps: usize) -> Result<Index> {
-        Ok(recursion::frames(self, self.mesh(span, steps)?)?[0].index())
+        Ok(recursion::frames(self, self.mesh(span, steps)?.times())?[0].index())
     }
 
     /// The one state at `time` that meets the constraints and differs from `guess` only within the
@@ -104,6 +107,19 @@ impl Linear {
         Solution::through(mesh, &rows, Statistics::default())
     }
 
+    /// Solves from there by Radau collocation, so that the estimated error over the whole span is
+    /// within `tolerance`; see [`Solution::error_estimate`].
+    pub fn solve_within(
+        &self,
+        start: &[f64],
+        span: [f64; 2],
+        tolerance: &Tolerance,
+    ) -> Result<Solution> {
+        require_span(span)?;
+        let start = self.consistent(span[0], start)?;
+        adaptive::solve(self, &start, span, &tolerance.of(self.size)?)
+    }
+
     /// Tests whether the discrete boundary-value problem has one solution for every q and every
     /// right-hand side that the conditions can reach.
     pub fn solvability(
@@ -127,6 +143,22 @@ impl Linear {
         steps: usize,
     ) -> Result<Solution> {
         boundary::solve(self, boundary, self.mesh(span, steps)?)
+    }
+
+    /// Solves the boundary-value problem by collocation on a mesh that adapts to it, so that the
+    /// estimated error is within `tolerance`; see [`Solution::error_estimate`].
+    ///
+    /// It takes up to 400 unknowns. Solutions of the equations may decay at any rate, but the mesh
+    /// needs a step for each factor of e by which one grows.
+    pub fn solve_boundary_within(
+        &self,
+        boundary: &Boundary,
+        span: [f64; 2],
+        tolerance: &Tolerance,
+    ) -> Result<Solution> {
+        require_span(span)?;
+        require_size(self.size)?;
+        collocation::solve(self, boundary, span, &tolerance.of(self.size)?)
     }
 
     fn mesh(&self, span: [f64; 2], steps: usize) -> Result<Mesh> {

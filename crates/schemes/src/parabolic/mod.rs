@@ -1,13 +1,15 @@
 //! Degenerate parabolic systems in one space dimension.
 
 mod elliptic;
+mod lines;
 
 use crate::dense::{self, Matrix, Vector, require_size, side_by_side};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, require, require_finite, require_length};
 use crate::frame::{EXACT, Frame, IndexWatch};
 use crate::function::{Differentiable, Function};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, require_span};
 use crate::solution::{Solution, Statistics};
+use crate::tolerance::Tolerance;
 use elliptic::{Elliptic, Level, Node};
 
 /// A run ends once the shortest wave on the grid may have grown by this factor.
@@ -16,16 +18,18 @@ const MOST_GROWTH: f64 = 1e3;
 /// The system `A(t, x) ∂u/∂t = B(t, x) ∂²u/∂x² + f(t, x, u)` with singular A, for `0 < x < l`, with u
 /// given at both ends.
 ///
-/// The scheme is (3.16) to (3.29) of Anh and Loi: explicit Euler steps for the part of u outside the
-/// kernel of A, and a boundary-value problem in x for the rest. That is solved by their fixed-point
-/// sweeps, or by Newton's method once those contract too slowly. The error is `O(τ + h²)`.
+/// It is solved to a tolerance, or in equal steps by (3.16) to (3.29) of Anh and Loi: explicit Euler
+/// steps for the part of u outside the kernel of A, and a boundary-value problem in x for the rest.
+/// That is solved by their fixed-point sweeps, or by Newton's method once those contract too slowly.
+/// Its error is `O(τ + h²)`.
 ///
 /// # Assumptions
 ///
 /// - The kernel of A depends on the time alone, smoothly, and keeps its dimension.
 /// - `A + B Q` is regular everywhere, where Q projects onto that kernel.
 /// - f is Lipschitz continuous in u.
-/// - `τ/h²` is small enough for an explicit scheme; otherwise [`Error::StepTooLong`] ends the run.
+/// - For equal steps, `τ/h²` is small enough for an explicit scheme; otherwise
+///   [`Error::StepTooLong`] ends the run.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Parabolic {
@@ -85,18 +89,14 @@ impl Parabolic {
         span: [f64; 2],
         steps: usize,
     ) -> Result<Solution> {
-        require_size(self.size)?;
-        require(cells >= 2, "a parabolic problem needs at least two cells")?;
-        require((1e-100..=1e100).contains(&self.length), "the length must be positive and finite")?;
+        self.require_grid(cells)?;
         let width = cells.saturating_add(1).saturating_mul(self.size);
         let mesh = Mesh::new(span, steps, width.saturating_mul(self.size))?;
         let spacing = self.length / cells as f64;
         let mut values = Matrix::zeros(self.size, cells + 1);
         for node in 1..cells {
             let given = start(node as f64 * spacing);
-            crate::error::require_length("the starting value", self.size, given.as_ref().len())?;
-            crate::error::require_finite("the starting value", given.as_ref(), span[0])?;
-            values.column_mut(node).copy_from_slice(given.as_ref());
+            copy_start(given.as_ref(), values.column_mut(node).as_mut_slice(), span[0])?;
         }
         let mut run = Run {
             problem: self,
@@ -120,6 +120,36 @@ impl Parabolic {
             Statistics { sweeps, newton_iterations, ..Statistics::default() },
         )
     }
+
+    /// Solves by the method of lines, so that the estimated error in x and t together is within
+    /// `tolerance`, which has an entry for each component; see [`Solution::error_estimate`].
+    ///
+    /// The solution has the nodes of so many `cells`, numbered as in [`Parabolic::solve`]. It is
+    /// computed on as fine a grid as it needs, with differences of order 6 and Radau collocation.
+    pub fn solve_within<S: AsRef<[f64]>>(
+        &self,
+        mut start: impl FnMut(f64) -> S,
+        cells: usize,
+        span: [f64; 2],
+        tolerance: &Tolerance,
+    ) -> Result<Solution> {
+        self.require_grid(cells)?;
+        require_span(span)?;
+        let mut start = |x: f64, values: &mut [f64]| copy_start(start(x).as_ref(), values, span[0]);
+        lines::solve(self, &mut start, cells, span, &tolerance.of(self.size)?)
+    }
+
+    fn require_grid(&self, cells: usize) -> Result<()> {
+        require_size(self.size)?;
+        require(cells >= 2, "a parabolic problem needs at least two cells")?;
+        require((1e-100..=1e100).contains(&self.length), "the length must be positive and finite")
+    }
+}
+
+fn copy_start(given: &[f64], values: &mut [f64], time: f64) -> Result<()> {
+    require_length("the starting value", values.len(), given.len())?;
+    values.copy_from_slice(given);
+    require_finite("the starting value", given, time)
 }
 
 struct Run<'a> {

@@ -7,7 +7,7 @@ use crate::newton::lock;
 use crate::solution::{Solution, Statistics};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use wavelax_dae::{System, Waveform};
-use wavelax_integrate::{Cause, Settings};
+use wavelax_integrate::{Cause, Formula, Settings};
 use wavelax_partition::Partition;
 use wavelax_relax::{Engine, Options, Track, Window};
 
@@ -16,23 +16,28 @@ use wavelax_relax::{Engine, Options, Track, Window};
 const FUTILE_MERGES: usize = 6;
 
 pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
-    let Prepared { system, settings, span, mut start, mut graph, mut partition, recorded } =
+    let Prepared { system, settings, span, mut start, mut graph, mut partition, recorded, bounds } =
         prepared;
     let system = &rates::as_unknowns(system, &mut start, &mut partition.owners)?;
     if system.unknowns.len() > recorded.len() {
         graph = coupling::graph(system);
         partition = Partition::new(&graph, &partition.owners, 0);
     }
-    let seam = Seam::new(system, &graph, &start, span);
+    let relative = bounds.finest_share();
+    let seam = Seam::new(system, &graph, &start, span, &bounds);
     // The first steps have no error control, so they must be short against the fastest change.
     let time_scale = |(unknown, rate): (&super::system::Unknown, &f64)| {
         unknown.scale.max(unknown.start.abs()) / rate.abs()
     };
     let fastest = system.unknowns.iter().zip(&start.rates).map(time_scale).fold(f64::MAX, f64::min);
+    // So must those across a jump, whose error is a share of their length.
+    let coarsest = (1e3 * relative).clamp(1e-8, 1e-3) * start.duration;
     let integration = Settings {
-        relative: settings.tolerance,
+        formula: Formula::Radau,
+        relative,
+        follows_size: settings.tolerances.is_some(),
         shortest_step: shortest_step(span),
-        resolution: (0.1 * fastest).clamp(1e-9 * start.duration, 1e-3 * start.duration),
+        resolution: (0.1 * fastest).clamp(1e-9 * start.duration, coarsest),
         ..Settings::for_duration(start.duration)
     };
     let options = Options {
@@ -89,7 +94,7 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
         subsystems: engine.partition().parts.len(),
         merges: work.merges,
     };
-    Ok(Solution { span, waveforms, statistics })
+    Ok(Solution::new(span, waveforms, statistics))
 }
 
 fn store(window: &Window, waveforms: &mut [Option<Waveform>]) {

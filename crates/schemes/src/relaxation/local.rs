@@ -5,7 +5,10 @@ use crate::error::Result;
 use crate::function::{Differences, Tangent};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use wavelax_dae::{Pattern, Signal};
+use wavelax_dae::{Entry, Pattern, Signal};
+
+/// The default for the longest step of timed equations, as a share of the span.
+const TIMED_STEP_SHARE: f64 = 1e-2;
 
 /// Where an argument is found among the subsystem's unknowns and inputs.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +37,7 @@ pub(super) struct Local {
     groups: Vec<Placed>,
     /// The slot of each derivative by an own unknown, in the order in which they are visited.
     slots: Vec<u32>,
+    differences: Differences,
 }
 
 /// One derivative of a subsystem's equations.
@@ -43,6 +47,14 @@ pub(super) struct Derivative {
     pub column: u32,
     pub is_by_rate: bool,
     pub value: f64,
+}
+
+impl Derivative {
+    pub fn entry(self) -> Entry {
+        let (resistive, reactive) =
+            if self.is_by_rate { (0.0, self.value) } else { (self.value, 0.0) };
+        Entry { row: self.row, column: self.column, resistive, reactive }
+    }
 }
 
 impl Local {
@@ -93,7 +105,13 @@ impl Local {
             inputs,
             pattern,
             groups,
+            differences: Differences::Forward,
         }
+    }
+
+    /// The same with differences that are good enough for very long steps.
+    pub fn with_curvature(self) -> Self {
+        Self { differences: Differences::Curved, ..self }
     }
 
     pub fn size(&self) -> usize {
@@ -102,6 +120,30 @@ impl Local {
 
     pub fn equations(&self) -> impl Iterator<Item = &Equations> {
         self.groups.iter().map(|group| group.equations.as_ref())
+    }
+
+    /// The limit on adaptive steps in a run of this duration.
+    pub fn longest_step(&self, duration: f64) -> f64 {
+        let limit = |equations: &Equations| {
+            equations.longest_step.or(equations.reads_time.then_some(TIMED_STEP_SHARE * duration))
+        };
+        self.equations().filter_map(limit).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Writes the residual.
+    pub fn residual(&self, at: At<'_>, residual: &mut [f64], tangent: &mut Tangent) -> Result<()> {
+        let Tangent { arguments, value, .. } = tangent;
+        for Placed { equations, rows, sources } in &self.groups {
+            arguments.clear();
+            arguments.extend(sources.iter().map(|source| at.read(source.column, source.is_rate)));
+            value.resize(equations.unknowns.len(), 0.0);
+            equations.sides.function.call(at.time_for(&equations.jumps), arguments, value)?;
+            for &(index, row) in rows {
+                let left = at.read(row, self.is_differential[row as usize]);
+                residual[row as usize] = left - value[index as usize];
+            }
+        }
+        Ok(())
     }
 
     /// Writes the residual, and shows `visit` each derivative by an own unknown with its slot.
@@ -130,24 +172,21 @@ impl Local {
         tangent: &mut Tangent,
         mut visit: impl FnMut(Derivative),
     ) -> Result<()> {
-        let read = |column: u32, is_rate: bool| {
-            (if is_rate { at.rates } else { at.values })[column as usize]
-        };
         for (row, &is_by_rate) in (0..).zip(&self.is_differential) {
-            residual[row as usize] = read(row, is_by_rate);
+            residual[row as usize] = at.read(row, is_by_rate);
             visit(Derivative { row, column: row, is_by_rate, value: 1.0 });
         }
         for Placed { equations, rows, sources } in &self.groups {
             tangent.arguments.clear();
             tangent
                 .arguments
-                .extend(sources.iter().map(|source| read(source.column, source.is_rate)));
+                .extend(sources.iter().map(|source| at.read(source.column, source.is_rate)));
             let wanted = || {
                 sources.iter().enumerate().filter(|(_, source)| (source.column as usize) < columns)
             };
             let scaled = wanted().map(|(k, source)| (k, source.scale));
             let (time, count) = (at.time_for(&equations.jumps), equations.unknowns.len());
-            equations.sides.linearise(time, count, scaled, Differences::Forward, tangent)?;
+            equations.sides.linearise(time, count, scaled, self.differences, tangent)?;
             for &(index, row) in rows {
                 residual[row as usize] -= tangent.value[index as usize];
             }
@@ -173,6 +212,11 @@ pub(super) struct At<'a> {
 }
 
 impl At<'_> {
+    #[inline]
+    fn read(&self, column: u32, is_rate: bool) -> f64 {
+        (if is_rate { self.rates } else { self.values })[column as usize]
+    }
+
     #[inline]
     fn time_for(&self, jumps: &[f64]) -> f64 {
         let next = jumps.get(jumps.partition_point(|&jump| jump < self.time - self.margin));

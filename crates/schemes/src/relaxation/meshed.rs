@@ -3,7 +3,7 @@
 use super::local::Local;
 use super::state::Consistency;
 use super::waveform_newton::{Subsystem, Table, Window};
-use super::{Prepared, Settings, jumps_within, time_margin};
+use super::{Prepared, Settings, coarse, jumps_within, time_margin};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::solution::{Solution, Statistics, interpolate};
@@ -42,7 +42,7 @@ pub(super) fn solve(prepared: Prepared<'_>, steps: usize) -> Result<Solution> {
 
     let jumps = jumps_within(system.groups.iter().flat_map(|group| &group.jumps).copied(), span);
     let mut consistency = None;
-    let mut from = span[0];
+    let (mut from, mut is_suspect) = (span[0], false);
     for end in jumps.into_iter().chain([span[1]]) {
         if from > span[0] {
             state.time = from + 2.0 * margin;
@@ -57,6 +57,7 @@ pub(super) fn solve(prepared: Prepared<'_>, steps: usize) -> Result<Solution> {
         let (values, rates) = (state.values.repeat(steps + 1), state.rates.repeat(steps + 1));
         let mut table = Table { width, values, rates };
         sweeper.cover(mesh, margin, &mut table)?;
+        is_suspect |= coarse::is_suspect(system, &table.rates, mesh.step());
         for (unknown, waveform) in waveforms.iter_mut().enumerate() {
             if let Some(waveform) = waveform {
                 interpolate(waveform, mesh, 1..=steps, 2, |point| {
@@ -73,7 +74,11 @@ pub(super) fn solve(prepared: Prepared<'_>, steps: usize) -> Result<Solution> {
         statistics.steps += subsystem.steps;
         statistics.newton_iterations += subsystem.iterations;
     }
-    Ok(Solution { span, waveforms, statistics })
+    let solution = Solution::new(span, waveforms, statistics);
+    if is_suspect {
+        coarse::confirm(system, settings, &solution)?;
+    }
+    Ok(solution)
 }
 
 impl Sweeper<'_> {

@@ -1,8 +1,10 @@
 //! Waveform relaxation of systems in Schneider's form. This is the inside of `wavelax::dae::Relaxation`.
 
 mod adaptive;
+mod coarse;
 pub(crate) mod contraction;
 mod coupling;
+mod direct;
 mod local;
 mod meshed;
 mod rates;
@@ -14,6 +16,7 @@ mod waveform_newton;
 use crate::error::{Error, Result, require, require_length};
 use crate::mesh::require_span;
 use crate::solution::Solution;
+use crate::tolerance::{Bounds, Tolerance};
 use contraction::Contraction;
 use state::{Consistency, State};
 use std::sync::Arc;
@@ -62,10 +65,26 @@ pub struct Settings {
     pub labels: Option<Vec<usize>>,
     /// The relative error of a step or of an iteration.
     pub tolerance: f64,
+    /// What takes its place with adaptive steps, if anything.
+    pub tolerances: Option<Tolerance>,
     /// The unknowns to keep, if not all.
     pub recorded: Option<Vec<usize>>,
     /// Ends a run once it is set.
     pub cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            sweep: Sweep::Auto,
+            solver: Solver::Adaptive,
+            labels: None,
+            tolerance: 1e-6,
+            tolerances: None,
+            recorded: None,
+            cancel: None,
+        }
+    }
 }
 
 impl Settings {
@@ -73,6 +92,7 @@ impl Settings {
     pub fn solve(&self, system: &System, span: [f64; 2]) -> Result<Solution> {
         let prepared = Prepared::new(system, self, span)?;
         match self.solver {
+            Solver::Adaptive if prepared.partition.parts.len() == 1 => direct::solve(prepared),
             Solver::Adaptive => adaptive::solve(prepared),
             Solver::Canonical(steps) | Solver::WaveformNewton(steps) => {
                 meshed::solve(prepared, steps)
@@ -99,11 +119,8 @@ impl Settings {
         for sample in 0..SAMPLES {
             state.time = span[0] + state.duration * (sample as f64 + 0.5) / SAMPLES as f64;
             for unknown in 0..solution.unknowns() {
-                let waveform = solution.waveform(unknown)?;
-                let segment = waveform.segments().get(waveform.index_at(state.time));
-                state.values[unknown] = waveform.at(state.time);
-                state.rates[unknown] =
-                    segment.map_or(0.0, |segment| segment.derivative().at(state.time));
+                state.values[unknown] = solution.value(unknown, state.time)?;
+                state.rates[unknown] = solution.rate(unknown, state.time)?;
             }
             constants = constants.max(estimate(&state)?);
         }
@@ -133,6 +150,7 @@ struct Prepared<'a> {
     partition: Partition,
     /// By unknown.
     recorded: Vec<bool>,
+    bounds: Bounds,
 }
 
 impl<'a> Prepared<'a> {
@@ -143,6 +161,16 @@ impl<'a> Prepared<'a> {
             "the tolerance must lie between 1e-12 and 0.1",
         )?;
         let size = system.unknowns.len();
+        require(
+            settings.tolerances.is_none() || settings.solver == Solver::Adaptive,
+            "a fixed mesh takes one `tolerance`, for its iterations, and no `tolerances`",
+        )?;
+        let of_scales = || Bounds {
+            relative: vec![settings.tolerance; size],
+            absolute: system.unknowns.iter().map(|x| settings.tolerance * x.scale).collect(),
+        };
+        let bounds =
+            settings.tolerances.as_ref().map_or_else(|| Ok(of_scales()), |x| x.of(size))?;
         let mut recorded = vec![settings.recorded.is_none(); size];
         for &unknown in settings.recorded.iter().flatten() {
             let missing =
@@ -175,7 +203,7 @@ impl<'a> Prepared<'a> {
                 if sweep == Sweep::Auto && cannot_win { Partition::whole(&graph) } else { cut }
             }
         };
-        Ok(Self { system, settings, span, start, graph, partition, recorded })
+        Ok(Self { system, settings, span, start, graph, partition, recorded, bounds })
     }
 
     /// The place of each subsystem in a sweep.

@@ -7,6 +7,7 @@ use super::time_margin;
 use crate::error::Error;
 use crate::function::Tangent;
 use crate::newton::lock;
+use crate::tolerance::Bounds;
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -16,8 +17,6 @@ use wavelax_dae::{
     Variable, Waveform,
 };
 
-/// The default for the longest step of timed equations, as a share of the span.
-const TIMED_STEP_SHARE: f64 = 1e-2;
 /// A clock wakes its readers and stops them at jumps, but its value moves nothing.
 const CLOCK_GAIN: f64 = 1e-12;
 
@@ -36,6 +35,9 @@ pub(super) struct Seam<'a> {
     graph: &'a CouplingGraph,
     start: &'a State,
     span: [f64; 2],
+    bounds: &'a Bounds,
+    /// The finest of their relative tolerances.
+    relative: f64,
     /// The jumps of each clock within the span.
     clocks: Vec<Vec<f64>>,
     /// By group.
@@ -51,6 +53,7 @@ impl<'a> Seam<'a> {
         graph: &'a CouplingGraph,
         start: &'a State,
         span: [f64; 2],
+        bounds: &'a Bounds,
     ) -> Self {
         let (mut clocks, mut numbers) = (Vec::new(), FxHashMap::default());
         let mut clock = |jumps: &[f64]| {
@@ -71,6 +74,8 @@ impl<'a> Seam<'a> {
             graph,
             start,
             span,
+            bounds,
+            relative: bounds.finest_share(),
             clocks,
             clock_of,
             fault: Arc::default(),
@@ -90,14 +95,20 @@ impl wavelax_dae::System for Seam<'_> {
 
     fn variable(&self, signal: Signal) -> Variable {
         let unknown = self.system.unknowns.get(signal as usize);
-        let scale = unknown.map_or(1.0, |unknown| unknown.scale);
+        // The rates that became unknowns come after those with tolerances of their own.
+        let (scale, leeway) = match signal as usize {
+            k if k < self.bounds.relative.len() => {
+                (self.bounds.typical(k), self.bounds.share(k) / self.relative)
+            }
+            _ => (unknown.map_or(1.0, |unknown| unknown.scale), 1.0),
+        };
         Variable {
             absolute: if unknown.is_some() { 0.0 } else { 1.0 },
             floor: scale,
             may_have_index_two: false,
             is_integral: false,
             retained: 1.0,
-            leeway: 1.0,
+            leeway,
             rails: None,
             linear_range: f64::MAX,
             largest_update: f64::INFINITY,
@@ -140,7 +151,7 @@ impl wavelax_dae::System for Seam<'_> {
     fn block(&self, unknowns: &[Signal], _: usize) -> (Box<dyn Block>, Vec<Input>) {
         self.blocks_built.fetch_add(1, Ordering::Relaxed);
         let duration = self.start.duration;
-        let local = Local::new(self.system, unknowns, false, duration);
+        let local = Local::new(self.system, unknowns, false, duration).with_curvature();
         let clock = |&unknown: &Signal| self.clock_of[self.graph.scopes[unknown as usize] as usize];
         let mut clocks: Vec<Signal> = unknowns.iter().filter_map(clock).collect();
         clocks.sort_unstable();
@@ -149,10 +160,7 @@ impl wavelax_dae::System for Seam<'_> {
         let inputs: Vec<Input> = read
             .chain(clocks.into_iter().map(|signal| Input { signal, gain: CLOCK_GAIN, valve: None }))
             .collect();
-        let limit = |equations: &super::system::Equations| {
-            equations.longest_step.or(equations.reads_time.then_some(TIMED_STEP_SHARE * duration))
-        };
-        let longest_step = local.equations().filter_map(limit).fold(f64::INFINITY, f64::min);
+        let longest_step = local.longest_step(duration);
         let devices = local.equations().count();
         let block = Subsystem {
             local: Arc::new(local),
@@ -222,6 +230,17 @@ impl Block for Subsystem {
         true
     }
 
+    fn evaluate_residual(&mut self, at: Point<'_>, out: &mut Equations<'_>) -> bool {
+        let at = At { time: at.time, margin: self.margin, values: at.values, rates: at.rates };
+        let mut tangent = TANGENT.take();
+        if let Err(error) = self.local.residual(at, out.residual, &mut tangent) {
+            self.report(error);
+            out.residual.fill(f64::NAN);
+        }
+        TANGENT.set(tangent);
+        true
+    }
+
     fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>) {
         let margin = if time > self.earliest { self.margin } else { 0.0 };
         let at =
@@ -229,17 +248,7 @@ impl Block for Subsystem {
         let (mut residual, mut tangent) = (vec![0.0; self.local.size()], TANGENT.take());
         // What fails here fails in the next step too, and is reported there.
         let _ = self.local.linearise(at, values.len(), &mut residual, &mut tangent, |derivative| {
-            let (resistive, reactive) = if derivative.is_by_rate {
-                (0.0, derivative.value)
-            } else {
-                (derivative.value, 0.0)
-            };
-            entries.push(Entry {
-                row: derivative.row,
-                column: derivative.column,
-                resistive,
-                reactive,
-            });
+            entries.push(derivative.entry());
         });
         TANGENT.set(tangent);
     }

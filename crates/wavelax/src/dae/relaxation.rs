@@ -1,6 +1,6 @@
 //! How to solve a system in Schneider's form.
 
-use super::{Contraction, Error, Solution, System};
+use super::{Contraction, Error, Solution, System, Tolerance};
 use crate::Method;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -10,26 +10,13 @@ use wavelax_schemes::relaxation::{Settings, Solver, Sweep};
 /// Solves a [`System`] by waveform relaxation.
 ///
 /// By default it runs on the engine that simulates circuits: each subsystem takes its own
-/// error-controlled steps with backward differences of order up to 3, and none while it rests.
-/// Subsystems run on the current rayon pool, and the result does not depend on its size.
-#[derive(Clone, Debug)]
+/// error-controlled steps with Radau IIA of order 5, and none while it rests. Subsystems run on the
+/// current rayon pool, and the result does not depend on its size. A system that is not cut is solved
+/// as an [`Ivp`](super::Ivp) is.
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Relaxation {
     settings: Settings,
-}
-
-impl Default for Relaxation {
-    fn default() -> Self {
-        let settings = Settings {
-            sweep: Sweep::Auto,
-            solver: Solver::Adaptive,
-            labels: None,
-            tolerance: 1e-6,
-            recorded: None,
-            cancel: None,
-        };
-        Self { settings }
-    }
 }
 
 impl Relaxation {
@@ -65,7 +52,14 @@ impl Relaxation {
     /// It is relative to an unknown's scale or, if that is larger, to how far the unknown has moved
     /// (on a fixed mesh, to its value).
     pub fn tolerance(mut self, tolerance: f64) -> Self {
-        self.settings.tolerance = tolerance;
+        (self.settings.tolerance, self.settings.tolerances) = (tolerance, None);
+        self
+    }
+
+    /// Sets the error allowed in one adaptive step as other solvers do, by a relative and an absolute
+    /// part for each unknown. It takes the place of [`Relaxation::tolerance`].
+    pub fn tolerances(mut self, tolerances: Tolerance) -> Self {
+        self.settings.tolerances = Some(tolerances);
         self
     }
 

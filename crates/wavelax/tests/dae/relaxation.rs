@@ -60,16 +60,12 @@ fn the_canonical_scheme_has_order_two() {
 }
 
 #[test]
-fn the_engine_has_order_three() {
-    let runs = [1e-7, 1e-8, 1e-9, 1e-10, 1e-11].map(|tolerance| {
+fn adaptive_steps_meet_their_tolerance() {
+    for tolerance in [1e-5, 1e-7, 1e-9, 1e-11] {
         let solution =
             Relaxation::new().tolerance(tolerance).solve(&manufactured(), [0.0, 4.0]).unwrap();
-        (solution.statistics().steps as f64, errors(&solution))
-    });
-    for kind in 0..2 {
-        let order = (runs[0].1[kind] / runs[4].1[kind]).ln() / (runs[4].0 / runs[0].0).ln();
-        println!("adaptive, error {kind}: order {order:.2}, down to {:.1e}", runs[4].1[kind]);
-        assert!(runs.is_sorted_by(|a, b| a.1[kind] > 2.0 * b.1[kind]) && order > 2.7, "{runs:?}");
+        let errors = errors(&solution);
+        assert!(errors.iter().all(|&error| error < tolerance), "{errors:?} at {tolerance:e}");
     }
 }
 
