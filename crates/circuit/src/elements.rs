@@ -14,7 +14,7 @@ pub(crate) struct Term {
     pub reactive: f64,
 }
 
-/// A nonlinear part, with its parallel twins merged in.
+/// A nonlinear part, with its equals in parallel merged in.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Device {
     /// Its place among all devices, which is the same on every rank.

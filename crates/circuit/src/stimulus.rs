@@ -158,7 +158,7 @@ impl Stimulus {
         }
     }
 
-    /// The time of about the `features`-th corner or half period after `time`.
+    /// The time of about the `features`-th breakpoint or half period after `time`.
     pub fn horizon(&self, time: f64, features: usize) -> f64 {
         match self {
             Self::Constant(_) => f64::INFINITY,
@@ -238,7 +238,7 @@ impl Stimulus {
             } else if (slope - last.coefficients[1]).abs() > 1e-6 * slopes
                 && (slope - last.coefficients[1]).abs() * (next.end - last.end) > 1e-12 * size
             {
-                waveform.mark_end(Knot::Corner);
+                waveform.mark_end(Knot::Breakpoint);
             }
             waveform.push(next);
         }
@@ -273,7 +273,7 @@ mod tests {
     }
 
     #[test]
-    fn a_damped_sine_has_one_corner_and_its_closed_form() {
+    fn a_damped_sine_has_one_breakpoint_and_its_closed_form() {
         let tone = Tone { amplitude: 2.0, frequency: 3.0, damping: 0.5, ..Tone::default() };
         let waveform = drawn(
             &Stimulus::Tones { before: 1.0, delay: 0.5, offset: 1.0, tones: vec![(0.5, tone)] },
@@ -288,6 +288,6 @@ mod tests {
         }
         let rough: Vec<_> =
             waveform.segments().iter().filter(|segment| segment.knot != Knot::Smooth).collect();
-        assert_eq!((rough.len(), rough[0].end, rough[0].knot), (1, 0.5, Knot::Corner));
+        assert_eq!((rough.len(), rough[0].end, rough[0].knot), (1, 0.5, Knot::Breakpoint));
     }
 }

@@ -6,7 +6,7 @@ use crate::{Knot, Segment, Waveform};
 const MOST_PIECES: f64 = 1000.0;
 
 /// The latest time up to `horizon` to which one straight line from `time` passes within `slack` of
-/// every knot, crosses no corner, and rises or falls by at most `travel`.
+/// every knot, crosses no breakpoint, and rises or falls by at most `travel`.
 ///
 /// `ahead` holds the segments that end after `time`, at least one.
 #[inline]

@@ -26,7 +26,7 @@ pub struct Variable {
     /// The two levels at which its readers barely feel it, if it is a logic signal.
     pub rails: Option<Rails>,
     /// Whether it may be the derivative of an input or of another unknown, as a source's current is
-    /// with a capacitor across it. It then jumps at corners, and only its integral over a short step
+    /// with a capacitor across it. It then jumps at breakpoints, and only its integral over a short step
     /// can be controlled.
     pub may_have_index_two: bool,
     /// Whether it is the integral of a probe. Its derivative is reported, which then has exactly the
@@ -113,7 +113,7 @@ pub trait System: Sync {
     fn extend_drive(&self, drive: usize, end: f64, waveform: &mut Waveform);
 
     /// The latest end of a window from `start` in which no drive has more than about `features`
-    /// corners or half periods.
+    /// breakpoints or half periods.
     fn drive_horizon(&self, start: f64, features: usize) -> f64;
 
     /// Whether probes matter even in a lull, when they are far below their tolerances. No block may

@@ -9,7 +9,7 @@ pub enum Knot {
     #[default]
     Smooth,
     /// With another slope.
-    Corner,
+    Breakpoint,
     /// From another value.
     Jump,
 }
@@ -291,7 +291,7 @@ mod tests {
     #[test]
     fn sums_on_the_union_of_knots() {
         let mut ramp = Waveform::new(0.0, 0.0);
-        ramp.push(Segment { end: 1.0, coefficients: [1.0, 1.0, 0.0, 0.0], knot: Knot::Corner });
+        ramp.push(Segment { end: 1.0, coefficients: [1.0, 1.0, 0.0, 0.0], knot: Knot::Breakpoint });
         let sum = cube().plus(-2.0, &ramp);
         assert_eq!([0.5, 1.5, 4.0].map(|t| sum.at(t)), [-0.875, 1.375, -1.0]);
     }

@@ -7,7 +7,7 @@ use wavelax_dae::{Input, Knot, Segment, Waveform, straight_reach};
 const SLACK: f64 = 2.0;
 /// The share of its swing that an input of a nonlinear block may move in a step.
 const TRAVEL: f64 = 0.2;
-/// How far the first step after a corner may follow the new slope, against the slack.
+/// How far the first step after a breakpoint may follow the new slope, against the slack.
 const BEND: f64 = 3.0;
 /// How far an input moves at once in a jump, against how far it may in a step under error control.
 const JUMP_STRIDE: f64 = 0.1;
@@ -124,7 +124,7 @@ impl Inputs {
 
     /// Moves on to `time`, and returns the roughest knot passed and the longest first step after it.
     ///
-    /// A long step from a sharp corner could hide a bump: a gate lifts its drain before it pulls it down.
+    /// A long step from a sharp breakpoint could hide a bump: a gate lifts its drain before it pulls it down.
     pub fn pass(&mut self, signals: Signals<'_>, time: f64) -> (Knot, f64) {
         let (mut roughest, mut longest) = (Knot::Smooth, f64::INFINITY);
         let mut has_settled = false;
@@ -134,7 +134,7 @@ impl Inputs {
                 && segment.end <= time
             {
                 roughest = roughest.max(segment.knot);
-                if segment.knot == Knot::Corner {
+                if segment.knot == Knot::Breakpoint {
                     let next = rest.first();
                     let slope =
                         next.map_or(0.0, |next| next.ending_at(segment.end).coefficients[1]);
@@ -159,7 +159,7 @@ impl Inputs {
     }
 
     /// The latest time up to `horizon` that a step from `time` may reach: it misses no pulse and
-    /// crosses no corner.
+    /// crosses no breakpoint.
     pub fn reach(&self, signals: Signals<'_>, time: f64, horizon: f64) -> f64 {
         self.cursors.iter().fold(horizon, |horizon, cursor| {
             if horizon <= cursor.calm_until {

@@ -31,7 +31,7 @@ pub struct Integrator {
     pub(crate) input_count: usize,
     /// The time of the starting values, which need not be consistent.
     pub(crate) start: f64,
-    pub(crate) rests_until: f64,
+    pub(crate) latent_until: f64,
     pub(crate) has_index_two: bool,
     /// Since its modes were last looked at.
     pub(crate) steps_since_modes: u32,
@@ -104,7 +104,7 @@ impl Integrator {
             ranges,
             input_count: inputs.len(),
             start: time,
-            rests_until: time,
+            latent_until: time,
             steps_since_modes: 0,
             logic,
         };
@@ -210,8 +210,8 @@ impl Integrator {
     }
 
     /// Up to when the unknowns may be taken as constant, if the inputs are.
-    pub fn rests_until(&self) -> f64 {
-        self.rests_until
+    pub fn latent_until(&self) -> f64 {
+        self.latent_until
     }
 
     /// Drops the points after `time`, and returns the time of the last one left.

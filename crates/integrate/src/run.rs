@@ -22,7 +22,7 @@ pub(crate) const THOROUGH: Effort = Effort { accepted_update: 0.01, iterations: 
 /// The steps across a jump, as a share of the first ordinary step that the inputs allow.
 const JUMP_SHARE: f64 = 1e-4;
 /// The share of its tolerance by which a resting unknown may drift unseen.
-const RESTING_DRIFT: f64 = 0.2;
+const LATENT_DRIFT: f64 = 0.2;
 /// An input that has moved under the last point is brought in over so many planned steps.
 const FADING_STEPS: f64 = 4.0;
 /// Unknowns of index 2 converge an order more slowly, so they are allowed more error.
@@ -130,7 +130,7 @@ impl<'a> Run<'a> {
             plan.step = plan.step.min(longest);
             if time == start
                 || knot == Knot::Jump
-                || (knot == Knot::Corner && self.integrator.has_index_two)
+                || (knot == Knot::Breakpoint && self.integrator.has_index_two)
             {
                 self.restart(JUMP_SHARE * (self.reach(settings.resolution) - time))?;
                 continue;
@@ -158,9 +158,9 @@ impl<'a> Run<'a> {
         self.scratch.row[..self.width]
             .copy_from_slice(&self.integrator.history.last_row()[..self.width]);
         self.weigh(f64::INFINITY);
-        let rest = self.scratch.differences.time_to_drift(RESTING_DRIFT, &self.scratch.weights);
+        let rest = self.scratch.differences.time_to_drift(LATENT_DRIFT, &self.scratch.weights);
         let longest = if traits.reads_time() { settings.longest_step } else { f64::INFINITY };
-        self.integrator.rests_until = self.end + rest.min(longest);
+        self.integrator.latent_until = self.end + rest.min(longest);
         Ok(())
     }
 

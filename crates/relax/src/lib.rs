@@ -42,7 +42,7 @@ pub struct Options {
     /// Whether everything becomes one subsystem once a trial shows that to cost far less.
     pub may_go_direct: bool,
     /// Whether equal subsystems under equal inputs are solved only once.
-    pub share_twins: bool,
+    pub shares_isomorphic: bool,
     /// The signals to report.
     pub watched: Vec<wavelax_dae::Signal>,
 }

@@ -3,7 +3,7 @@
 use crate::change::BINS;
 use wavelax_dae::System;
 
-/// A window holds at most about this many corners of one drive, which bounds its memory.
+/// A window holds at most about this many breakpoints of one drive, which bounds its memory.
 const DRIVE_FEATURES: usize = 64;
 /// With fewer steps of the busiest subsystem, a window's ends cost more than its length.
 const FEW_STEPS: u32 = 6;
@@ -64,7 +64,7 @@ impl Effort {
 pub(crate) struct Pacer {
     /// The length that suits busy times.
     length: f64,
-    /// The factor on it while little happens. It holds only up to the drives' next corner, so a
+    /// The factor on it while little happens. It holds only up to the drives' next breakpoint, so a
     /// long rest does not end in one huge busy window.
     stretch: f64,
     /// The most work for a second of any window, fading from one to the next.
@@ -111,8 +111,8 @@ impl Pacer {
             .min(MOST_KEPT_WORK / effort.kept);
         // What suits the tail of a burst would be far too long for the next one.
         if density < TAIL * self.densest {
-            let is_past_a_corner = system.drive_horizon(start, 1) <= end;
-            let stretch = if is_past_a_corner { 1.0 } else { length * factor / self.length };
+            let is_past_a_breakpoint = system.drive_horizon(start, 1) <= end;
+            let stretch = if is_past_a_breakpoint { 1.0 } else { length * factor / self.length };
             self.stretch = stretch.max(1.0);
             return;
         }

@@ -30,7 +30,7 @@ pub(crate) struct Status {
     pub sensitivity: f32,
     /// That at the last check alone.
     pub sampled_sensitivity: f32,
-    pub rests_until: f64,
+    pub latent_until: f64,
     queued: bool,
     /// The last sweep of this window that solved it; zero for none.
     pub solved_in: u32,
@@ -79,7 +79,7 @@ impl Scheduler {
             staleness: Profile::default(),
             sensitivity: 1.0,
             sampled_sensitivity: f32::MAX,
-            rests_until: f64::NEG_INFINITY,
+            latent_until: f64::NEG_INFINITY,
             queued: false,
             solved_in: 0,
             cost: 0,
@@ -105,7 +105,7 @@ impl Scheduler {
             let status = &mut self.statuses[subsystem];
             status.staleness = status.staleness.carried();
             (status.solved_in, status.steps) = (0, 0);
-            if status.rests_until < end {
+            if status.latent_until < end {
                 self.require(network, subsystem);
             }
         }
@@ -204,8 +204,8 @@ impl Scheduler {
                 status.cost = counters.device_evaluations.min(u32::MAX.into()) as u32;
                 status.steps = integrator.steps_after(frame.span[0]) as u32;
                 // Where sweeps creep, a slow drift is all that shows of a fast one.
-                let rest = integrator.rests_until() - frame.span[1];
-                status.rests_until = frame.span[1] + rest / f64::from(status.sensitivity);
+                let rest = integrator.latent_until() - frame.span[1];
+                status.latent_until = frame.span[1] + rest / f64::from(status.sensitivity);
                 outcome.work += counters.steps * u64::from(status.devices);
                 match *result {
                     Ok(change) => outcome.change.include(change),

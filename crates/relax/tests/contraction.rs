@@ -58,7 +58,7 @@ impl Linear {
             span: [0.0, 1.0],
             forced: true,
             may_go_direct: false,
-            share_twins: false,
+            shares_isomorphic: false,
             watched: Vec::new(),
         };
         Engine::new(self, partition, vec![0.0; SIZE], options).contraction_for(1.0)

@@ -5,10 +5,10 @@ use crate::elements::{Device, Elements, Term};
 use crate::equations::Equations;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use twox_hash::XxHash3_128;
 use wavelax_dae::{Input, Pattern, Signal, Traits, Valve};
 use wavelax_devices::table::{Pins, Tabulated};
 use wavelax_devices::{LANES, Lanes, Layout, Rows, Terminal, lag};
+use xxhash_rust::xxh3::Xxh3Default;
 
 /// How far a channel moves with its bulk, against its gate.
 const BODY_GAIN: f64 = 0.5;
@@ -75,8 +75,8 @@ pub(crate) fn build(
 
     let size = builder.size;
     let (mut packs, mut rows, mut columns) = (Vec::new(), Vec::new(), Vec::new());
-    let mut hasher = XxHash3_128::new();
-    let mut digest = |word: u64| hasher.write(&word.to_le_bytes());
+    let mut hasher = Xxh3Default::new();
+    let mut digest = |word: u64| hasher.update(&word.to_le_bytes());
     let mut transistors = Transistors::default();
     if mode == Mode::Transient {
         let mut tabulated = Vec::new();
@@ -181,7 +181,7 @@ pub(crate) fn build(
     sizes.chain(places).chain(sums).chain(judged).for_each(digest);
     let memory = vec![Lanes::default(); packs.iter().map(|placed| placed.memory).sum()];
     let bound = Bound {
-        fingerprint: hasher.finish_128(),
+        fingerprint: hasher.digest128(),
         probes: probes.into_iter().map(|probe| (probe, circuit.probe_variable(probe))).collect(),
         pattern,
         traits,

@@ -100,7 +100,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Whether no source has a corner in `span`, and a small current there takes special care.
+    /// Whether no source has a breakpoint in `span`, and a small current there takes special care.
     fn is_a_lull(&self, [from, to]: [f64; 2]) -> bool {
         let to = to.min(self.settings.transient().map_or(0.0, |transient| transient.stop));
         let stimuli = || {

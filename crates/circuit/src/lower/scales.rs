@@ -22,7 +22,7 @@ pub(super) const DEVICES_OF_LOGIC: usize = 256;
 /// Every input of logic swings by this share of the supply, or of a volt.
 const SWING_OF_LOGIC: f64 = 0.25;
 
-/// A source shows its levels within so many corners.
+/// A source shows its levels within so many breakpoints.
 const FIRST_MOVES: usize = 5;
 
 impl Lowering<'_> {

@@ -52,7 +52,7 @@ pub(super) struct Flow<S> {
 
 /// μ₀/μ.
 #[inline(always)]
-fn slowness<S: Simd>(
+fn mobility_degradation<S: Simd>(
     modes: Modes,
     p: &Current<Real<S>>,
     s: &Surface<S>,
@@ -114,7 +114,8 @@ impl<S: Simd> Saturation<S> {
         };
         let bulk = bounded(s.bulk.of(v.vbs) - s.bulk_fall.of(v.vbs) * s.drive, 0.1, 0.05)
             * s.bulk_scale.of(v.vbs);
-        let mut critical = slowness(modes, p, s, v) * (2.0 * p.vsat * p.length / p.mobility);
+        let mut critical =
+            mobility_degradation(modes, p, s, v) * (2.0 * p.vsat * p.length / p.mobility);
         let loading = width * resistance * (p.vsat * p.cox);
         let thermal_drive = s.drive + 2.0 * all.threshold.thermal;
         let inverse_lambda = inverse_lambda(p, s.drive);

@@ -39,10 +39,10 @@ impl Level for GroveFrohman {
         let drive = weak.select(turn_on, v.vgs) - flat;
 
         let degraded = overdrive.above(p.mobility_onset) & p.mobility_exponent.abs().above(0.0);
-        let mut slowness = Dual::from(1.0);
+        let mut degradation = Dual::from(1.0);
         if degraded.any() {
             let excess = overdrive.max(p.mobility_onset) / p.mobility_onset;
-            slowness = degraded.select(excess.pow(p.mobility_exponent), 1.0);
+            degradation = degraded.select(excess.pow(p.mobility_exponent), 1.0);
         }
 
         let profile = Profile {
@@ -51,7 +51,7 @@ impl Level for GroveFrohman {
             surface,
             source_cube: source_root.cube(),
         };
-        let velocity_voltage = p.velocity_voltage * slowness;
+        let velocity_voltage = p.velocity_voltage * degradation;
         let conducts = drive.above(0.0);
         let saturation = profile.saturation(velocity_voltage, conducts);
         let mut channel =
@@ -66,7 +66,7 @@ impl Level for GroveFrohman {
         let sheet = (drive - 0.5 * (1.0 + p.narrow) * across) * across
             - 2.0 / 3.0 * gamma * (end_root.cube() - profile.source_cube);
         let length = channel_length(p, v.vds, saturation, velocity_voltage);
-        let mut current = p.beta * sheet / (slowness * length);
+        let mut current = p.beta * sheet / (degradation * length);
         if weak.any() {
             let decayed =
                 saturation.above(0.0).select(current * (overdrive / swing.max(1e-6)).exp(), 0.0);

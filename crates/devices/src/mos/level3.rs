@@ -24,10 +24,10 @@ impl Level for SemiEmpirical {
         let turn_on = threshold + swing;
         let drive = (v.vgs - threshold).max(swing);
 
-        let slowness = (1.0 + p.mobility_onset * drive).max(1e-3);
+        let degradation = (1.0 + p.mobility_onset * drive).max(1e-3);
         let pinch_off = drive / body;
         let limited = p.velocity_voltage.above(0.0);
-        let velocity_voltage = p.velocity_voltage * slowness;
+        let velocity_voltage = p.velocity_voltage * degradation;
         let hypotenuse = (pinch_off.square() + velocity_voltage.square()).sqrt();
         let saturation = limited.select(pinch_off + velocity_voltage - hypotenuse, pinch_off);
         let mut channel =
@@ -38,7 +38,7 @@ impl Level for SemiEmpirical {
 
         let across = v.vds.min(saturation);
         let drag = limited.select(1.0 + across / velocity_voltage, 1.0);
-        let mut current = p.beta * (drive - 0.5 * body * across) * across / (slowness * drag);
+        let mut current = p.beta * (drive - 0.5 * body * across) * across / (degradation * drag);
 
         let beyond = v.vds - across;
         let mut lost = Dual::from(0.0);

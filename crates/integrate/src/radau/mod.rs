@@ -1,6 +1,6 @@
 //! Radau IIA collocation of orders 5, 9 and 13, which is stiffly accurate and L-stable.
 //!
-//! The stage equations are split by the eigenvectors of the tableau, as in chapter IV.8 of Hairer and
+//! The stage equations are split by the eigenvectors of the tableau, as in checkpointer IV.8 of Hairer and
 //! Wanner, *Solving Ordinary Differential Equations II*.
 
 mod control;

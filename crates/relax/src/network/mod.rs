@@ -210,7 +210,7 @@ impl Network {
         self.wire_inputs(system, state);
         self.boundary = Boundary::new(system, exchange, self)?;
         self.wire_exports(system, options, state);
-        if options.share_twins {
+        if options.shares_isomorphic {
             self.find_shapes();
             self.twins.cast(&self.subsystems);
             self.join_twins(0..self.len());

@@ -46,7 +46,7 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
         span,
         forced: settings.labels.is_some(),
         may_go_direct: false,
-        share_twins: false,
+        shares_isomorphic: false,
         watched: (0..).zip(&recorded).filter(|(_, is)| **is).map(|(unknown, _)| unknown).collect(),
     };
     let mut values = start.values.clone();

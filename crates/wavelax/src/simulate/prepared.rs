@@ -186,7 +186,7 @@ impl<'a> Prepared<'a> {
             span: [0.0, options.pause_at.unwrap_or(self.transient.stop)],
             forced: options.strategy.is_some(),
             may_go_direct: options.method == Method::Auto && options.strategy.is_none(),
-            share_twins: !options.exact_models,
+            shares_isomorphic: !options.exact_models,
             watched: readings.iter().filter_map(signal).collect(),
         };
         let (system, start) = (self.circuit.equations(), self.start.clone());

@@ -1,7 +1,7 @@
 //! `.tran`.
 
 use super::columns::Recipes;
-use super::journal::{Chapter, Saved};
+use super::journal::{Checkpointer, Saved};
 use super::sampler::Sampler;
 use super::survey::Surveyor;
 use super::{Prepared, Receiver, messages, settings};
@@ -32,7 +32,8 @@ pub(super) fn run(
     let circuit = circuit(description, index, options)?;
     circuit.warnings().iter().for_each(|warning| receiver.warn(&warning.to_string()));
     let recipes = Recipes::new(description, &circuit, description.save_all)?;
-    let (chapter, saved) = Chapter::open(options, index, circuit.equations(), &recipes.columns)?;
+    let (checkpointer, saved) =
+        Checkpointer::open(options, index, circuit.equations(), &recipes.columns)?;
     let Some(Saved { state, owners, statistics: earlier }) = saved else {
         let prepared = Prepared::at_zero(description, circuit, transient, options)?;
         if options.exchange().rank() == 0 {
@@ -42,7 +43,7 @@ pub(super) fn run(
         receiver.begin(index, &recipes.columns)?;
         let mut earlier = Statistics::default();
         earlier.count(prepared.counters);
-        let run = Run { prepared: &prepared, index, options, chapter, began, earlier };
+        let run = Run { prepared: &prepared, index, options, checkpointer, began, earlier };
         return run.stream(
             engine,
             Sampler::new(recipes, &prepared, options, 0.0),
@@ -53,14 +54,14 @@ pub(super) fn run(
     let time = state.time;
     receiver.resumed(time);
     receiver.begin(index, &recipes.columns)?;
-    let window_history = chapter.replay(recipes.columns.len(), options, receiver)?;
+    let window_history = checkpointer.replay(recipes.columns.len(), options, receiver)?;
     if time >= transient.stop {
         return Ok(Statistics { window_history, ranks: options.exchange().ranks(), ..earlier });
     }
     let prepared = Prepared::resumed(description, circuit, transient, state, owners);
     let engine = prepared.engine(options, &recipes.readings)?;
     let sampler = Sampler::new(recipes, &prepared, options, time);
-    let run = Run { prepared: &prepared, index, options, chapter, began, earlier };
+    let run = Run { prepared: &prepared, index, options, checkpointer, began, earlier };
     run.stream(engine, sampler, window_history, receiver)
 }
 
@@ -74,7 +75,7 @@ fn circuit(description: &Description, index: usize, options: &Options) -> Result
     let may_fold = options.strategy.is_none();
     for choice in [(may_fold, false), (false, false), (may_fold, true)] {
         let circuit = build(choice)?;
-        if !Chapter::has_others(options, index, circuit.equations())? {
+        if !Checkpointer::has_others(options, index, circuit.equations())? {
             return Ok(circuit);
         }
     }
@@ -85,7 +86,7 @@ struct Run<'a> {
     prepared: &'a Prepared<'a>,
     index: usize,
     options: &'a Options,
-    chapter: Chapter<'a>,
+    checkpointer: Checkpointer<'a>,
     began: Instant,
     /// The work before the engine's.
     earlier: Statistics,
@@ -101,22 +102,22 @@ impl Run<'_> {
         receiver: &mut dyn Receiver,
     ) -> Result<Statistics, Error> {
         let _span = tracing::info_span!("transient").entered();
-        let &Self { prepared, options, chapter, .. } = self;
+        let &Self { prepared, options, checkpointer, .. } = self;
         let mut surveyor =
             receiver.survey().map(|_| Surveyor::new(&mut engine, prepared.transient));
         let mut write = |message| match message {
             Message::Window(window, record) => {
-                chapter.add_window(&record)?;
+                checkpointer.add_window(&record)?;
                 window_history.extend(options.window_history.then_some(record));
                 sampler.sample(&window, |rows| {
-                    chapter.add_rows(rows).and_then(|()| receiver.rows(rows))
+                    checkpointer.add_rows(rows).and_then(|()| receiver.rows(rows))
                 })
             }
             Message::Warning(warning) => {
                 receiver.warn(&warning);
                 Ok(())
             }
-            Message::Save(saved) => chapter.save(&saved),
+            Message::Save(saved) => checkpointer.save(&saved),
         };
         let outcome = std::thread::scope(|scope| {
             let (sender, messages) = crossbeam_channel::bounded(QUEUED_WINDOWS);
@@ -139,7 +140,7 @@ impl Run<'_> {
         mut surveyor: Option<&mut Surveyor>,
         send: impl Fn(Message) -> bool,
     ) -> Result<(), Error> {
-        let &Self { prepared, options, chapter, .. } = self;
+        let &Self { prepared, options, checkpointer, .. } = self;
         let stop = prepared.transient.stop;
         let mut is_saved = true;
         loop {
@@ -149,7 +150,7 @@ impl Run<'_> {
             }
             let Ok(Some((window, record))) = next else {
                 let has_state = matches!(next, Ok(_) | Err(wavelax_relax::Error::Stopped { .. }));
-                if chapter.is_kept && has_state && !is_saved {
+                if checkpointer.is_kept && has_state && !is_saved {
                     send(self.save(engine)?);
                 }
                 return next.map(drop).map_err(|error| self.failure(error));
@@ -162,7 +163,7 @@ impl Run<'_> {
             if !send(Message::Window(window, WindowStatistics::of(&record))) {
                 return Ok(());
             }
-            is_saved = chapter.is_due()?;
+            is_saved = checkpointer.is_due()?;
             if is_saved {
                 send(self.save(engine)?);
             }

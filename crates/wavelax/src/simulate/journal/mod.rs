@@ -56,7 +56,7 @@ pub(super) struct Saved {
 
 /// One transient's part of the journal, on any rank.
 #[derive(Clone, Copy)]
-pub(super) struct Chapter<'a> {
+pub(super) struct Checkpointer<'a> {
     journal: Option<&'a dyn Journal>,
     exchange: &'a dyn Exchange,
     analysis: usize,
@@ -64,7 +64,7 @@ pub(super) struct Chapter<'a> {
     pub is_kept: bool,
 }
 
-impl<'a> Chapter<'a> {
+impl<'a> Checkpointer<'a> {
     /// With where an earlier run left off. All ranks call it together.
     pub fn open(
         options: &'a Options,

@@ -7,7 +7,7 @@ use crate::{Statistics, WindowStatistics};
 use wavelax_dae::{Knot, Segment, Signal, System, Waveform};
 use wavelax_relax::State;
 
-const KNOTS: [Knot; 3] = [Knot::Smooth, Knot::Corner, Knot::Jump];
+const KNOTS: [Knot; 3] = [Knot::Smooth, Knot::Breakpoint, Knot::Jump];
 
 #[derive(Default)]
 struct Writer(Vec<u8>);
