@@ -4,6 +4,9 @@
 Each pin is driven through a resistor from one bias to the next. The charge that it takes during
 each ramp is compared, and its current at the end of each pause.
 A corner with random parameters is only run, since no two simulators draw alike.
+
+Wavelax reads the whole kit. ngspice takes seconds for that, so it gets one device at a time, with
+only the cards that the device needs, and is not run again where two corners give the same cards.
 """
 
 import argparse
@@ -16,9 +19,10 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +30,7 @@ import numpy as np
 import rawfile
 from kits import catalogue
 from kits.catalogue import Corner, Kit
-from kits.library import Device, devices
+from kits.library import Device, Library
 from rawfile import Array
 
 TOLERANCE = 5e-3
@@ -34,8 +38,7 @@ TOLERANCE = 5e-3
 LEAST_SHARE, LEAST_CURRENT = 1e-2, 1e-9
 # Where the quadrature of the first step may be what differs, the second is tried.
 STEP, FINE_STEP = 1e-11, 1e-12
-# The devices in a deck. The first corner finds those on which ngspice stalls, and so has fewer.
-FIRST_DECK, LATER_DECKS = 16, 80
+DEVICES_IN_A_DECK = 40
 START, RAMP, PERIOD = 0.3e-9, 1e-9, 3e-9
 # The biases of an n-type device's first pins, as shares of the supply. Further pins are held.
 TRANSISTOR = [
@@ -77,8 +80,8 @@ def biases(device: Device, supply: float) -> list[list[float]]:
     return [[size * share for share in pin] for pin in (pattern + held)[: len(device.pins)]]
 
 
-def deck(kit: Kit, corner: Corner, members: list[Device], temperature: float, step: float) -> str:
-    lines = ["sweep", *corner.cards, f".temp {temperature}"]
+def deck(kit: Kit, cards: list[str], members: list[Device], temperature: float, step: float) -> str:
+    lines = ["sweep", *cards, f".temp {temperature}"]
     for k, device in enumerate(members):
         pattern = biases(device, kit.supply)
         nodes = [f"n{k}_{pin}" for pin in range(len(pattern))]
@@ -87,7 +90,7 @@ def deck(kit: Kit, corner: Corner, members: list[Device], temperature: float, st
             lines.append(f"{device.letter}{k}_{first} {pins} {device.name} {kit.size(device)}")
         for node, levels in zip(nodes, pattern, strict=True):
             steps = zip(START + PERIOD * np.arange(6), levels, levels[1:], strict=False)
-            points = [f"{time:g} {old:g} {time + RAMP:g} {new:g}" for time, old, new in steps]
+            points = [f"{at:g} {old:g} {at + RAMP:g} {new:g}" for at, old, new in steps]
             lines.append(f"v{node} d{node} 0 pwl({' '.join(points)})")
             lines += [f"r{node} d{node} {node} 100", f".save i(v{node})"]
     options = ".option reltol=1e-5 method=gear klu"
@@ -109,16 +112,16 @@ class Bench:
     kit: Kit
     temperature: float
     limit: float
-    step: float = STEP
+    # The results of `alone`, by cards and step.
+    known: dict[tuple[str, float], Array | str] = field(default_factory=dict)
 
-    def together(self, corner: Corner, members: list[Device]) -> Outcome | str:
+    def together(self, cards: list[str], members: list[Device], step: float) -> Outcome | str:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             start_up = [*self.kit.start_up, "set num_threads=1", ""]
             (folder / ".spiceinit").write_text("\n".join(start_up))
-            text = deck(self.kit, corner, members, self.temperature, self.step)
-            (folder / "deck.cir").write_text(text)
-            seconds = math.ceil(self.limit * (1 + len(members) / 20))
+            (folder / "deck.cir").write_text(deck(self.kit, cards, members, self.temperature, step))
+            seconds = math.ceil(self.limit * (1 + len(members) / 10) * math.sqrt(STEP / step))
             run = subprocess.run(
                 [self.program, "-b", "-r", "out.raw", "deck.cir"],
                 cwd=folder,
@@ -148,17 +151,25 @@ class Bench:
 
             return {device.name: currents(k, device) for k, device in enumerate(members)}
 
-    def run(self, corner: Corner, members: list[Device], suspects: set[str], most: int) -> Outcome:
-        """The `suspects` alone, and the rest in decks of `most`, which are split while they fail."""
-        alone = [device for device in members if device.name in suspects]
+    def alone(self, library: Library, device: Device, step: float) -> Array | str:
+        cards = library.needed_by(device)
+        key = ("\n".join([device.name, *cards]), step)
+        if key not in self.known:
+            result = self.together(cards, [device], step)
+            self.known[key] = result if isinstance(result, str) else result[device.name]
+        return self.known[key]
+
+    def run(
+        self, corner: Corner, members: list[Device], suspects: set[str], step: float
+    ) -> Outcome:
+        """The `suspects` alone, and the rest in decks that are split while they fail."""
         rest = [device for device in members if device.name not in suspects]
-        pending = [[device] for device in alone] + [
-            rest[first : first + most] for first in range(0, len(rest), most)
-        ]
+        pending = [[device] for device in members if device.name in suspects]
+        pending += [rest[k : k + DEVICES_IN_A_DECK] for k in range(0, len(rest), DEVICES_IN_A_DECK)]
         outcome: Outcome = {}
         while pending:
             group = pending.pop()
-            result = self.together(corner, group)
+            result = self.together(corner.cards, group, step)
             if not isinstance(result, str):
                 outcome |= result
             elif len(group) == 1:
@@ -195,40 +206,43 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
         for program in (options.wavelax, options.ngspice)
     )
     counts: Counter[str] = Counter()
-    pins: dict[str, int] = {}
+    names: set[str] = set()
     refused: set[str] = set()
-    # Each run of ngspice reads the whole kit, so what it fails on once is not tried again.
-    beyond_peer: Outcome = {}
+    # To stall costs ngspice its whole limit, so it gets no second try in another corner.
+    stalled: Outcome = {}
     corners = [corner for corner in kit.corners if re.fullmatch(options.corners, corner.name)]
     for corner in corners:
-        members = [d for d in devices(corner.cards) if re.search(options.devices, d.name)]
-        pins |= {device.name: len(device.pins) for device in members}
-        most = FIRST_DECK if corner is corners[0] else LATER_DECKS
-        found = ours.run(corner, members, refused, most)
+        began, tally, library = time.monotonic(), Counter[str](), Library(corner.cards)
+        members = [d for d in library.devices if re.search(options.devices, d.name)]
+        found = ours.run(corner, members, refused, STEP)
         refused |= {name for name, currents in found.items() if isinstance(currents, str)}
-        if corner.is_random:
-            members = [device for device in members if isinstance(found[device.name], str)]
-        within_reach = [device for device in members if device.name not in beyond_peer]
-        wanted = peer.run(corner, within_reach, refused, most)
-        beyond_peer |= {name: why for name, why in wanted.items() if isinstance(why, str)}
-        wanted |= {d.name: beyond_peer[d.name] for d in members if d.name in beyond_peer}
-        doubtful = [
-            device
-            for device in members
-            if judge(pins[device.name], found[device.name], wanted[device.name])[0] == "differ"
-        ]
-        for bench, outcome in ((ours, found), (peer, wanted)):
-            finer = replace(bench, step=FINE_STEP, limit=5 * bench.limit)
-            outcome |= finer.run(corner, doubtful, set(), FIRST_DECK)
-        print(f"{kit.name} {corner.name}: {len(found)} devices", flush=True)
-        for name, currents in found.items():
-            verdict, reason = judge(pins[name], currents, wanted.get(name))
-            counts[verdict] += 1
+        names |= found.keys()
+        for device in members:
+            name, pins, wanted = device.name, len(device.pins), stalled.get(device.name)
+            if corner.is_random and not isinstance(found[name], str):
+                wanted = None
+            elif wanted is None:
+                wanted = peer.alone(library, device, STEP)
+                if isinstance(wanted, str) and wanted.startswith("over"):
+                    stalled[name] = wanted
+            verdict, reason = judge(pins, found[name], wanted)
+            if verdict == "differ":
+                finer = peer.alone(library, device, FINE_STEP)
+                if not isinstance(finer, str):
+                    again = ours.run(corner, [device], set(), FINE_STEP)[name]
+                    verdict, reason = judge(pins, again, finer)
+            tally[verdict] += 1
             if reason:
                 print(f"{kit.name} {corner.name} {name}: {verdict}: {reason}", flush=True)
-    summary = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
-    print(f"{kit.name}: {len(pins)} devices in {len(corners)} corners: {summary}", flush=True)
+        seconds = time.monotonic() - began
+        print(f"{kit.name} {corner.name}: {summary(tally)} ({seconds:.0f} s)", flush=True)
+        counts += tally
+    print(f"{kit.name}: {len(names)} devices in {len(corners)} corners: {summary(counts)}")
     return counts
+
+
+def summary(counts: Counter[str]) -> str:
+    return "; ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
 
 
 def copy_models(source: Path, target: Path) -> None:
@@ -249,7 +263,7 @@ def main() -> int:
     for choice in ("kits", "corners", "devices"):
         parser.add_argument(f"--{choice}", default=".*", help="a regular expression")
     parser.add_argument("--temperature", type=float, default=27, help="in °C")
-    parser.add_argument("--limit", type=float, default=10, help="CPU seconds for one device")
+    parser.add_argument("--limit", type=float, default=2, help="CPU seconds for one device")
     options = parser.parse_args()
     root = options.root.resolve()
     compiled = (options.osdi or root / "ihp-sg13g2/libs.tech/ngspice/osdi").resolve()

@@ -1,6 +1,7 @@
-"""Lists the devices that some library cards bring in."""
+"""The devices that some library cards bring in, and the cards that each of them needs."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -49,21 +50,73 @@ def expanded(cards: list[str], folder: Path) -> Iterator[str]:
         yield from expanded(inner, path.parent)
 
 
-def devices(cards: list[str]) -> list[Device]:
-    """The subcircuits and diode models that a deck with these cards can name."""
-    found: dict[str, Device] = {}
-    open_ones: list[Device] = []
-    for card in expanded(cards, Path()):
-        keyword, *words = re.sub(r"\s*=\s*", "=", card.lower()).split()
+@dataclass
+class Definition:
+    """A subcircuit, model or parameter outside any subcircuit; or another card, with no name."""
+
+    name: str
+    cards: list[str]
+
+
+def definitions(cards: Iterator[str]) -> Iterator[Definition]:
+    for card in cards:
+        keyword, name, *_ = *card.lower().split(None, 2), ""
         if keyword == ".subckt":
-            count = next((k for k, word in enumerate(words) if "=" in word), len(words))
-            open_ones.append(Device(words[0], "x", words[1:count]))
-        elif keyword == ".ends":
-            closed = open_ones.pop()
-            if not open_ones:
-                found.setdefault(closed.name, closed)
-        elif keyword == ".model" and words[1] == "d" and not open_ones:
-            found.setdefault(words[0], Device(words[0], "d", ["a", "c"]))
-        if open_ones:
-            open_ones[0].body.append(" ".join([keyword, *words]))
-    return list(found.values())
+            body, depth = [card], 1
+            while depth:
+                body.append(next(cards))
+                depth += {".subckt": 1, ".ends": -1}.get(body[-1].split(None, 1)[0].lower(), 0)
+            yield Definition(name, body)
+        elif keyword == ".model":
+            yield Definition(name.partition(".")[0], [card])
+        elif keyword == ".param" and not re.search(r"\)\s*=(?!=)", card):
+            for assignment in re.split(r"\s+(?=\w+\s*=(?!=))", card)[1:]:
+                name = assignment.partition("=")[0].strip().lower()
+                yield Definition(name, [f".param {assignment}"])
+        else:
+            yield Definition("", [card])
+
+
+@cache
+def words_in(card: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\b[a-z_]\w*", card.lower()))
+
+
+@cache
+def tidy(card: str) -> str:
+    return " ".join(re.sub(r"\s*=\s*", "=", card.lower()).split())
+
+
+class Library:
+    """What some `.lib` and `.include` cards bring in."""
+
+    def __init__(self, cards: list[str]) -> None:
+        self.definitions = list(definitions(expanded(cards, Path())))
+        self.places: dict[str, list[int]] = defaultdict(list)
+        for place, definition in enumerate(self.definitions):
+            self.places[definition.name].append(place)
+
+    @property
+    def devices(self) -> list[Device]:
+        """The subcircuits and diode models that a deck can name."""
+        found: dict[str, Device] = {}
+        for definition in self.definitions:
+            keyword, *words = tidy(definition.cards[0]).split()
+            if keyword == ".subckt":
+                count = next((k for k, word in enumerate(words) if "=" in word), len(words))
+                body = [tidy(card) for card in definition.cards]
+                found.setdefault(words[0], Device(words[0], "x", words[1:count], body))
+            elif keyword == ".model" and words[1] == "d":
+                found.setdefault(words[0], Device(words[0], "d", ["a", "c"]))
+        return list(found.values())
+
+    def needed_by(self, device: Device) -> list[str]:
+        """In their order, the cards that define it, with all that they name in turn."""
+        pending, seen, kept = ["", device.name], {"", device.name}, []
+        while pending:
+            for place in self.places.get(pending.pop(), []):
+                kept.append(place)
+                for card in self.definitions[place].cards:
+                    pending += words_in(card) - seen
+                    seen |= words_in(card)
+        return [card for place in sorted(kept) for card in self.definitions[place].cards]
