@@ -1,7 +1,7 @@
 //! The problem as `M·y′ = f(y)` for diffsol: its BDF solver with a sparse LU and an exact Jacobian.
 
-use crate::fibre::{self, CELLS, UNKNOWNS, WIDTH};
-use crate::{Outcome, sample_times};
+use super::fibre::{self, CELLS, UNKNOWNS, WIDTH};
+use super::{Outcome, sample_times};
 use diffsol::matrix::sparsity::MatrixSparsity;
 use diffsol::{
     ConstantOp, FaerContext, FaerSparseLU, FaerSparseMat, FaerVec, LinearOp, Matrix, NonLinearOp,
