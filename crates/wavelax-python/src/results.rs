@@ -1,11 +1,10 @@
-//! Results as Python's own types. NumPy takes the bytes of a signal over without another copy.
+//! Results as Python's own types.
 
+use crate::numbers::{Numbers, numbers};
 use crate::{exception, json};
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
 use wavelax::{Measurement, Plot, PlotKind, Results};
 
-type Numbers<'py> = Bound<'py, PyByteArray>;
 /// A name, and either a value or why there is none.
 pub type Measured = (String, Option<f64>, Option<String>);
 
@@ -51,14 +50,5 @@ fn plot<'py>(py: Python<'py>, plot: &Plot) -> PyResult<PlotData<'py>> {
         },
         scale: numbers(py, plot.scale())?,
         signals: signals.collect::<PyResult<_>>()?,
-    })
-}
-
-fn numbers<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Numbers<'py>> {
-    PyByteArray::new_with(py, size_of_val(values), |bytes| {
-        for (bytes, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
-            *bytes = value.to_ne_bytes();
-        }
-        Ok(())
     })
 }

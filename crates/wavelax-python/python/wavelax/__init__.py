@@ -8,7 +8,7 @@ array([4.])
 Every call that simulates releases the GIL and stops on Ctrl-C.
 """
 
-from . import _native
+from . import _native, dae
 from ._data import Check, Comparison, Options, Partition, Point, Statistics
 from ._deck import Deck, load, parse, run
 from ._errors import DeckWarning, Error, InputError, SimulationError
@@ -30,6 +30,7 @@ __all__ = [
     "Results",
     "SimulationError",
     "Statistics",
+    "dae",
     "load",
     "parse",
     "run",
