@@ -1,7 +1,7 @@
 """Runs one of ngspice's clients on an RC circuit, and checks its number against the closed form.
 
-Usage: clients.py CLIENT, in an empty folder. The simulator is the `ngspice` on the PATH, or the
-library that NGSPICE_LIBRARY_PATH names.
+Usage: clients.py CLIENT FILE, in an empty folder. The number is written to FILE. The simulator is
+the `ngspice` on the PATH, or the library that NGSPICE_LIBRARY_PATH names.
 """
 
 import math
@@ -130,5 +130,6 @@ CLIENTS: dict[str, Callable[[], float]] = {
 
 if __name__ == "__main__":
     value = CLIENTS[sys.argv[1]]()
+    Path(sys.argv[2]).write_text(f"{value:.6f}")
     print(f"{sys.argv[1]}: {value:.5f}, expected {EXPECTED:.5f}")
     sys.exit(0 if abs(value - EXPECTED) < 2e-3 else 1)
