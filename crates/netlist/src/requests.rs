@@ -121,6 +121,8 @@ pub enum IntegrationMethod {
     Trapezoidal,
     /// `gear`.
     Gear,
+    /// `radau`.
+    Radau,
 }
 
 /// The options that bear on results, under their SPICE names; `None` where the deck is silent.

@@ -152,7 +152,8 @@ impl<'a> Elaborator<'a> {
                 self.out.options.method = Some(match value()?.text.trim_matches(['"', '\'']) {
                     "trap" | "trapezoid" | "trapezoidal" | "7" => IntegrationMethod::Trapezoidal,
                     "gear" | "bdf" | "6" | "8" => IntegrationMethod::Gear,
-                    _ => return value()?.unexpected("use `method=trap` or `method=gear`"),
+                    "radau" => IntegrationMethod::Radau,
+                    _ => return value()?.unexpected("use `method=trap`, `gear` or `radau`"),
                 });
             }
             "ngbehavior" => {

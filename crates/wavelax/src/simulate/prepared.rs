@@ -154,6 +154,7 @@ impl<'a> Prepared<'a> {
         let defaults = Settings::for_duration(stop);
         Settings {
             formula: match (given.method, given.maxord) {
+                (Some(IntegrationMethod::Radau), _) => Formula::Radau,
                 (_, Some(1)) => Formula::Bdf(1),
                 (Some(IntegrationMethod::Trapezoidal), _) => Formula::Trapezoidal,
                 (_, Some(order)) => Formula::Bdf(order as usize),
