@@ -1,26 +1,7 @@
 //! What a block of rows holds, and the interface of the file writers.
 
-use crate::{CsvWriter, OutputError, RawFormat, RawWriter};
+use crate::{CsvWriter, OutputError, Quantity, RawFormat, RawWriter};
 use std::path::{Path, PathBuf};
-
-/// What a column measures.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quantity {
-    /// Seconds.
-    Time,
-    /// Hertz.
-    Frequency,
-    /// Volts.
-    Voltage,
-    /// Amperes.
-    Current,
-    /// Degrees Celsius.
-    Temperature,
-    /// Ohms.
-    Resistance,
-    /// Anything else.
-    Other,
-}
 
 /// One column.
 #[derive(Clone, Debug, PartialEq, Eq)]

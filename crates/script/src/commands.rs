@@ -2,10 +2,11 @@
 
 use crate::spectrum::Named;
 use crate::vector::length;
-use crate::{Command, Fault, Host, Plot, Role, Shell, Sources, Stop, Unit, Vector, words};
+use crate::{Command, Fault, Host, Plot, Role, Shell, Sources, Stop, Vector, words};
 use num_complex::Complex64;
 use std::collections::HashMap;
 use std::fmt::Write;
+use wavelax_netlist::Quantity;
 
 pub(crate) fn role(name: &str) -> Option<Role> {
     match name {
@@ -104,9 +105,9 @@ impl Shell {
                 self.existing(name)?.scale = Some(scale);
             }
             ("settype", [unit, names @ ..]) => {
-                names
-                    .iter()
-                    .try_for_each(|name| self.existing(name).map(|x| x.unit = Unit::named(unit)))?;
+                names.iter().try_for_each(|name| {
+                    self.existing(name).map(|x| x.unit = Quantity::named(unit))
+                })?;
             }
             ("setscale" | "settype", _) => Err(Fault::usage(&format!("{name} … vector")))?,
             ("linearize", _) => {

@@ -1,9 +1,10 @@
 //! The built-in functions of vectors.
 
 use crate::vector::{interpolated, length};
-use crate::{Fault, Shell, Unit, Vector, spectrum};
+use crate::{Fault, Shell, Vector, spectrum};
 use num_complex::Complex64;
 use std::f64::consts::{PI, TAU};
+use wavelax_netlist::Quantity;
 
 /// A function's name, its real form, its complex form, and where the real form is defined.
 type Analytic = (&'static str, fn(f64) -> f64, fn(Complex64) -> Complex64, fn(f64) -> bool);
@@ -108,9 +109,11 @@ impl Shell {
             "cvector" => (0..count()?).map(|index| Complex64::from(index as f64)).collect(),
             "unitvec" => vec![1.0; count()?].into(),
             "deriv" => {
-                scale().map(|scale| x.by_parts(|parts| slopes(scale, parts)))?.of(Unit::None)
+                scale().map(|scale| x.by_parts(|parts| slopes(scale, parts)))?.of(Quantity::Other)
             }
-            "integ" => scale().map(|scale| x.by_parts(|parts| areas(scale, parts)))?.of(Unit::None),
+            "integ" => {
+                scale().map(|scale| x.by_parts(|parts| areas(scale, parts)))?.of(Quantity::Other)
+            }
             "group_delay" => {
                 let phases = unwrapped(x.elements().map(Complex64::arg), TAU);
                 slopes(scale()?, &phases).iter().map(|slope| -slope / TAU).collect()

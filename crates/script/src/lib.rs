@@ -22,4 +22,4 @@ pub use plots::{Plot, Plots};
 pub use program::Program;
 pub use shell::Shell;
 pub use variables::Variables;
-pub use vector::{Unit, Vector};
+pub use vector::Vector;

@@ -1,11 +1,12 @@
 //! `linearize`, `fft` and `fourier`.
 
 use crate::vector::{interpolated, length};
-use crate::{Fault, Plot, Shell, Unit, Vector, words};
+use crate::{Fault, Plot, Shell, Vector, words};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 use std::fmt::Write;
 use std::sync::Arc;
+use wavelax_netlist::Quantity;
 
 /// The share of a step by which the points of an even scale may be out of place.
 const UNEVENNESS: f64 = 1e-3;
@@ -92,7 +93,7 @@ impl Shell {
     /// The times of the current plot.
     fn times(&self) -> Result<Arc<Vec<f64>>, Fault> {
         let scale =
-            self.plots.current().scale_vector().filter(|x| x.unit == Unit::Time && x.len() > 1);
+            self.plots.current().scale_vector().filter(|x| x.unit == Quantity::Time && x.len() > 1);
         scale.map(|scale| scale.real.clone()).ok_or_else(no_transient)
     }
 
@@ -138,7 +139,7 @@ impl Shell {
             false => (name, vector),
         };
         let vectors = vectors.into_iter().map(moved).collect();
-        let scale = ("time", Vector::from(grid).of(Unit::Time));
+        let scale = ("time", Vector::from(grid).of(Quantity::Time));
         self.derive_plot("tran", "Transient Analysis (linearized)", scale, vectors)
     }
 
@@ -161,7 +162,8 @@ impl Shell {
             .filter(|entry| entry.1.len() == times.len())
             .map(spectrum)
             .collect();
-        let scale = ("frequency", Vector::from(frequencies(times.len(), step)).of(Unit::Frequency));
+        let scale =
+            ("frequency", Vector::from(frequencies(times.len(), step)).of(Quantity::Frequency));
         self.derive_plot("sp", "Spectrum", scale, spectra)
     }
 

@@ -3,48 +3,7 @@
 use crate::{Fault, limits};
 use num_complex::Complex64;
 use std::sync::Arc;
-
-/// What a vector measures.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Unit {
-    /// Anything else.
-    #[default]
-    None,
-    /// Seconds.
-    Time,
-    /// Hertz.
-    Frequency,
-    /// Volts.
-    Voltage,
-    /// Amperes.
-    Current,
-    /// Degrees Celsius.
-    Temperature,
-    /// Ohms.
-    Resistance,
-}
-
-impl Unit {
-    const NAMES: [(Self, &str); 7] = [
-        (Self::None, "notype"),
-        (Self::Time, "time"),
-        (Self::Frequency, "frequency"),
-        (Self::Voltage, "voltage"),
-        (Self::Current, "current"),
-        (Self::Temperature, "temp-sweep"),
-        (Self::Resistance, "res-sweep"),
-    ];
-
-    /// ngspice's name for it.
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize].1
-    }
-
-    /// The unit with this name, or else none.
-    pub fn named(name: &str) -> Self {
-        Self::NAMES.iter().find(|entry| entry.1 == name).map_or(Self::None, |entry| entry.0)
-    }
-}
+use wavelax_netlist::Quantity;
 
 /// Numbers that are cheap to copy.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -54,7 +13,7 @@ pub struct Vector {
     /// As many imaginary parts, if it is complex.
     pub imaginary: Option<Arc<Vec<f64>>>,
     /// What it measures.
-    pub unit: Unit,
+    pub unit: Quantity,
     /// What it is a function of, if not its plot's scale.
     pub scale: Option<Arc<Vec<f64>>>,
     /// The length of its rows, if it is a table, whose index then picks rows.
@@ -124,7 +83,7 @@ impl Vector {
     }
 
     /// The same numbers, measuring `unit`.
-    pub fn of(self, unit: Unit) -> Self {
+    pub fn of(self, unit: Quantity) -> Self {
         Self { unit, ..self }
     }
 

@@ -6,8 +6,6 @@ mod write;
 pub use read::{RawPlot, read_raw};
 pub use write::RawWriter;
 
-use crate::Quantity;
-
 /// How the numbers of a raw file are stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum RawFormat {
@@ -20,24 +18,3 @@ pub enum RawFormat {
 
 /// Ends the title of a plot that was cut short.
 const PARTIAL_MARK: &str = " [PARTIAL]";
-
-const TYPE_NAMES: [(Quantity, &str); 6] = [
-    (Quantity::Frequency, "frequency"),
-    (Quantity::Time, "time"),
-    (Quantity::Voltage, "voltage"),
-    (Quantity::Current, "current"),
-    (Quantity::Temperature, "temp-sweep"),
-    (Quantity::Resistance, "res-sweep"),
-];
-
-impl Quantity {
-    /// Its name in a raw file.
-    pub fn name(self) -> &'static str {
-        TYPE_NAMES.iter().find(|entry| entry.0 == self).map_or("notype", |entry| entry.1)
-    }
-
-    /// The quantity with this name in a raw file.
-    pub fn named(name: &str) -> Self {
-        TYPE_NAMES.iter().find(|entry| entry.1 == name).map_or(Self::Other, |entry| entry.0)
-    }
-}

@@ -2,10 +2,11 @@
 
 mod syntax;
 
-use crate::{Fault, Shell, Sources, Unit, Vector, limits, words};
+use crate::{Fault, Shell, Sources, Vector, limits, words};
 use num_complex::Complex64;
 use std::sync::Arc;
 use syntax::{Node, Operator, Parser};
+use wavelax_netlist::Quantity;
 
 /// A function that `define` has made.
 #[derive(Clone, Debug)]
@@ -242,10 +243,10 @@ fn combined(operator: Operator, left: &Vector, right: &Vector) -> Vector {
         Remainder => pairs.clone().map(|(x, y)| x.re.abs().floor() % y.re.abs().floor()).collect(),
     };
     let unit = match (operator, left.unit, right.unit) {
-        (Add | Subtract | Multiply | Divide, unit, Unit::None)
-        | (Add | Subtract | Multiply, Unit::None, unit) => unit,
+        (Add | Subtract | Multiply | Divide, unit, Quantity::Other)
+        | (Add | Subtract | Multiply, Quantity::Other, unit) => unit,
         (Add | Subtract, one, other) if one == other => one,
-        _ => Unit::None,
+        _ => Quantity::Other,
     };
     result.of(unit).over(right).over(left)
 }

@@ -10,9 +10,9 @@ use std::path::PathBuf;
 use std::process::Stdio;
 use wavelax_netlist::{Diagnostic, locate};
 use wavelax_output::{
-    Chart, OutputFile, PlotWriter, Quantity, RawFormat, RawWriter, Scientific, Variable, read_raw,
+    Chart, OutputFile, PlotWriter, RawFormat, RawWriter, Scientific, Variable, read_raw,
 };
-use wavelax_script::{Command, Fault, Plot, Program, Redirection, Shell, Unit, Vector, words};
+use wavelax_script::{Command, Fault, Plot, Program, Redirection, Shell, Vector, words};
 
 /// Where ngspice puts a `write` without a name.
 const DEFAULT_RAW_FILE: &str = "rawspice.raw";
@@ -32,7 +32,7 @@ pub(super) fn head(
     let longest = vectors.iter().map(|(_, vector)| vector.len()).max();
     let variable = |(name, vector): &(String, Vector)| Variable {
         name: name.clone(),
-        quantity: Quantity::named(vector.unit.name()),
+        quantity: vector.unit,
         length: Some(vector.len()).filter(|&length| Some(length) != longest),
     };
     let mut variables = vectors.iter().map(variable);
@@ -242,7 +242,7 @@ impl Bench<'_> {
                         .as_deref()
                         .filter(|_| index > 0 || plot.scale.is_none())
                         .map(column);
-                    let unit = Unit::named(variable.quantity.name());
+                    let unit = variable.quantity;
                     plot.insert(
                         &variable.name.to_lowercase(),
                         Vector { real: column(&raw.values), imaginary, unit, ..Vector::default() },

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use wavelax_netlist::limits::PRINTED_LINES;
 use wavelax_netlist::{Analysis, AnalysisKind, Description, ElementKind, Statement, SweepTarget};
 use wavelax_output::{Grid, Measurements, Plot, PrintTable, Quantity};
-use wavelax_script::{Plots, Unit, Vector, limits};
+use wavelax_script::{Plots, Vector, limits};
 
 /// The most signals in a table that no card asked for.
 const WIDEST_DEFAULT_TABLE: usize = 100;
@@ -120,10 +120,12 @@ impl Take {
         let signals =
             head.joined().into_iter().map(|(x, real, other)| (x, 1 + real, other.map(|x| 1 + x)));
         for (variable, real, imaginary) in scale.chain(signals) {
-            let unit = Unit::named(variable.quantity.name());
             let (real, imaginary) =
                 (self.columns[real].clone(), imaginary.map(|x| self.columns[x].clone()));
-            plot.insert(&variable.name, Vector { real, imaginary, unit, ..Vector::default() });
+            plot.insert(
+                &variable.name,
+                Vector { real, imaginary, unit: variable.quantity, ..Vector::default() },
+            );
         }
         Some(plot)
     }

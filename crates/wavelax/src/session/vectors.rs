@@ -2,7 +2,7 @@
 
 use super::Session;
 use crate::Error;
-use wavelax_script::Unit as Inner;
+use wavelax_netlist::Quantity;
 
 /// What a [`Vector`] measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,13 +42,13 @@ impl Vector {
     /// What it measures.
     pub fn unit(&self) -> Unit {
         match self.0.unit {
-            Inner::None => Unit::None,
-            Inner::Time => Unit::Time,
-            Inner::Frequency => Unit::Frequency,
-            Inner::Voltage => Unit::Voltage,
-            Inner::Current => Unit::Current,
-            Inner::Temperature => Unit::Temperature,
-            Inner::Resistance => Unit::Resistance,
+            Quantity::Other => Unit::None,
+            Quantity::Time => Unit::Time,
+            Quantity::Frequency => Unit::Frequency,
+            Quantity::Voltage => Unit::Voltage,
+            Quantity::Current => Unit::Current,
+            Quantity::Temperature => Unit::Temperature,
+            Quantity::Resistance => Unit::Resistance,
         }
     }
 }
