@@ -33,12 +33,12 @@ class Facts(ctypes.Structure):
 def digits(facts: Facts, tolerance: float) -> str:
     """It starts again at each jump."""
     state, sides = Numbers(*facts.start), Numbers()
-    y, out = (np.frombuffer(array)[: facts.size] for array in (state, sides))
+    y, out = (np.ctypeslib.as_array(array)[: facts.size] for array in (state, sides))
 
     def f(t: float, at: NDArray[np.float64], first: float, last: float) -> NDArray[np.float64]:
         y[:] = at
         facts.f(min(max(t, first), last), state, sides)
-        return out.copy()
+        return np.array(out, dtype=np.float64)
 
     time, absolute = 0.0, tolerance * np.array(facts.typical[: facts.size])
     for end in facts.jumps[: facts.count] or [facts.end]:
@@ -58,9 +58,8 @@ def digits(facts: Facts, tolerance: float) -> str:
 
 def main() -> None:
     np.seterr(all="ignore")
-    library = ctypes.CDLL(
-        Path(__file__).resolve().parent / "target/release/examples/libequations.so"
-    )
+    built = Path(__file__).resolve().parent / "target/release/examples/libequations.so"
+    library = ctypes.CDLL(str(built))
     for name in sys.argv[1:] or NAMES:
         describe = library[name]
         describe.restype = Facts
