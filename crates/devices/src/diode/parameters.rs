@@ -99,6 +99,17 @@ impl DiodeCard {
                 "remove `bv` if no breakdown is meant, as in HSPICE",
             ));
         }
+        let mut corner = |name: &'static str| {
+            let share = card.or(name, 0.5);
+            if share < 1.0 {
+                return share;
+            }
+            notes.push(error(
+                format!("`{name} = {share}` would make the capacitance infinite, so 0.95 is taken"),
+                "give a value below 1",
+            ));
+            0.95
+        };
         let tlev = card.mode("tlev", 0, &[0, 1, 2])?;
         let relative_fall = tlev != 0;
         let values = Values {
@@ -110,8 +121,8 @@ impl DiodeCard {
                 tunnelling: card.or("jtun", 0.0),
                 capacitance: card.or("cjo cj0 cj", 0.0),
                 potential: card.or("vj pb", 1.0),
-                grading: card.or("m mj", 0.5).min(0.9),
-                corner: card.or("fc", 0.5).min(0.95),
+                grading: card.or("m mj", 0.5),
+                corner: corner("fc"),
                 linear_drift: drift("cta ctc", "tpb tvj"),
             },
             sidewall: Face {
@@ -121,7 +132,7 @@ impl DiodeCard {
                 capacitance: card.or("cjp cjsw", 0.0),
                 potential: card.or("php vjsw", 1.0),
                 grading: card.or("mjsw", 0.33),
-                corner: card.or("fcs", 0.5).min(0.95),
+                corner: corner("fcs"),
                 linear_drift: drift("ctp", "tphp"),
             },
             has_own_sidewall: card.get("ns").is_some(),

@@ -184,6 +184,7 @@ pub fn bsim4() -> Suite {
         "version=4.7 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 geomod=9 dmcg=1e-7",
         "version=4.6 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 ud=1e15 agidl=1e-5 diomod=0 bvs=1.3",
         "version=4.5 ngate=2e20 igcmod=1 igbmod=1 epsrox=4.4 ud=1e15 agidl=1e-5",
+        "version=4.5 toxe=2e-8 toxp=2e-8 ndep=2e17 dvt0=0.1",
     ];
     bsim4_with(&variants)
 }

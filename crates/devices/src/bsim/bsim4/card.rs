@@ -79,6 +79,8 @@ impl Bsim4Card {
         }
         let mut table = read_common(card, polarity, [toxe, permittivities[0]]);
         read_channel(&mut table, card, polarity, mobmod);
+        // Later releases have no Coulomb scattering unless the card asks for it.
+        table.scaled(card, "", &[("ud", if release == Release::V4_5 { 1e14 } else { 0.0 })]);
         read_leakage(&mut table, card, polarity);
         read_layout(&mut table, card);
         let process = Process {
@@ -120,7 +122,7 @@ impl Bsim4Card {
 
 fn read_channel(table: &mut Table, card: &Card, polarity: f64, mobmod: u8) {
     let body_unit = if matches!(mobmod, 1 | 5) { 1.0 } else { 1e-9 };
-    let zeros = "phin lpeb dvtp0 dvtp1 dvtp2 dvtp3 dvtp4 dvtp5 minv minvcv ud ud1 up fprout pdits pditsd \
+    let zeros = "phin lpeb dvtp0 dvtp1 dvtp2 dvtp3 dvtp4 dvtp5 minv minvcv ud1 up fprout pdits pditsd \
                  beta0 tvoff tvoffcv tnfactor teta0 kvth0we k2we ku0we lambda vtl";
     #[rustfmt::skip]
     table.scaled(card, zeros, &[
