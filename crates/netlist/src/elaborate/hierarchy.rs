@@ -4,6 +4,7 @@ use super::Elaborator;
 use super::parameters::{Extra, Frame, Slot};
 use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
+use crate::read::number::number;
 use crate::{Element, ElementKind, NodeId, Scope, ScopeId, limits};
 use rustc_hash::FxBuildHasher;
 use std::collections::HashSet;
@@ -181,7 +182,11 @@ impl<'a> Elaborator<'a> {
 
     /// As in ngspice, `m` multiplies the instance unless the subcircuit has a parameter `m`.
     fn read_arguments(&mut self, frame: &mut Frame<'a>, mut cursor: Cursor<'a>) -> Result<()> {
+        let mut is_plain = [false, false, true];
         while let Some((name, formula)) = cursor.assignment()? {
+            if let Some(size) = ["l", "w", "nf"].iter().position(|&size| size == name.text) {
+                is_plain[size] = number(formula.text).is_some();
+            }
             if frame.set(name.text, Slot::Given(formula)) {
                 continue;
             }
@@ -194,6 +199,7 @@ impl<'a> Elaborator<'a> {
             }
             frame.extras.push(Extra { name, value, used: name.text == "m" });
         }
+        frame.has_plain_size = is_plain == [true; 3];
         Ok(())
     }
 }

@@ -126,8 +126,10 @@ impl<'a> Elaborator<'a> {
             return Ok((level, index));
         }
         let level = binned.ok_or_else(|| unknown(name))?;
-        // Under `ngbehavior=hs` the bins within a subcircuit exclude their upper limits.
-        let half_open = (self.reading.is_hspice && level > 0).then_some([ROUNDING, -ROUNDING]);
+        // Under `ngbehavior=hs` the bins within a subcircuit exclude their upper limits, but only
+        // where ngspice knows the size before it evaluates any expression.
+        let is_half_open = self.reading.is_hspice && self.frames[level].has_plain_size;
+        let half_open = is_half_open.then_some([ROUNDING, -ROUNDING]);
         for margins in half_open.into_iter().chain([[BIN_MARGIN; 2]]) {
             for &(guard, index) in self.frames[level].definition.bins[name.text].iter().rev() {
                 if self.is_active(level, guard)? && self.bin_holds(level, index, size, margins)? {

@@ -36,6 +36,8 @@ pub(super) struct Frame<'a> {
     /// `x1.x2.`, or empty at the top level.
     pub prefix: String,
     pub multiplier: f64,
+    /// Whether its X card gives `l`, `w` and any `nf` as plain numbers.
+    pub has_plain_size: bool,
     pub slots: Vec<Slot<'a>>,
     pub extras: Vec<Extra<'a>>,
     /// Whether each branch of an `.if`, or one before it, has a condition that holds.
@@ -53,6 +55,7 @@ impl<'a> Frame<'a> {
             scope: ScopeId(0),
             prefix: String::new(),
             multiplier: 1.0,
+            has_plain_size: false,
             slots: vec![Slot::Declared; definition.formulas.len()],
             extras: Vec::new(),
             decided: vec![None; definition.branches.len()],
