@@ -42,7 +42,8 @@ Examples:
 pub const PARTITION: &str = "\
 Examples:
   wavelax partition adder.cir --json -o cut.json     # to edit, and pass to --partition
-  wavelax partition adder.cir --compare -o strategies.html";
+  wavelax partition adder.cir --compare -o strategies.html
+  wavelax partition adder.cir --compare --with kway:4 --repeat 3 -o strategies.csv";
 
 pub const BATCH: &str = "\
 Examples:

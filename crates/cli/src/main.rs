@@ -3,6 +3,7 @@
 mod arguments;
 mod batch;
 mod checkpoint;
+mod compare;
 mod console;
 mod failure;
 mod fingerprint;

@@ -9,7 +9,7 @@ function showMeasurements(measurements) {
   section("measurements", "Measurements", table(["name", "value", "details"], measurements.map(row)));
 }
 
-function showPage({ title, deck, program, failure, warnings, waveforms, measurements, run, partition, comparison }) {
+function showPage({ title, deck, program, failure, warnings, waveforms, measurements, run, partition, comparisons }) {
   document.title = `${deck} – Wavelax`;
   const counts = run && ["window", "sweep", "step"].map((noun) => counted(run[`${noun}s`], noun)).join(", ");
   const work = run && `: ${counted(run.unknowns, "unknown")} in ${counted(run.subsystems, "subsystem")}; ${counts} in ${amount(run.seconds, "s", 3)}`;
@@ -25,7 +25,7 @@ function showPage({ title, deck, program, failure, warnings, waveforms, measurem
   );
   const plotter = waveforms?.plots.length ? showWaveforms(waveforms) : () => false;
   if (measurements?.length) showMeasurements(measurements);
-  if (comparison) showComparison(comparison);
+  if (comparisons) showComparisons(comparisons);
   if (run) showVerdict(run, plotter);
   const graph = partition && showPartition(partition, plotter);
   if (run && graph) showActivity(run, graph);

@@ -68,7 +68,7 @@ impl Page {
         )
     }
 
-    /// Adds what the scripts know as `key`: `failure`, `measurements`, `run`, `partition` or `comparison`.
+    /// Adds what the scripts know as `key`: `failure`, `measurements`, `run`, `partition` or `comparisons`.
     pub fn section(mut self, key: &str, value: Value) -> Self {
         self.data[key] = value;
         self

@@ -183,7 +183,17 @@ class PageTest(unittest.TestCase):
         self.open(PAIR + "ca a 0 1p\ncb b 0 1p\ncc a b 3p\n", "partition --compare")
         row = self.page.locator("#comparison tr", has_text=re.compile("^nodejacobiok"))
         expect(row.get_by_text("holds")).to_have_attribute("title", re.compile("l1 = 0.75,"))
-        expect(self.page.locator("#rates canvas")).to_be_visible()
+        self.point(self.page.locator("#rates canvas"), 0.5)
+        expect(self.page.locator("#rates .readout")).to_contain_text("deck.cir")
+
+    def test_comparison_of_two_decks(self) -> None:
+        other = ROOT / "netlists" / "adder.cir"
+        self.open(
+            PAIR + "ca a 0 1p\ncb b 0 1p\nrc a b 1k\n", f"partition {other} --compare --repeat 2"
+        )
+        expect(self.page.locator("#comparison table")).to_have_count(2)
+        expect(self.page.locator("#comparison h3").first).to_contain_text("adder.cir")
+        expect(self.page.locator("#rates .note")).to_contain_text(re.compile(r"in \d+ of \d+ runs"))
 
     def test_adder(self) -> None:
         self.open(ROOT / "netlists" / "adder.cir", "report --partition channel")

@@ -1,10 +1,13 @@
 //! Every partition strategy under both kinds of sweep, side by side.
 
+mod distance;
+mod tables;
+
 use crate::simulate::{Prepared, saved_voltages};
 use crate::{Builtin, Error, ErrorKind, Method, Options, Partition, Strategy};
+use distance::{distance, edges};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use wavelax_dae::Waveform;
@@ -15,7 +18,49 @@ use wavelax_relax::Track;
 const PATIENCE: u32 = 5;
 const LEAST_LIMIT: Duration = Duration::from_secs(2);
 
-/// One transient, run once for each strategy and method.
+/// The share of an edge by which a waveform may be early or late, as in [`crate::Accuracy::Default`].
+const SHIFT_IN_EDGES: f64 = 0.25;
+
+/// What [`crate::Deck::compare_with`] runs, and how it judges.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Trials {
+    strategies: Vec<Arc<dyn Strategy>>,
+    repeats: usize,
+    limit: Option<Duration>,
+    shift: Option<f64>,
+}
+
+impl Trials {
+    /// The built-in strategies, once each.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Runs this strategy too, unless another has its name.
+    pub fn strategy(mut self, strategy: Arc<dyn Strategy>) -> Self {
+        self.strategies.push(strategy);
+        self
+    }
+
+    /// Times each run that finishes so many times, and at least once.
+    pub fn repeats(self, repeats: usize) -> Self {
+        Self { repeats, ..self }
+    }
+
+    /// Gives a run up after `limit`, or else after five times the direct method's time and at least 2 s.
+    pub fn limit(self, limit: Option<Duration>) -> Self {
+        Self { limit, ..self }
+    }
+
+    /// Counts no error that a shift in time of so many seconds explains. The default is a quarter of
+    /// the median 20–80% edge of the saved voltages.
+    pub fn shift(self, shift: Option<f64>) -> Self {
+        Self { shift, ..self }
+    }
+}
+
+/// One transient, run for each strategy and method.
 ///
 /// It prints as a table and serialises to what `wavelax partition --compare --json` writes.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -23,8 +68,14 @@ const LEAST_LIMIT: Duration = Duration::from_secs(2);
 pub struct Comparison {
     /// The version of the JSON format.
     pub version: u32,
+    /// The deck's file.
+    pub deck: String,
+    /// The deck's first line.
+    pub title: String,
     /// Whether the circuit is linear, so that constants and predicted rates are bounds.
     pub linear: bool,
+    /// The shift in time that errors allow for, in seconds.
+    pub shift: f64,
     /// The direct method, then each strategy under Jacobi and Gauss–Seidel.
     pub rows: Vec<Trial>,
 }
@@ -67,9 +118,12 @@ pub struct Trial {
     pub merges: u64,
     /// Evaluations of a device.
     pub device_evaluations: u64,
-    /// Without loading and the operating point, which all rows share.
+    /// The median of `timings`.
     pub seconds: f64,
-    /// The largest difference of a saved voltage from the direct method's, in volts.
+    /// The seconds of each repeat, without loading and the operating point, which all rows share.
+    pub timings: Vec<f64>,
+    /// The largest difference of a saved voltage from the direct method's, in volts, that
+    /// [`Comparison::shift`] does not explain.
     pub error: Option<f64>,
 }
 
@@ -78,13 +132,53 @@ type Waveforms = FxHashMap<Track, Waveform>;
 pub(crate) fn compare(
     prepared: &Prepared<'_>,
     options: &Options,
-    limit: Option<Duration>,
+    trials: &Trials,
 ) -> Result<Comparison, Error> {
-    let with = |method, strategy| options.solving(method, strategy);
-    let (direct, reference) =
-        trial(prepared, &with(Method::Direct, None), limit.unwrap_or(Duration::MAX))?;
-    let limit =
-        limit.unwrap_or((Duration::from_secs_f64(direct.seconds) * PATIENCE).max(LEAST_LIMIT));
+    if trials.shift.is_some_and(|shift| !(shift.is_finite() && shift >= 0.0)) {
+        return Err(Error::usage("the shift must be a time of 0 s or more"));
+    }
+    let entrants = entrants(prepared, options, trials)?;
+    let (direct, reference) = trial(prepared, &entrants[0], trials.limit.unwrap_or(Duration::MAX))?;
+    let patience = Duration::from_secs_f64(direct.seconds) * PATIENCE;
+    let limit = trials.limit.unwrap_or(patience.max(LEAST_LIMIT));
+    let shift = trials.shift.unwrap_or_else(|| {
+        SHIFT_IN_EDGES * median(edges(reference.iter().flat_map(Waveforms::values))).unwrap_or(0.0)
+    });
+    let mut rows = vec![Trial { strategy: "none".into(), ..direct }];
+    for options in &entrants[1..] {
+        let (row, waveforms) = trial(prepared, options, limit)?;
+        let error = waveforms.zip(reference.as_ref()).map(|(found, wanted)| {
+            let gap = |(track, wave)| Some(distance(wave, wanted.get(track)?, shift));
+            found.iter().filter_map(gap).fold(0.0, f64::max)
+        });
+        rows.push(Trial { error, ..row });
+    }
+    rows.iter_mut().for_each(|row| row.timings.push(row.seconds));
+    // In rounds, so that a slow spell of the machine falls on all rows alike.
+    for _ in 1..trials.repeats {
+        for (row, options) in rows.iter_mut().zip(&entrants).filter(|x| x.0.status == "ok") {
+            row.timings.push(trial(prepared, options, Duration::MAX)?.0.seconds);
+            row.seconds = median(row.timings.clone()).unwrap_or(row.seconds);
+        }
+    }
+    let description = prepared.description;
+    let file = description.sources.files().next();
+    Ok(Comparison {
+        version: 1,
+        deck: file.map_or(String::new(), |path| path.display().to_string()),
+        title: description.title.clone(),
+        linear: prepared.circuit.is_linear(),
+        shift,
+        rows,
+    })
+}
+
+/// The options of each row: the direct method, the default, and each strategy under both sweeps.
+fn entrants(
+    prepared: &Prepared<'_>,
+    options: &Options,
+    trials: &Trials,
+) -> Result<Vec<Options>, Error> {
     let builtin = [
         Builtin::Node,
         Builtin::Channel,
@@ -94,25 +188,18 @@ pub(crate) fn compare(
     ];
     let mut strategies: Vec<Arc<dyn Strategy>> =
         builtin.into_iter().map(|strategy| Arc::new(strategy) as _).collect();
-    let is_new =
-        |given: &Arc<dyn Strategy>| strategies.iter().all(|known| known.name() != given.name());
-    strategies.extend(options.strategy.clone().filter(is_new));
-    let both = |strategy: Arc<dyn Strategy>| {
-        [Method::Jacobi, Method::GaussSeidel].map(|method| with(method, Some(strategy.clone())))
-    };
-    let mut rows = vec![Trial { strategy: "none".into(), ..direct }];
-    for options in
-        [with(Method::Auto, None)].into_iter().chain(strategies.into_iter().flat_map(both))
-    {
-        let (row, waveforms) = trial(prepared, &options, limit)?;
-        rows.push(Trial {
-            error: waveforms
-                .zip(reference.as_ref())
-                .map(|(found, wanted)| distance(&found, wanted)),
-            ..row
-        });
+    for given in options.strategy.iter().chain(&trials.strategies) {
+        if strategies.iter().all(|known| known.name() != given.name()) {
+            // One that does not fit the circuit is refused before the others have taken their time.
+            Partition::new(prepared, &options.solving(Method::Jacobi, Some(given.clone())))?;
+            strategies.push(given.clone());
+        }
     }
-    Ok(Comparison { version: 1, linear: prepared.circuit.is_linear(), rows })
+    let both = |strategy: &Arc<dyn Strategy>| {
+        [Method::Jacobi, Method::GaussSeidel].map(|x| options.solving(x, Some(strategy.clone())))
+    };
+    let unforced = [Method::Direct, Method::Auto].map(|method| options.solving(method, None));
+    Ok(unforced.into_iter().chain(strategies.iter().flat_map(both)).collect())
 }
 
 /// A row, and its waveforms if it ended well.
@@ -174,6 +261,7 @@ fn trial(
         merges: work.merges,
         device_evaluations: work.counters.device_evaluations,
         seconds: (preparation + began.elapsed()).as_secs_f64(),
+        timings: Vec::new(),
         error: None,
     };
     Ok((row, (status == "ok").then_some(waveforms)))
@@ -181,75 +269,6 @@ fn trial(
 
 fn median(mut values: Vec<f64>) -> Option<f64> {
     values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
-}
-
-fn distance(found: &Waveforms, wanted: &Waveforms) -> f64 {
-    let mut largest = 0f64;
-    for (found, wanted) in
-        found.iter().filter_map(|(track, waveform)| Some((waveform, wanted.get(track)?)))
-    {
-        found.zip(wanted, 0.0, |time, a, b| largest = largest.max((a.at(time) - b.at(time)).abs()));
-    }
-    largest
-}
-
-impl fmt::Display for Comparison {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let header = "strategy method subsystems largest cut path k1 k2 l1 l2 (4.19) predicted observed sweeps merges evaluations seconds error status";
-        let figure = |value: f64| {
-            if value == 0.0 {
-                "0".into()
-            } else if (1e-2..1e3).contains(&value) {
-                format!("{value:.3}")
-            } else {
-                format!("{value:.1e}")
-            }
-        };
-        let optional = |value: Option<f64>| value.map_or("-".into(), figure);
-        let cells = |row: &Trial| -> Vec<String> {
-            let sizes = [row.subsystems, row.largest_subsystem, row.cut_size, row.critical_path]
-                .map(|count| count.to_string());
-            let verdict = [
-                if row.holds { "holds" } else { "fails" }.into(),
-                optional(row.predicted_rate),
-                optional(row.observed_rate),
-            ];
-            let work =
-                [row.sweeps, row.merges, row.device_evaluations].map(|count| count.to_string());
-            let end = [format!("{:.3}", row.seconds), optional(row.error), row.status.into()];
-            [
-                &[row.strategy.clone(), row.method.into()][..],
-                &sizes,
-                &[row.k1, row.k2, row.l1, row.l2].map(figure),
-                &verdict,
-                &work,
-                &end,
-            ]
-            .concat()
-        };
-        let table: Vec<Vec<String>> = [header.split(' ').map(String::from).collect()]
-            .into_iter()
-            .chain(self.rows.iter().map(cells))
-            .collect();
-        for row in &table {
-            for (column, cell) in row.iter().enumerate() {
-                let width = table.iter().map(|row| row[column].len()).max().unwrap_or(0);
-                match column {
-                    0 | 1 => write!(f, "{cell:width$} ")?,
-                    _ => write!(f, " {cell:>width$}")?,
-                }
-            }
-            writeln!(f)?;
-        }
-        let claim = if self.linear {
-            "bounds, since the circuit is linear"
-        } else {
-            "estimates from sampled states"
-        };
-        write!(
-            f,
-            "\nConstants and predicted rates are {claim}. The error is in volts, against the direct method."
-        )
-    }
+    let last = values.len().checked_sub(1)?;
+    Some(values[last / 2].midpoint(values[values.len() / 2]))
 }

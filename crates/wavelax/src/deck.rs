@@ -2,7 +2,9 @@
 
 use crate::simulate::Prepared;
 use crate::stream::{self, Destination};
-use crate::{Check, Comparison, Error, ErrorKind, Netlist, Options, Partition, Results, Window};
+use crate::{
+    Check, Comparison, Error, ErrorKind, Netlist, Options, Partition, Results, Trials, Window,
+};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -113,13 +115,18 @@ impl Deck {
     /// Runs its transient with every built-in strategy, and with that of `options`. A run is given up
     /// after `limit`, or else after five times the direct method's time and at least 2 s.
     pub fn compare(&self, options: &Options, limit: Option<Duration>) -> Result<Comparison, Error> {
+        self.compare_with(options, &Trials::new().limit(limit))
+    }
+
+    /// As [`Deck::compare`], with more strategies, repeated timings or another allowance for time.
+    pub fn compare_with(&self, options: &Options, trials: &Trials) -> Result<Comparison, Error> {
         if self.transient().is_none() {
             return Err(Error::new(
                 ErrorKind::Input,
                 "the deck has no transient to compare strategies on; add a .tran card",
             ));
         }
-        self.at_start(options, |prepared| crate::compare::compare(prepared, options, limit))
+        self.at_start(options, |prepared| crate::compare::compare(prepared, options, trials))
     }
 
     /// The first on a card, or else the first that its script asks for in plain numbers.

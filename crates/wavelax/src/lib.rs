@@ -46,7 +46,7 @@ mod vary;
 
 pub use builder::{DeckBuilder, Source, Value};
 pub use check::{Check, Culprit};
-pub use compare::{Comparison, Trial};
+pub use compare::{Comparison, Trial, Trials};
 pub use deck::Deck;
 pub use device::{Device, Flows, Parameters, Pin};
 pub use error::{Error, ErrorKind};

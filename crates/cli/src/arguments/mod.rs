@@ -9,7 +9,7 @@ use crate::help;
 use clap::{Args, Parser, ValueEnum};
 use std::path::PathBuf;
 use std::time::Duration;
-use values::{duration, positive, seconds, setting, sweep, thresholds};
+use values::{duration, not_negative, positive, seconds, setting, sweep, thresholds};
 use wavelax::files::Files;
 use wavelax::{Netlist, Outputs};
 
@@ -179,15 +179,18 @@ pub struct Check {
 
 #[derive(Args)]
 pub struct Partition {
+    /// A SPICE netlist, or any number with --compare
+    #[arg(required = true, value_name = "DECK")]
+    pub decks: Vec<PathBuf>,
     #[command(flatten)]
-    pub source: Source,
+    pub overrides: Overrides,
     /// Print JSON, which --partition reads back
     #[arg(long)]
     pub json: bool,
     /// Print a graph for Graphviz
     #[arg(long, conflicts_with_all = ["json", "compare"])]
     pub dot: bool,
-    /// Write to this file in place of standard output: a page if it ends in .html
+    /// Write to this file in place of standard output: a page if it ends in .html, a comparison's CSV if in .csv
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Run every strategy under Jacobi and Gauss-Seidel
@@ -196,6 +199,15 @@ pub struct Partition {
     /// Give up a strategy after this long [default: five times the direct method's time, and at least 2]
     #[arg(long, value_name = "SECONDS", requires = "compare", value_parser = duration)]
     pub time_limit: Option<Duration>,
+    /// Compare this strategy or file too; {deck} in a path stands for each deck's name without its ending
+    #[arg(long, value_name = "STRATEGY", requires = "compare", value_parser = solver::strategy)]
+    pub with: Vec<solver::Strategy>,
+    /// Time each run so many times, and give the median
+    #[arg(long, value_name = "N", requires = "compare", value_parser = clap::value_parser!(u16).range(1..))]
+    pub repeat: Option<u16>,
+    /// Count no error that a shift in time of this much explains [default: a quarter of an edge]
+    #[arg(long, value_name = "SECONDS", requires = "compare", value_parser = not_negative)]
+    pub shift: Option<f64>,
     /// Show no warnings
     #[arg(short, long)]
     pub quiet: bool,

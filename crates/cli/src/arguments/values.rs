@@ -17,6 +17,10 @@ pub fn positive(text: &str) -> Result<f64, String> {
     Some(number(text)?).filter(|&value| value > 0.0).ok_or_else(|| "it must be positive".into())
 }
 
+pub fn not_negative(text: &str) -> Result<f64, String> {
+    Some(number(text)?).filter(|&value| value >= 0.0).ok_or_else(|| "it must be 0 or more".into())
+}
+
 pub fn thresholds(text: &str) -> Result<[f64; 2], String> {
     let (low, high) = text.split_once(',').unwrap_or((text, text));
     let (low, high) = (number(low)?, number(high)?);

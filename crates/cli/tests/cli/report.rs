@@ -63,7 +63,7 @@ fn a_partition_and_a_comparison_can_be_pages() {
     folder.wavelax("partition deck.cir --partition node -o cut.html").success();
     assert_eq!(data(&folder, "cut.html")["partition"]["subsystems"].as_array().unwrap().len(), 2);
     folder.wavelax("partition deck.cir --compare -o all.html").success();
-    assert_eq!(data(&folder, "all.html")["comparison"]["rows"][0]["method"], "direct");
+    assert_eq!(data(&folder, "all.html")["comparisons"][0]["rows"][0]["method"], "direct");
     folder.wavelax("partition deck.cir --json -o cut.html").code(2).says("asks for a page");
 }
 

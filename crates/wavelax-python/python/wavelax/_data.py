@@ -162,6 +162,7 @@ class Trial(TypedDict):
     merges: int
     device_evaluations: int
     seconds: float
+    timings: list[float]
     error: float | None
 
 
@@ -169,5 +170,8 @@ class Comparison(TypedDict):
     """Every strategy side by side, as `wavelax partition --compare --json` writes it."""
 
     version: int
+    deck: str
+    title: str
     linear: bool
+    shift: float
     rows: list[Trial]

@@ -18,22 +18,24 @@ fn names(description: &Description) -> [String; 2] {
     [description.title.clone(), file.unwrap_or_default().to_string_lossy().into()]
 }
 
-fn blank_page(deck: &Deck, warnings: &[String]) -> Page {
-    let [title, file] = names(&deck.description);
-    Page::new(&title, &file, warnings)
-}
-
 impl Partition {
     /// A page that shows it as the partition of `deck`, under these `warnings`.
     pub fn to_html(&self, deck: &Deck, warnings: &[String]) -> String {
-        blank_page(deck, warnings).section("partition", json!(self)).to_html()
+        let [title, file] = names(&deck.description);
+        Page::new(&title, &file, warnings).section("partition", json!(self)).to_html()
     }
 }
 
 impl Comparison {
-    /// A page that shows it as the comparison on `deck`, under these `warnings`.
-    pub fn to_html(&self, deck: &Deck, warnings: &[String]) -> String {
-        blank_page(deck, warnings).section("comparison", json!(self)).to_html()
+    /// One page for all, under these `warnings`.
+    pub fn html(comparisons: &[Self], warnings: &[String]) -> String {
+        let page = match comparisons {
+            [only] => Page::new(&only.title, &only.deck, warnings),
+            _ => {
+                Page::new("Partition strategies", &format!("{} decks", comparisons.len()), warnings)
+            }
+        };
+        page.section("comparisons", json!(comparisons)).to_html()
     }
 }
 
