@@ -7,7 +7,7 @@ function trialTable({ rows, linear, shift }) {
   const finished = rows.filter(({ status }) => status === "ok").sort((a, b) => a.seconds - b.seconds);
   const judged = (isGood, text) => tinted(isGood ? "#2a8a57" : "#c8452d", text);
   const meter = ({ seconds, status }) => element("span", { className: "meter", style: `width: ${(90 * seconds) / longest}px; opacity: ${status === "ok" ? 1 : 0.3}` });
-  const spread = (range) => tinted("#5b6676", ` (${range.map((end) => amount(end, "s", 2)).join(" to ")})`);
+  const spread = ([least, most]) => tinted("#5b6676", ` ± ${Math.round((100 * (most - least)) / (most + least))}%`);
   const columns = {
     strategy: (row) => row.strategy,
     method: (row) => row.method,
