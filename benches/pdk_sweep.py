@@ -14,7 +14,6 @@ import math
 import os
 import re
 import resource
-import shutil
 import signal
 import subprocess
 import sys
@@ -24,6 +23,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,8 +36,6 @@ from rawfile import Array
 TOLERANCE = 5e-3
 # A pin's current counts as at least this share of the device's largest, and this many amperes.
 LEAST_SHARE, LEAST_CURRENT = 1e-2, 1e-9
-# Where the quadrature of the first step may be what differs, the second is tried.
-STEP, FINE_STEP = 1e-11, 1e-12
 DEVICES_IN_A_DECK = 40
 START, RAMP, PERIOD = 0.3e-9, 1e-9, 3e-9
 # The biases of an n-type device's first pins, as shares of the supply. Further pins are held.
@@ -58,6 +56,18 @@ SPANS = [
     for k in range(6)
     for start, end in ((-0.1 * RAMP, 1.2 * RAMP), (0.8 * PERIOD, 0.96 * PERIOD))
 ]
+
+
+class Effort(NamedTuple):
+    step: float
+    reltol: float
+
+
+# Where errors of integration may be what differs, both run again with more effort. If ngspice
+# stalls, it gets the short steps at its default tolerance.
+USUAL, FINE, LENIENT = Effort(1e-11, 1e-5), Effort(1e-12, 1e-7), Effort(1e-12, 1e-3)
+# A part that comes to rest keeps an error in proportion to `reltol`, and picoamperes count here.
+OURS_FINE = Effort(1e-12, 1e-8)
 
 # The mean currents of each device by pin and span, or why there are none.
 Outcome = dict[str, Array | str]
@@ -80,7 +90,9 @@ def biases(device: Device, supply: float) -> list[list[float]]:
     return [[size * share for share in pin] for pin in (pattern + held)[: len(device.pins)]]
 
 
-def deck(kit: Kit, cards: list[str], members: list[Device], temperature: float, step: float) -> str:
+def deck(
+    kit: Kit, cards: list[str], members: list[Device], temperature: float, effort: Effort
+) -> str:
     lines = ["sweep", *cards, f".temp {temperature}"]
     for k, device in enumerate(members):
         pattern = biases(device, kit.supply)
@@ -93,7 +105,8 @@ def deck(kit: Kit, cards: list[str], members: list[Device], temperature: float, 
             points = [f"{at:g} {old:g} {at + RAMP:g} {new:g}" for at, old, new in steps]
             lines.append(f"v{node} d{node} 0 pwl({' '.join(points)})")
             lines += [f"r{node} d{node} {node} 100", f".save i(v{node})"]
-    options = ".option reltol=1e-5 method=gear klu"
+    step, reltol = effort
+    options = f".option reltol={reltol} method=gear klu"
     return "\n".join(
         [*lines, options, f".tran {step:g} {START + 6 * PERIOD:g} 0 {step:g}", ".end", ""]
     )
@@ -106,22 +119,34 @@ def means(times: Array, current: Array) -> Array:
     return np.asarray(taken / (ends - starts))
 
 
+def replaced(text: str, patterns: dict[str, str]) -> str:
+    for pattern, replacement in patterns.items():
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
 @dataclass(frozen=True)
 class Bench:
     program: Path
     kit: Kit
     temperature: float
     limit: float
-    # The results of `alone`, by cards and step.
-    known: dict[tuple[str, float], Array | str] = field(default_factory=dict)
+    # The results of `alone`, by cards and effort.
+    known: dict[tuple[str, Effort], Array | str] = field(default_factory=dict)
+    # To stall costs a device its whole limit, so it gets no second try in another corner.
+    stalled: dict[tuple[str, Effort], str] = field(default_factory=dict)
 
-    def together(self, cards: list[str], members: list[Device], step: float) -> Outcome | str:
+    def together(self, cards: list[str], members: list[Device], effort: Effort) -> Outcome | str:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             start_up = [*self.kit.start_up, "set num_threads=1", ""]
             (folder / ".spiceinit").write_text("\n".join(start_up))
-            (folder / "deck.cir").write_text(deck(self.kit, cards, members, self.temperature, step))
-            seconds = math.ceil(self.limit * (1 + len(members) / 10) * math.sqrt(STEP / step))
+            (folder / "deck.cir").write_text(
+                deck(self.kit, cards, members, self.temperature, effort)
+            )
+            seconds = math.ceil(
+                self.limit * (1 + len(members) / 10) * math.sqrt(USUAL.step / effort.step)
+            )
             run = subprocess.run(
                 [self.program, "-b", "-r", "out.raw", "deck.cir"],
                 cwd=folder,
@@ -151,16 +176,26 @@ class Bench:
 
             return {device.name: currents(k, device) for k, device in enumerate(members)}
 
-    def alone(self, library: Library, device: Device, step: float) -> Array | str:
-        cards = library.needed_by(device)
-        key = ("\n".join([device.name, *cards]), step)
+    def alone(self, library: Library, device: Device, effort: Effort) -> Array | str:
+        cards = [replaced(card, self.kit.respelt) for card in library.needed_by(device)]
+        key = ("\n".join([device.name, *cards]), effort)
         if key not in self.known:
-            result = self.together(cards, [device], step)
+            result = self.together(cards, [device], effort)
             self.known[key] = result if isinstance(result, str) else result[device.name]
         return self.known[key]
 
+    def first(self, library: Library, device: Device, effort: Effort) -> Array | str:
+        """With `effort`, or else with the lenient one."""
+        for each in (effort, LENIENT):
+            result = self.stalled.get((device.name, each)) or self.alone(library, device, each)
+            if not isinstance(result, str):
+                break
+            if result.startswith("over"):
+                self.stalled[device.name, each] = result
+        return result
+
     def run(
-        self, corner: Corner, members: list[Device], suspects: set[str], step: float
+        self, corner: Corner, members: list[Device], suspects: set[str], effort: Effort
     ) -> Outcome:
         """The `suspects` alone, and the rest in decks that are split while they fail."""
         rest = [device for device in members if device.name not in suspects]
@@ -169,7 +204,7 @@ class Bench:
         outcome: Outcome = {}
         while pending:
             group = pending.pop()
-            result = self.together(corner.cards, group, step)
+            result = self.together(corner.cards, group, effort)
             if not isinstance(result, str):
                 outcome |= result
             elif len(group) == 1:
@@ -208,29 +243,25 @@ def sweep(kit: Kit, options: argparse.Namespace) -> Counter[str]:
     counts: Counter[str] = Counter()
     names: set[str] = set()
     refused: set[str] = set()
-    # To stall costs ngspice its whole limit, so it gets no second try in another corner.
-    stalled: Outcome = {}
     corners = [corner for corner in kit.corners if re.fullmatch(options.corners, corner.name)]
     for corner in corners:
         began, tally, library = time.monotonic(), Counter[str](), Library(corner.cards)
         members = [d for d in library.devices if re.search(options.devices, d.name)]
-        found = ours.run(corner, members, refused, STEP)
+        found = ours.run(corner, members, refused, USUAL)
         refused |= {name for name, currents in found.items() if isinstance(currents, str)}
         names |= found.keys()
+        wanted: dict[str, Array | str | None] = {}
         for device in members:
-            name, pins, wanted = device.name, len(device.pins), stalled.get(device.name)
-            if corner.is_random and not isinstance(found[name], str):
-                wanted = None
-            elif wanted is None:
-                wanted = peer.alone(library, device, STEP)
-                if isinstance(wanted, str) and wanted.startswith("over"):
-                    stalled[name] = wanted
-            verdict, reason = judge(pins, found[name], wanted)
-            if verdict == "differ":
-                finer = peer.alone(library, device, FINE_STEP)
-                if not isinstance(finer, str):
-                    again = ours.run(corner, [device], set(), FINE_STEP)[name]
-                    verdict, reason = judge(pins, again, finer)
+            is_only_run = corner.is_random and not isinstance(found[device.name], str)
+            wanted[device.name] = None if is_only_run else peer.first(library, device, USUAL)
+        verdicts = {d.name: judge(len(d.pins), found[d.name], wanted[d.name]) for d in members}
+        doubtful = [device for device in members if verdicts[device.name][0] == "differ"]
+        again = ours.run(corner, doubtful, set(), OURS_FINE)
+        for device in doubtful:
+            finer = peer.first(library, device, FINE)
+            theirs = wanted[device.name] if isinstance(finer, str) else finer
+            verdicts[device.name] = judge(len(device.pins), again[device.name], theirs)
+        for name, (verdict, reason) in verdicts.items():
             tally[verdict] += 1
             if reason:
                 print(f"{kit.name} {corner.name} {name}: {verdict}: {reason}", flush=True)
@@ -245,13 +276,13 @@ def summary(counts: Counter[str]) -> str:
     return "; ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
 
 
-def copy_models(source: Path, target: Path) -> None:
+def copy_models(source: Path, target: Path, removed: dict[str, str]) -> None:
     """Only what a simulator reads, since a kit's layouts take gigabytes."""
     for path in source.rglob("*"):
         if path.suffix in (".spice", ".ngspice", ".lib") and path.is_file():
             copy = target / path.relative_to(source)
             copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, copy)
+            copy.write_text(replaced(path.read_text("latin-1"), removed), "latin-1")
 
 
 def main() -> int:
@@ -264,6 +295,7 @@ def main() -> int:
         parser.add_argument(f"--{choice}", default=".*", help="a regular expression")
     parser.add_argument("--temperature", type=float, default=27, help="in °C")
     parser.add_argument("--limit", type=float, default=2, help="CPU seconds for one device")
+    parser.add_argument("--unchanged", action="store_true", help="keep what ngspice gets wrong")
     options = parser.parse_args()
     root = options.root.resolve()
     compiled = (options.osdi or root / "ihp-sg13g2/libs.tech/ngspice/osdi").resolve()
@@ -275,13 +307,11 @@ def main() -> int:
     counts: Counter[str] = Counter()
     for name, make in makers.items():
         if re.search(options.kits, name) and (root / name).is_dir():
+            removed = {} if options.unchanged else make(root).removed
             with tempfile.TemporaryDirectory() as copy:
                 for part in ("libs.tech", "libs.ref"):
-                    copy_models(root / name / part, Path(copy) / name / part)
-                kit = make(Path(copy))
-                for path, text in kit.mended.items():
-                    path.write_text(text, "latin-1")
-                counts += sweep(kit, options)
+                    copy_models(root / name / part, Path(copy) / name / part, removed)
+                counts += sweep(make(Path(copy)), options)
     return int(not counts or counts["refused"] + counts["differ"] > 0)
 
 

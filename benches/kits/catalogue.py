@@ -24,8 +24,10 @@ class Kit:
     corners: list[Corner]
     # The instance parameters of a device.
     size: Callable[[Device], str]
-    # The texts that both get in place of files that ngspice misreads.
-    mended: dict[Path, str] = field(default_factory=dict)
+    # Patterns in cards that ngspice mishandles, each with a spelling of the same that it can take.
+    respelt: dict[str, str] = field(default_factory=dict)
+    # Patterns for what ngspice gets wrong however it is spelt. Both get the kit without it.
+    removed: dict[str, str] = field(default_factory=dict)
 
 
 def takes(device: Device, parameter: str) -> bool:
@@ -58,11 +60,22 @@ def sky130(root: Path) -> Kit:
         Corner(name, [f".lib {library} {name}"], name == "mc" or name.endswith("_mm"))
         for name in sections(library)
     ]
-    # ngspice drops the temperature coefficients of a model if the resistance is an expression.
-    resistors = library.parent / "continuous/models_resistors.spice"
-    mended = re.sub(r"(?m)^(\.model resbody r) .*", r"\1", resistors.read_text("latin-1"))
+    respelt = {
+        # Behind a diode's picoohms, ngspice's rounding errors are currents of microamperes.
+        r" (rs|rs_int) *= *\{\d+\*1e-12\}": r" \1=0",
+        # It ends an expression that has no quotes at the first blank.
+        r"( swx_vth0_mm *=) *([^'{ ].*)": r"\1'\2'",
+    }
+    removed = {
+        # It drops the temperature coefficients of a model if the resistance is an expression.
+        r"(?m)^(\.model resbody r) .*": r"\1",
+        # It leaves out what stress does to the mobility.
+        r"(?i)\bku0 *= *\S+": "ku0=0",
+        # It gives a perimeter that is shorter than the gate a negative capacitance.
+        r"(?m)^(x\w+_dummy .* ps =) 0\.0+ ": r"\1 15 ",
+    }
     start_up = ["set ngbehavior=hsa", "set ng_nomodcheck"]
-    return Kit("sky130A", 1.8, start_up, corners, sky130_size, {resistors: mended})
+    return Kit("sky130A", 1.8, start_up, corners, sky130_size, respelt, removed)
 
 
 def gf180_size(device: Device) -> str:
@@ -96,9 +109,8 @@ def gf180(root: Path) -> Kit:
     corners += [corner("mismatch", parts("typical"), True), corner("statistical", varied, True)]
     # ngspice takes the first expression on a behavioural resistor's card for its value. On those
     # of the polysilicon resistors that is the length, which they do not need.
-    library = folder / "sm141064.ngspice"
-    mended = re.sub(r"(?m)^(rb .*?)\w+_body l=r_l w=r_w", r"\1", library.read_text("latin-1"))
-    return Kit("gf180mcuD", 3.3, [], corners, gf180_size, {library: mended})
+    respelt = {r"^(rb .*?)\w+_body l=r_l w=r_w": r"\1"}
+    return Kit("gf180mcuD", 3.3, [], corners, gf180_size, respelt)
 
 
 def ihp_size(device: Device) -> str:
@@ -124,8 +136,4 @@ def ihp(root: Path, compiled: Path) -> Kit:
     ]
     start_up = [f"osdi {path}" for path in sorted(compiled.glob("*.osdi"))]
     # In a transient, ngspice draws a steady QCO over the time step from a saturated VBIC.
-    mended = {
-        path: re.sub(r"qco = \S+", "qco = 0", path.read_text("latin-1"))
-        for path in folder.glob("*[hH][bB][tT]*.lib")
-    }
-    return Kit("ihp-sg13g2", 1.2, start_up, corners, ihp_size, mended)
+    return Kit("ihp-sg13g2", 1.2, start_up, corners, ihp_size, removed={r"qco = \S+": "qco = 0"})
