@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 use wavelax_dae::{Block, CouplingGraph, Delay, Input, Signal, System, Total, Variable, Waveform};
 use wavelax_devices::Instance;
-use wavelax_ranks::{Exchange, Lost};
+use wavelax_ranks::{Divisible, Exchange, Lost};
 
 /// A signal that is known in advance.
 #[derive(Clone, Debug, PartialEq)]
@@ -167,7 +167,9 @@ impl System for Equations {
         let (block, inputs) = block::build(self, unknowns, owned, Mode::Transient);
         (Box::new(block), inputs)
     }
+}
 
+impl Divisible for Equations {
     fn keep_only(
         &self,
         exchange: &dyn Exchange,

@@ -1,7 +1,6 @@
 //! A differential-algebraic system, and the blocks that it is cut into.
 
 use crate::{CouplingGraph, Pattern, Waveform};
-use wavelax_ranks::{Exchange, Lost};
 
 /// A function of time: the system's unknowns come first, then its drives.
 pub type Signal = u32;
@@ -138,17 +137,6 @@ pub trait System: Sync {
     /// The equations of these unknowns, and the other signals that they read. The block owns the first
     /// `owned`; the rest overlap with other blocks and add nothing to its probes.
     fn block(&self, unknowns: &[Signal], owned: usize) -> (Box<dyn Block>, Vec<Input>);
-
-    /// Lets it forget all equations but those of `unknowns`. Any of these that it forgot before come
-    /// from the rank that `holder` names. All ranks take part.
-    fn keep_only(
-        &self,
-        _exchange: &dyn Exchange,
-        _unknowns: &[Signal],
-        _holder: &dyn Fn(Signal) -> usize,
-    ) -> Result<(), Lost> {
-        Ok(())
-    }
 }
 
 /// `drive(t) = source(t − delay)`, with the drive's starting value before that is known.
@@ -275,6 +263,13 @@ pub trait Block: Send + Sync {
 
     /// What a solver may assume.
     fn traits(&self) -> Traits;
+
+    /// From now on input `k`, as it was built, is read from input `classes[k]`. Devices that then see the
+    /// same inputs are evaluated once, with a multiplicity. No classes undo that. Returns false,
+    /// having changed nothing, if it cannot.
+    fn fold(&mut self, _classes: &[u32]) -> bool {
+        false
+    }
 
     /// Starts a series of evaluations on this thread, between which no other block is evaluated there.
     fn resume(&self) {}

@@ -72,20 +72,10 @@ impl Segment {
 
 /// A left-continuous piecewise cubic. It keeps its first value before its start and its last value
 /// after its end, so an idle signal costs nothing.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Waveform {
     /// Never empty; the first is a constant that ends at the start.
     segments: Vec<Segment>,
-}
-
-impl Clone for Waveform {
-    fn clone(&self) -> Self {
-        Self { segments: self.segments.clone() }
-    }
-
-    fn clone_from(&mut self, source: &Self) {
-        self.segments.clone_from(&source.segments);
-    }
 }
 
 impl Waveform {
@@ -143,23 +133,45 @@ impl Waveform {
         self.value_in(self.index_at(time), time)
     }
 
-    /// Becomes the part of `other` from `time` on, reusing its own storage.
-    pub fn copy_from(&mut self, other: &Self, time: f64) {
-        let index = other.index_at(time).min(other.segments.len() - 1);
-        self.segments.clear();
-        self.segments.extend_from_slice(&other.segments[index..]);
-        self.start_at(time);
+    /// Its part from `time` on.
+    pub fn after(&self, time: f64) -> Self {
+        let index = self.index_at(time).min(self.segments.len() - 1);
+        let mut part = Self { segments: self.segments[index..].to_vec() };
+        part.start_at(time);
+        part
     }
 
-    /// Becomes the part of `other` up to `time`, reusing its own storage.
-    pub fn copy_until(&mut self, other: &Self, time: f64) {
-        let index = other.index_at(time);
-        self.segments.clear();
-        self.segments.extend_from_slice(&other.segments[..index]);
-        match other.segments.get(index) {
-            Some(segment) => self.segments.push(segment.ending_at(time)),
-            None => self.hold_until(time),
+    /// Its part up to `time`, with room for about as much as followed.
+    pub fn until(&self, time: f64) -> Self {
+        /// The knots of one edge of a logic signal.
+        const SPARE: usize = 16;
+        let index = self.index_at(time);
+        let mut part = Self { segments: Vec::with_capacity(self.segments.len() + SPARE) };
+        part.segments.extend_from_slice(&self.segments[..index]);
+        match self.segments.get(index) {
+            Some(segment) => part.segments.push(segment.ending_at(time)),
+            None => part.hold_until(time),
         }
+        part
+    }
+
+    /// Goes on as `other` does, up to `end` at most. A gap above `tolerance` between them is a jump.
+    pub fn continue_with(&mut self, other: &Self, end: f64, tolerance: f64) {
+        let last = *self.tail();
+        let first = other.segments.partition_point(|segment| segment.end <= last.end);
+        let later = &other.segments[first..];
+        if later.first().is_some_and(|next| (next.at(last.end) - last.last()).abs() > tolerance) {
+            self.mark_end(Knot::Jump);
+        }
+        self.segments.extend(later.iter().take_while(|segment| segment.end <= end));
+    }
+
+    /// `factor · self`.
+    pub fn times(mut self, factor: f64) -> Self {
+        for segment in &mut self.segments {
+            segment.coefficients = segment.coefficients.map(|coefficient| factor * coefficient);
+        }
+        self
     }
 
     /// Forgets everything before `time`.
@@ -178,11 +190,6 @@ impl Waveform {
         let knot = landed.map_or(Knot::Smooth, |segment| segment.knot);
         let gone = index + usize::from(landed.is_some());
         self.segments.splice(..gone, [Segment { knot, ..Segment::constant(time, value) }]);
-    }
-
-    /// Gives back the memory that it does not use.
-    pub fn shrink_to_fit(&mut self) {
-        self.segments.shrink_to_fit();
     }
 
     /// Continues with the part of `source` after `from`, later by `delay`.
@@ -278,8 +285,7 @@ mod tests {
 
     #[test]
     fn cutting_keeps_the_values() {
-        let mut head = Waveform::new(0.0, 7.0);
-        head.copy_until(&cube(), 1.0);
+        let head = cube().until(1.0);
         assert_eq!([0.5, 1.0, 2.0].map(|t| head.at(t)), [0.125, 1.0, 1.0]);
         let mut rest = cube();
         rest.start_at(1.0);

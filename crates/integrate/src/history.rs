@@ -35,6 +35,15 @@ impl History {
         self.stops.iter_mut().for_each(|stop| stop.plan.step_backward());
     }
 
+    /// Rebuilds each point from these of its `width` columns, and its rates likewise if it has them.
+    pub fn select(&mut self, width: usize, columns: &[usize]) {
+        let mut rows = Vec::with_capacity(self.rows.len() / width * columns.len());
+        for row in self.rows.chunks(width) {
+            rows.extend(columns.iter().map(|&column| row[column]));
+        }
+        (self.rows, self.width) = (rows, self.width / width * columns.len());
+    }
+
     /// Those of a point; empty if none are followed.
     pub fn activities(&self, index: usize) -> &[f64] {
         &self.activities[index * self.followed..][..self.followed]

@@ -1,7 +1,7 @@
 //! Reading a block's inputs, and the limits that they set on its steps.
 
 use crate::extremes::{larger, smaller};
-use wavelax_dae::{Input, Knot, Segment, Waveform, straight_reach};
+use wavelax_dae::{Knot, Segment, Waveform, straight_reach};
 
 /// How many of its tolerances an input may stray from a straight line within a step.
 const SLACK: f64 = 2.0;
@@ -14,13 +14,22 @@ const JUMP_STRIDE: f64 = 0.1;
 /// It always goes this share of what is left.
 const LEAST_SHARE: f64 = 0.02;
 
-/// The waveform and tolerance of every signal of the system.
+/// One input over a window.
+#[derive(Clone, Copy, Debug)]
+pub struct Source<'a> {
+    /// Its values.
+    pub waveform: &'a Waveform,
+    /// The error that its writer allowed itself.
+    pub tolerance: f64,
+    /// See [`wavelax_dae::Input::gain`].
+    pub gain: f64,
+}
+
+/// What reaches a solve from outside.
 #[derive(Clone, Copy)]
 pub struct Signals<'a> {
-    /// By signal.
-    pub waveforms: &'a [Waveform],
-    /// By signal.
-    pub tolerances: &'a [f64],
+    /// By input, or by class if the inputs are [folded](crate::Integrator::fold).
+    pub sources: &'a [Source<'a>],
     /// Asked every few steps.
     pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
@@ -29,7 +38,6 @@ pub struct Signals<'a> {
 #[derive(Clone, Copy, Debug)]
 struct Cursor {
     input: u32,
-    signal: u32,
     /// The first segment that ends after the current time.
     segment: u32,
     /// A copy of it, since most steps need no other.
@@ -46,7 +54,7 @@ impl Cursor {
     /// Its segments from the current one on.
     #[inline]
     fn ahead<'a>(&self, signals: Signals<'a>) -> &'a [Segment] {
-        &signals.waveforms[self.signal as usize].segments()[self.segment as usize..]
+        &signals.sources[self.input as usize].waveform.segments()[self.segment as usize..]
     }
 
     /// Up to when the knots `ahead` are smooth and lie in a band no wider than the slack.
@@ -80,15 +88,15 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     /// Starts reading at `time`. `swing` is a full swing in tolerances; infinite for a linear block.
-    pub fn open(&mut self, inputs: &[Input], signals: Signals<'_>, time: f64, swing: f64) {
-        let waveform = |input: &Input| &signals.waveforms[input.signal as usize];
+    pub fn open(&mut self, signals: Signals<'_>, time: f64, swing: f64) {
+        let inputs = signals.sources;
         self.settled.clear();
         self.fade = [f64::NEG_INFINITY; 2];
-        self.settled.extend(inputs.iter().map(|input| waveform(input).tail().last()));
+        self.settled.extend(inputs.iter().map(|input| input.waveform.tail().last()));
         let moving = || {
             let moves =
                 |tail: &Segment| tail.end > time || (tail.end == time && tail.knot != Knot::Smooth);
-            (0..).zip(inputs).filter(move |(_, input)| moves(waveform(input).tail()))
+            (0..).zip(inputs).filter(move |(_, input)| moves(input.waveform.tail()))
         };
         // Weak inputs add up when they move together, as the bit lines along a word line do.
         let weak_total =
@@ -96,13 +104,12 @@ impl Inputs {
         self.cursors.clear();
         self.cursors.extend(moving().map(|(index, input)| {
             let gain = input.gain.max((input.gain * weak_total).sqrt());
-            let tolerance = signals.tolerances[input.signal as usize] / gain;
-            let segment = waveform(input).index_at(time);
+            let tolerance = input.tolerance / gain;
+            let segment = input.waveform.index_at(time);
             Cursor {
                 input: index,
-                signal: input.signal,
                 segment: segment as u32,
-                current: waveform(input).segments()[segment],
+                current: input.waveform.segments()[segment],
                 calm_until: time,
                 slack: SLACK * tolerance,
                 travel: TRAVEL * swing * tolerance,

@@ -28,7 +28,10 @@ pub struct Integrator {
     pub(crate) history: History,
     /// The lowest and highest value of each unknown before the current window.
     pub(crate) ranges: Vec<[f64; 2]>,
+    /// The inputs, or their classes.
     pub(crate) input_count: usize,
+    /// The class of each input; empty unless they are folded.
+    pub(crate) classes: Vec<u32>,
     /// The time of the starting values, which need not be consistent.
     pub(crate) start: f64,
     pub(crate) latent_until: f64,
@@ -84,13 +87,7 @@ impl Integrator {
             row.extend(charge);
         }
         let followed = if solver.variables.iter().any(|v| v.retained < 1.0) { size } else { 0 };
-        let own =
-            (0..).zip(&solver.variables).filter_map(|(k, variable)| Some((k, variable.rails?)));
-        let mut logic: Vec<_> = own.collect();
-        if let Some(&(_, rails)) = logic.first() {
-            let steering = (size as u32..).zip(&inputs).filter(|(_, input)| input.gain >= 1.0);
-            logic.extend(steering.map(|(k, _)| (k, rails)));
-        }
+        let logic = logic_signals(&solver.variables, inputs.iter().map(|input| input.gain));
         let first = Stop { time, plan: Plan::first_order(settings.resolution) };
         // Logic hides nothing from the error test, so the user's limit would only slow it.
         let is_limited = logic.is_empty() || solver.traits.reads_time();
@@ -103,6 +100,7 @@ impl Integrator {
             history: History::new(first, row, followed),
             ranges,
             input_count: inputs.len(),
+            classes: Vec::new(),
             start: time,
             latent_until: time,
             steps_since_modes: 0,
@@ -146,7 +144,7 @@ impl Integrator {
         }
     }
 
-    /// The block.
+    /// The block, with its inputs folded as they are.
     pub fn block(&self) -> &dyn Block {
         self.solver.block.as_ref()
     }
@@ -166,9 +164,11 @@ impl Integrator {
         self.history.last_stop().time
     }
 
-    /// The unknowns and the inputs at the last point.
-    pub fn last_values(&self) -> (&[f64], &[f64]) {
-        self.history.last_row()[..self.ranges.len() + self.input_count].split_at(self.ranges.len())
+    /// The unknowns at the last point, then the inputs, as if they were not folded.
+    pub fn last_values(&self) -> impl Iterator<Item = f64> {
+        let (own, read) = self.history.last_row().split_at(self.ranges.len());
+        let inputs = if self.classes.is_empty() { self.input_count } else { self.classes.len() };
+        own.iter().copied().chain((0..inputs).map(|input| read[self.class_of(input)]))
     }
 
     /// The unknowns at the last point up to `time`.
@@ -243,7 +243,6 @@ impl Integrator {
     pub fn advance(
         &mut self,
         window: [f64; 2],
-        inputs: &[Input],
         signals: Signals<'_>,
         exports: &[u32],
         outputs: &mut [Waveform],
@@ -255,8 +254,22 @@ impl Integrator {
                 self.look_for_resonance();
             }
         }
-        Run::new(self, scratch, signals, exports, outputs, window[1]).from(window[0], inputs)
+        Run::new(self, scratch, signals, exports, outputs, window[1]).from(window[0])
     }
+}
+
+/// The places in a point of a block's own logic signals, and of the inputs that steer it if it has any.
+pub(crate) fn logic_signals(
+    variables: &[Variable],
+    gains: impl Iterator<Item = f64>,
+) -> Vec<(u32, Rails)> {
+    let own = (0..).zip(variables).filter_map(|(k, variable)| Some((k, variable.rails?)));
+    let mut logic: Vec<_> = own.collect();
+    if let Some(&(_, rails)) = logic.first() {
+        let steering = (variables.len() as u32..).zip(gains).filter(|&(_, gain)| gain >= 1.0);
+        logic.extend(steering.map(|(k, _)| (k, rails)));
+    }
+    logic
 }
 
 fn widened([low, high]: [f64; 2], value: f64) -> [f64; 2] {

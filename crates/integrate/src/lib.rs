@@ -6,6 +6,7 @@ mod control;
 mod differences;
 mod extremes;
 mod factors;
+mod folding;
 mod history;
 mod inputs;
 mod integrator;
@@ -16,7 +17,7 @@ mod run;
 mod steady;
 
 pub use extremes::{larger, smaller};
-pub use inputs::Signals;
+pub use inputs::{Signals, Source};
 pub use integrator::Integrator;
 pub use run::Scratch;
 pub use steady::Steady;

@@ -9,7 +9,7 @@ use crate::history::Stop;
 use crate::inputs::{Inputs, Signals};
 use crate::newton::{Effort, Trial, Work};
 use crate::{Cause, Failure, Formula, Integrator};
-use wavelax_dae::{Input, Knot, Rails, Segment, Waveform};
+use wavelax_dae::{Knot, Rails, Segment, Waveform};
 
 /// For steps under error control.
 const ORDINARY: Effort = Effort { accepted_update: 3.0, iterations: 8 };
@@ -106,12 +106,12 @@ impl<'a> Run<'a> {
         Self { integrator, scratch, signals, exports, outputs, width, end }
     }
 
-    pub fn from(&mut self, window_start: f64, inputs: &[Input]) -> Result<(), Failure> {
+    pub fn from(&mut self, window_start: f64) -> Result<(), Failure> {
         let Integrator { settings, start, .. } = *self.integrator;
         let traits = self.integrator.solver.traits;
         let swing = if traits.linear { f64::INFINITY } else { settings.relative.recip() };
         let first = self.time().max(window_start);
-        self.scratch.inputs.open(inputs, self.signals, first, swing);
+        self.scratch.inputs.open(self.signals, first, swing);
         self.recall();
         if self.time() < window_start {
             self.catch_up(window_start);

@@ -26,6 +26,18 @@ pub trait Exchange: Send + Sync + std::fmt::Debug {
     fn reduce(&self, tally: Tally) -> Result<Tally, Lost>;
 }
 
+/// Equations of which a rank need hold only those that it solves.
+pub trait Divisible: Sync {
+    /// Forgets all equations but those of `unknowns`. Any of these that it forgot before come from
+    /// the rank that `holder` names. All ranks take part.
+    fn keep_only(
+        &self,
+        exchange: &dyn Exchange,
+        unknowns: &[u32],
+        holder: &dyn Fn(u32) -> usize,
+    ) -> Result<(), Lost>;
+}
+
 /// Another rank has failed or gone, so the run cannot go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("another rank has failed or was stopped")]

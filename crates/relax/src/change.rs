@@ -1,5 +1,6 @@
 //! How much a sweep changed a waveform, and when.
 
+use crate::tuning::staleness::{AT_A_RAIL, FELT_AT_A_RAIL, FULLY_FELT};
 use wavelax_dae::{Rails, Segment, Waveform};
 use wavelax_integrate::{larger, smaller};
 
@@ -11,10 +12,15 @@ pub(crate) const BINS: usize = 31;
 pub(crate) struct Profile([f32; BINS + 1]);
 
 impl Profile {
+    /// Each term is rounded to a step at which sums are exact, so their order does not matter.
     #[inline]
     pub fn add(&mut self, factor: f32, other: &Self) {
+        /// Adding this rounds to a multiple of 2⁻¹⁶,
+        const ROUNDER: f32 = 128.0;
+        /// and sums of two such numbers up to this one are exact.
+        const MOST: f32 = 64.0;
         for (sum, term) in self.0.iter_mut().zip(&other.0) {
-            *sum += factor * term;
+            *sum = smaller(*sum + ((smaller(factor * term, MOST) + ROUNDER) - ROUNDER), MOST);
         }
     }
 
@@ -78,14 +84,6 @@ impl NormParts {
     }
 }
 
-/// A gate has no gain while its input is near a rail, and feels only this share of a change, which its
-/// capacitances divide off.
-const FELT_AT_A_RAIL: f32 = 0.1;
-/// It feels all of it from this share of the swing away.
-const FULLY_FELT: f32 = 0.25;
-/// A signal that neither starts nor ends within this share of a rail may be analogue.
-const AT_A_RAIL: f32 = 0.02;
-
 /// A sweep's change of one waveform.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Change {
@@ -118,7 +116,7 @@ impl Frame {
     }
 
     pub fn start_of(&self, bin: usize) -> f64 {
-        self.span[0] + bin as f64 / self.bins_per_time
+        if bin == BINS { self.span[1] } else { self.span[0] + bin as f64 / self.bins_per_time }
     }
 
     #[inline]

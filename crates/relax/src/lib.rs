@@ -2,17 +2,17 @@
 //!
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
-mod awake;
 mod change;
 mod contraction;
+mod direct_trial;
 mod engine;
+mod isomorphism;
 mod network;
 mod pacing;
 mod report;
-mod rival;
 mod subsystem;
 mod sweep;
-mod twins;
+mod tuning;
 
 pub use contraction::{Constants, Contraction, Culprit, Weights};
 pub use engine::{Engine, State};

@@ -1,37 +1,8 @@
 //! The length of windows, and when to give up on one.
 
 use crate::change::BINS;
+use crate::tuning::pacing::*;
 use wavelax_dae::System;
-
-/// A window holds at most about this many breakpoints of one drive, which bounds its memory.
-const DRIVE_FEATURES: usize = 64;
-/// With fewer steps of the busiest subsystem, a window's ends cost more than its length.
-const FEW_STEPS: u32 = 6;
-/// With more steps of a typical subsystem, the window is shortened to bound memory.
-const MANY_STEPS: f64 = 150.0;
-/// So it is with more steps of a rank's subsystems, each counted once for each of its devices.
-const MOST_KEPT_WORK: f64 = 3e7;
-/// A long window may cost so many times the work that is kept,
-const REPEATS: f64 = 1.4;
-/// and this much more for each step of a typical subsystem, since every window's end costs a step.
-const REPEATS_FOR_ONE_STEP: f64 = 9.0;
-/// No window may cost more.
-const MOST_REPEATS: f64 = 7.0;
-/// Beyond this, a window is cut short as soon as its start has converged.
-const COSTLY_REPEATS: f64 = 6.0;
-/// Beyond this in a window of a few steps, subsystems are merged.
-const HOPELESS_REPEATS: f64 = 9.0;
-/// A window with less than this share of the densest work is the tail of a burst.
-const TAIL: f64 = 0.3;
-/// The factor on the densest work from one busy window to the next.
-const FADING: f64 = 0.99;
-const DEFAULT_DIGITS: f64 = 3.0;
-const ALLOWANCE_FOR_TOTALS: f64 = 1.5;
-/// Progress is judged over this many sweeps.
-const PATIENCE: usize = 4;
-/// A norm that falls by less in each sweep has stalled.
-const SLOWEST_RATE: f64 = 0.9;
-const MOST_SWEEPS: usize = 150;
 
 /// The factor on the sweeps that no shorter window saves. Sweeps gain digits at a steady rate, and
 /// an exchange of totals needs some of its own.

@@ -1,105 +1,145 @@
-//! One subsystem's part in a sweep.
+//! One subsystem, and one solve of it.
 
-use crate::change::{Change, Frame, NormParts, Profile};
+use crate::change::{BINS, Change, Frame, NormParts, Profile};
+use crate::isomorphism::Label;
 use std::sync::Arc;
-use wavelax_dae::{Input, Signal, Waveform};
-use wavelax_integrate::{Counters, Failure, Integrator, Scratch, Signals};
+use wavelax_dae::{Input, Rails, Signal, Waveform};
+use wavelax_integrate::{Counters, Failure, Integrator, Scratch, Signals, Source};
 
-/// Where a subsystem sits in the system.
+index_vec::define_index_type! {
+    /// A subsystem among those that this rank solves.
+    pub(crate) struct SubsystemId = u32;
+}
+
+/// A signal's waveform as one solve left it. Nothing changes it while a solve reads it.
+#[derive(Clone, Debug)]
+pub(crate) struct Version {
+    pub waveform: Waveform,
+    pub tolerance: f64,
+}
+
+impl Version {
+    pub fn constant(start: f64, value: f64, tolerance: f64) -> Arc<Self> {
+        Arc::new(Self { waveform: Waveform::new(start, value), tolerance })
+    }
+}
+
+/// An unknown or a share of a probe whose waveform others need.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Export {
+    pub signal: Signal,
+    /// Its unit in the norm, if a subsystem reads it.
+    pub scale: Option<f64>,
+    pub is_algebraic: bool,
+}
+
+/// Where a subsystem sits in the system. A sweep does not change it.
+#[derive(Default)]
 pub(crate) struct Subsystem {
     pub inputs: Vec<Input>,
-    /// The block's unknowns whose waveforms others need,
+    /// The block's unknown behind each export.
     pub exported: Vec<u32>,
-    /// and where each is published, with its unit in the norm if another subsystem reads it.
-    pub exports: Vec<(Signal, Option<f64>)>,
-    /// What it has in common with its possible twins; none if it has no such.
-    pub shape: Option<u32>,
+    pub exports: Vec<Export>,
+    /// Those of earlier levels that it reads.
+    pub predecessors: Vec<SubsystemId>,
+    /// The first that is isomorphic to it, if any other is.
+    pub shape: Option<SubsystemId>,
+    pub has_valves: bool,
+    pub is_foldable: bool,
 }
 
-/// One export after a solve.
-#[derive(Clone, Debug)]
-pub(crate) struct Draft {
-    pub change: Profile,
-    pub tolerance: f64,
-    /// See [`Change::is_calm`].
-    pub is_calm: bool,
-}
-
-/// What a subsystem has been solved to. Twins share one.
+/// What a subsystem has been solved to. Isomorphic ones in one state share it.
 #[derive(Clone)]
 pub(crate) struct Solution {
     /// Equal only for one solution and its unchanged copies.
-    pub state: u64,
+    pub state: Label,
     pub integrator: Integrator,
-    /// By export, from the last solve.
-    pub waveforms: Vec<Waveform>,
-    pub drafts: Vec<Draft>,
+}
+
+/// All that one solve reads, so that its result cannot depend on when it runs.
+pub(crate) struct Job {
+    pub solution: Arc<Solution>,
+    /// The label of the solution to come.
+    pub state: Label,
+    /// The stretches of the window to solve from and to.
+    pub bins: [usize; 2],
+    /// The class of each input; empty unless they are folded.
+    pub classes: Vec<u32>,
+    /// By input or class, with its gain.
+    pub inputs: Vec<(Arc<Version>, f64)>,
+    /// By export, what the readers have.
+    pub outputs: Vec<Arc<Version>>,
+}
+
+/// One export after a solve.
+pub(crate) struct Update {
+    pub version: Arc<Version>,
+    pub change: Profile,
+    /// The tolerance that the change is judged by.
+    pub tolerance: f64,
+}
+
+/// The result of a [`Job`].
+pub(crate) struct Solved {
+    /// By export; empty after a failure.
+    pub updates: Vec<Update>,
+    /// The stretch that it ends at.
+    pub horizon: usize,
     pub counters: Counters,
     pub outcome: Result<NormParts, Failure>,
 }
 
-impl Solution {
-    pub fn new(state: u64, integrator: Integrator) -> Arc<Self> {
-        let outcome = Ok(NormParts::default());
-        Arc::new(Self {
-            state,
-            integrator,
-            waveforms: Vec::new(),
-            drafts: Vec::new(),
-            counters: Counters::default(),
-            outcome,
-        })
-    }
-
-    /// Integrates from the last point not after `from` to the end of the window.
-    pub fn solve(
-        &mut self,
+impl Job {
+    /// Integrates from the last point that is not after its first stretch.
+    pub fn run(
+        self,
         subsystem: &Subsystem,
-        from: f64,
         frame: &Frame,
-        signals: Signals<'_>,
-        is_algebraic: &[bool],
+        should_stop: &(dyn Fn() -> bool + Sync),
         scratch: &mut Scratch,
-    ) {
-        let Subsystem { inputs, exported, exports, .. } = subsystem;
-        let from = self.integrator.rewind(from).max(frame.span[0]);
-        self.waveforms.resize_with(exports.len(), || Waveform::new(from, 0.0));
-        for (&(signal, _), waveform) in exports.iter().zip(&mut self.waveforms) {
-            waveform.copy_until(&signals.waveforms[signal as usize], from);
-        }
-        let result = self.integrator.advance(
-            frame.span,
-            inputs,
-            signals,
-            exported,
-            &mut self.waveforms,
+    ) -> (Arc<Solution>, Solved) {
+        let Self { mut solution, state, bins: [first, horizon], classes, inputs, outputs } = self;
+        let own = Arc::make_mut(&mut solution);
+        own.state = state;
+        let integrator = &mut own.integrator;
+        let from = integrator.rewind(frame.start_of(first)).max(frame.span[0]);
+        integrator.fold(&subsystem.inputs, &classes);
+        let mut waveforms: Vec<_> = outputs.iter().map(|old| old.waveform.until(from)).collect();
+        let sources = Vec::from_iter(inputs.iter().map(|(version, gain)| Source {
+            waveform: &version.waveform,
+            tolerance: version.tolerance,
+            gain: *gain,
+        }));
+        let result = integrator.advance(
+            [frame.span[0], frame.start_of(horizon)],
+            Signals { sources: &sources, should_stop },
+            &subsystem.exported,
+            &mut waveforms,
             scratch,
         );
-        self.counters = self.integrator.take_counters();
-        self.drafts.clear();
-        self.outcome = result.map(|()| {
-            let mut norm = NormParts::default();
-            for ((&(signal, scale), waveform), &unknown) in
-                exports.iter().zip(&self.waveforms).zip(exported)
-            {
-                let signal = signal as usize;
-                let compare = |scale| {
-                    frame.compare(
-                        waveform,
-                        &signals.waveforms[signal],
-                        from,
-                        scale,
-                        is_algebraic[signal],
-                        self.integrator.variable(unknown as usize).rails,
-                    )
-                };
-                let Change { profile, norm: parts, is_calm } =
-                    scale.map(compare).unwrap_or_default();
-                norm.include(parts);
-                let tolerance = self.integrator.tolerance(unknown as usize);
-                self.drafts.push(Draft { change: profile, tolerance, is_calm });
+        let mut norm = NormParts::default();
+        let exports = subsystem.exports.iter().zip(&subsystem.exported).zip(&outputs);
+        let update = |(mut waveform, ((export, &unknown), old)): (Waveform, ((&Export, &u32), &Arc<Version>))| {
+            let tolerance = integrator.tolerance(unknown as usize);
+            if horizon < BINS {
+                waveform.continue_with(&old.waveform, frame.span[1], tolerance);
             }
-            norm
-        });
+            let rails = integrator.variable(unknown as usize).rails;
+            let compare = |scale| {
+                frame.compare(&waveform, &old.waveform, from, scale, export.is_algebraic, rails)
+            };
+            let Change { profile, norm: parts, is_calm } =
+                export.scale.map(compare).unwrap_or_default();
+            norm.include(parts);
+            let published = tolerance * if is_calm { Rails::LEEWAY } else { 1.0 };
+            let version = Arc::new(Version { waveform, tolerance: published });
+            Update { version, change: profile, tolerance }
+        };
+        let updates = match result {
+            Ok(()) => waveforms.into_iter().zip(exports).map(update).collect(),
+            Err(_) => Vec::new(),
+        };
+        let counters = integrator.take_counters();
+        (solution, Solved { updates, horizon, counters, outcome: result.map(|()| norm) })
     }
 }

@@ -196,7 +196,8 @@ pub(crate) fn build(
         row_stamps,
         slot_stamps,
     };
-    (CircuitBlock { bound: Arc::new(bound), memory }, inputs)
+    let bound = Arc::new(bound);
+    (CircuitBlock { unfolded: bound.clone(), bound, memory }, inputs)
 }
 
 /// Calls `visit` with the pack, the output's source, and the row and column of each conductance

@@ -1,6 +1,7 @@
 //! The equations of some of a circuit's unknowns, laid out for the step loop.
 
 mod build;
+mod folding;
 mod packs;
 mod tables;
 
@@ -51,6 +52,7 @@ struct Stamp {
 }
 
 /// A pack and how many entries of each of the block's lists are its own.
+#[derive(Clone)]
 struct Placed {
     pack: Arc<dyn Pack>,
     terminals: usize,
@@ -66,6 +68,8 @@ struct Placed {
 #[derive(Clone)]
 pub(crate) struct CircuitBlock {
     bound: Arc<Bound>,
+    /// The same before any inputs were folded.
+    unfolded: Arc<Bound>,
     memory: Vec<Lanes>,
 }
 
@@ -184,6 +188,14 @@ impl Block for CircuitBlock {
 
     fn traits(&self) -> Traits {
         self.bound.traits
+    }
+
+    fn fold(&mut self, classes: &[u32]) -> bool {
+        self.bound = match classes {
+            [] => self.unfolded.clone(),
+            _ => Arc::new(self.unfolded.folded(classes)),
+        };
+        true
     }
 
     fn resume(&self) {

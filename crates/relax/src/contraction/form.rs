@@ -3,6 +3,7 @@
 use super::halo::Halo;
 use super::splitting::{Layout, Term, combined};
 use crate::network::{Network, Snapshot};
+use crate::subsystem::SubsystemId;
 use rayon::prelude::*;
 use std::ops::Range;
 use wavelax_dae::{Signal, System};
@@ -42,17 +43,17 @@ impl<'a> Form<'a> {
         state: &Snapshot,
     ) -> Result<Self, Lost> {
         let mut layout =
-            Layout { columns: Vec::new(), subsystem_of: Vec::new(), levels: &network.levels };
+            Layout { columns: Vec::new(), subsystem_of: Vec::new(), levels: &network.wiring.levels.raw };
         let mut signals = Vec::new();
         let mut owner_columns = vec![NO_COLUMN; system.unknowns()];
-        for index in 0..network.len() {
-            let part = network.part(index);
+        for subsystem in network.subsystems() {
+            let part = network.part(subsystem);
             for (column, &unknown) in (signals.len() as u32..).zip(part.own()) {
                 owner_columns[unknown as usize] = column;
             }
             layout.columns.push(signals.len()..signals.len() + part.unknowns.len());
             signals.extend(&part.unknowns);
-            layout.subsystem_of.resize(signals.len(), index as u32);
+            layout.subsystem_of.resize(signals.len(), subsystem.raw());
         }
         let mut is_given = vec![false; state.values.len()];
         is_given[system.unknowns()..].fill(true);
@@ -60,14 +61,14 @@ impl<'a> Form<'a> {
         // Until the other ranks have named theirs, a foreign column is this plus its signal.
         let own_columns = signals.len() as u32;
         let linearise = |index: usize| {
-            let integrator = &network.solution(index).integrator;
-            let block = integrator.block();
+            let integrator = &network.solution(SubsystemId::new(index)).integrator;
+            let block = integrator.unfolded_block();
             let mut values = integrator.values_at(state.time).to_vec();
             let mut columns: Vec<Option<u32>> =
                 layout.columns[index].clone().map(|column| Some(column as u32)).collect();
             let size = columns.len() as u32;
             columns.resize(values.len(), None);
-            for input in &network.subsystems[index].inputs {
+            for input in &network.wiring.subsystems[index].inputs {
                 values.push(state.values[input.signal as usize]);
                 let signal = input.signal as usize;
                 columns.push((!is_given[signal]).then(|| match owner_columns[signal] {

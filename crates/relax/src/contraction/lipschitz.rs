@@ -3,15 +3,11 @@
 use super::form::Form;
 use super::splitting::Splitting;
 use super::{Constants, Culprit, Sample};
+use crate::tuning::check::{FITTED_GAIN, FITTING_ROUNDS, HIGHEST_GAIN};
 use wavelax_ranks::Lost;
 
 /// The most unknowns that a verdict names.
 const NAMED: usize = 5;
-/// A free partition is merged where a row's gain is above this: it would be slow at best.
-const HIGHEST_GAIN: f64 = 0.98;
-/// Fitted scales aim for this gain in every row, with so many terms of a Neumann series.
-const FITTED_GAIN: f64 = 0.9;
-const FITTING_ROUNDS: usize = 12;
 
 /// By column, how far a sweep moves it when the others have moved by their scales.
 struct Gains {

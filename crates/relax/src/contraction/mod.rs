@@ -12,17 +12,11 @@ mod splitting;
 pub use constants::{Constants, Weights};
 
 use crate::network::{Network, Snapshot};
+use crate::tuning::check::{CREEPING, GAIN_SHARE, POWER_ROUNDS};
 use form::Form;
 use splitting::Splitting;
 use wavelax_dae::{Signal, System};
 use wavelax_ranks::{Exchange, Lost};
-
-/// Rounds of the power method for the practical rate, of two sweeps each.
-const POWER_ROUNDS: usize = 5;
-/// A subsystem's inputs converge more tightly by this share of its gain, where that is above 1.
-const GAIN_SHARE: f64 = 0.5;
-/// Between this rate and its inverse, a small change between sweeps does not mean a small error.
-const CREEPING: f64 = 0.8;
 
 /// An unknown at which a sweep's gain is high.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]

@@ -26,22 +26,23 @@ pub(super) struct Census {
 }
 
 impl Engine<'_> {
-    /// Adds `done`, this rank's work in the sweep, and that of the others to the statistics. There
+    /// Adds this rank's work in the sweep and that of the others to the statistics. There
     /// is no `outcome` if this rank was asked to stop.
     pub(super) fn census(
         &mut self,
         outcome: Option<&Outcome>,
-        done: &Statistics,
         traffic: Traffic,
     ) -> Result<Census, Lost> {
+        let idle = Statistics::default();
+        let done = outcome.map_or(&idle, |own| &own.done);
         let (mut kept, mut devices, mut busiest) = (0, 0, 0);
-        for &subsystem in &self.scheduler.touched {
-            let status = &self.scheduler.statuses[subsystem as usize];
+        for &subsystem in &self.scheduler.agenda.touched {
+            let status = &self.scheduler.agenda.statuses[subsystem];
             kept += u64::from(status.steps) * u64::from(status.devices);
             devices += u64::from(status.devices);
             busiest = busiest.max(status.steps);
         }
-        let stale_bins = self.scheduler.stale().map(|(_, bin)| BINS - bin).max().unwrap_or(0);
+        let stale_bins = self.scheduler.agenda.stale().map(|(_, bin)| BINS - bin).max().unwrap_or(0);
         let (change, work) = outcome.map(|own| (own.change, own.work)).unwrap_or_default();
         let Counters { steps, rejected_steps, iterations, device_evaluations } = done.counters;
         let sums = [

@@ -3,11 +3,9 @@
 use super::Engine;
 use crate::contraction::{self, Contraction, Sample};
 use crate::report::Notice;
+use crate::tuning::check::EVALUATIONS_BETWEEN_CHECKS;
 use std::time::Instant;
 use wavelax_ranks::Lost;
-
-/// The check is repeated after this many evaluations of every device, so it costs a fixed share.
-const EVALUATIONS_BETWEEN_CHECKS: u64 = 400;
 
 impl Engine<'_> {
     /// The least favourable of the checks so far, merges aside.
@@ -43,15 +41,15 @@ impl Engine<'_> {
             self.merge(&sample.remedies)?;
         };
         let Sample { contraction, sensitivities, is_algebraic, scales, .. } = sample;
-        for (subsystem, sensitivity) in sensitivities.into_iter().enumerate() {
-            let status = &mut self.scheduler.statuses[subsystem];
+        for (subsystem, sensitivity) in self.network.subsystems().zip(sensitivities) {
+            let status = &mut self.scheduler.agenda.statuses[subsystem];
             let before = std::mem::replace(&mut status.sampled_sensitivity, sensitivity as f32);
             // A gate that was caught switching has no such gain for long.
             let is_logic = self.network.solution(subsystem).integrator.is_logic();
             status.sensitivity =
                 status.sampled_sensitivity.min(if is_logic { before } else { f32::MAX });
         }
-        self.network.set_norm(is_algebraic, &scales);
+        self.network.set_norm(&is_algebraic, &scales);
         if self.options.forced
             && self.partition().parts.len() > 1
             && !contraction.holds()

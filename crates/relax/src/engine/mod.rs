@@ -9,28 +9,20 @@ mod state;
 pub use state::State;
 
 use crate::Options;
-use crate::awake::with_a_thread_awake;
 use crate::change::{BINS, Frame};
 use crate::contraction::Contraction;
 use crate::network::{Network, Snapshot};
 use crate::pacing::{Advice, Effort, Pacer, Progress, allowance};
 use crate::report::{Error, Notice, Statistics, Window, WindowRecord};
-use crate::rival::Rival;
+use crate::direct_trial::DirectTrial;
 use crate::sweep::Scheduler;
+use crate::tuning::pacing::{SHRINKS_BEFORE_MERGING, STALLED_BINS, STEEPEST_WEIGHT};
+use crate::tuning::staleness::CONDUCTOR_STRICTNESS;
 use census::Census;
 use wavelax_dae::{Link, Signal, System};
 use wavelax_integrate::{Cause, Failure};
 use wavelax_partition::Partition;
-use wavelax_ranks::{Alone, Exchange, Lost, Tally};
-
-/// A stalled window shrinks to this many of its stretches.
-const STALLED_BINS: usize = 6;
-/// It does so this often before subsystems are merged.
-const SHRINKS_BEFORE_MERGING: usize = 3;
-/// The time weight falls by at most e to this power over a window, or the norm would see only its start.
-const STEEPEST_WEIGHT: f64 = 3.0;
-/// Across a cut conductor, what the sweeps leave over adds up from node to node and window to window.
-const CONDUCTOR_STRICTNESS: f32 = 10.0;
+use wavelax_ranks::{Alone, Divisible, Exchange, Lost, Tally};
 
 /// Relaxes a system window by window, on the current rayon pool.
 ///
@@ -39,6 +31,7 @@ const CONDUCTOR_STRICTNESS: f32 = 10.0;
 pub struct Engine<'a> {
     system: &'a dyn System,
     exchange: &'a dyn Exchange,
+    divisible: Option<&'a dyn Divisible>,
     options: Options,
     network: Network,
     scheduler: Scheduler,
@@ -55,7 +48,7 @@ pub struct Engine<'a> {
     is_cut: bool,
     /// The devices of all parts.
     devices: u64,
-    rival: Option<Rival>,
+    trial: Option<DirectTrial>,
     statistics: Statistics,
     notices: Vec<Notice>,
     activity: Option<Vec<(Signal, f64)>>,
@@ -85,19 +78,19 @@ impl<'a> Engine<'a> {
         options: Options,
     ) -> Self {
         let start = State::first(options.span[0], values);
-        Self::on_ranks(system, &Alone, partition, start, options).expect("one rank cannot be lost")
+        Self::on_ranks(system, (&Alone, None), partition, start, options).expect("one rank cannot be lost")
     }
 
     /// Prepares this rank's share of a run from `start`. All ranks give the same arguments. The
     /// statistics count from here, and the first window has every track.
     pub fn on_ranks(
         system: &'a dyn System,
-        exchange: &'a dyn Exchange,
+        (exchange, divisible): (&'a dyn Exchange, Option<&'a dyn Divisible>),
         partition: Partition,
         start: State,
         options: Options,
     ) -> Result<Self, Error> {
-        let rival = options.may_go_direct.then(|| Rival::new(&start)).flatten();
+        let trial = options.may_go_direct.then(|| DirectTrial::new(&start)).flatten();
         let State { time, values, ranges, window, in_flight } = start;
         let stop = options.span[1];
         let options = Options { span: [time, stop], ..options };
@@ -108,11 +101,12 @@ impl<'a> Engine<'a> {
         }
         let mut network = Network::empty(system, &options, &start);
         for (delay, waveform) in system.delays().iter().zip(in_flight) {
-            network.waveforms[delay.drive as usize] = waveform;
+            *network.waveform_mut(delay.drive) = waveform;
         }
         let mut engine = Self {
             system,
             exchange,
+            divisible,
             scheduler: Scheduler::new(&network),
             network,
             pacer: Pacer::new(
@@ -126,7 +120,7 @@ impl<'a> Engine<'a> {
             cuts_conductors: false,
             is_cut: false,
             devices: 0,
-            rival,
+            trial,
             statistics: Statistics::default(),
             notices: Vec::new(),
             activity: None,
@@ -197,7 +191,7 @@ impl<'a> Engine<'a> {
                         sweeps = record.sweeps,
                         effort.busiest,
                         effort.repeats,
-                        active = self.scheduler.touched.len()
+                        active = self.scheduler.agenda.touched.len()
                     );
                     if self.is_outdone_by_direct(effort)? {
                         self.merge(&self.all_in_one())?;
@@ -213,12 +207,12 @@ impl<'a> Engine<'a> {
     }
 
     fn is_outdone_by_direct(&mut self, effort: Effort) -> Result<bool, Lost> {
-        let Some(rival) = &mut self.rival else { return Ok(false) };
-        if !(rival.is_due(effort, &self.statistics, self.devices) && self.is_cut) {
+        let Some(trial) = &mut self.trial else { return Ok(false) };
+        if !(trial.is_due(effort, &self.statistics, self.devices) && self.is_cut) {
             return Ok(false);
         }
         self.exchange
-            .broadcast(|| rival.wins(self.system, &self.options, self.time, &self.statistics))
+            .broadcast(|| trial.wins(self.system, &self.options, self.time, &self.statistics))
     }
 
     fn shortest_window(&self) -> f64 {
@@ -239,9 +233,11 @@ impl<'a> Engine<'a> {
         should_stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<(WindowRecord, Effort), Setback> {
         let mut frame = self.frame(end);
-        self.scheduler.open(&self.network, end);
+        self.scheduler.agenda.open(&self.network.wiring, end);
         if self.system.has_faint_probes() && self.pacer.is_in_a_lull() {
-            (0..self.network.len()).for_each(|all| self.scheduler.require(&self.network, all));
+            for subsystem in self.network.subsystems() {
+self.scheduler.agenda.require(&self.network.wiring, subsystem);
+}
         }
         self.open_drives(end);
         self.update_totals(&frame);
@@ -285,10 +281,9 @@ impl<'a> Engine<'a> {
                 _ => {
                     let mut offenders = self.solved_since(sweeps - 1);
                     offenders.extend(
-                        self.scheduler
-                            .stale()
+                        self.scheduler.agenda.stale()
                             .filter(|&(_, bin)| bin <= front)
-                            .map(|(subsystem, _)| subsystem as u32),
+                            .map(|(subsystem, _)| subsystem),
                     );
                     let offenders = self.parts_of_all_ranks(&offenders)?;
                     return Err(Setback::Stall(offenders, progress.rate_in_place().unwrap_or(0.0)));
@@ -296,7 +291,7 @@ impl<'a> Engine<'a> {
             };
             self.statistics.shrinks += 1;
             frame = self.frame(frame.start_of(bins));
-            self.scheduler.shorten(&self.network, bins);
+            self.scheduler.agenda.shorten(&self.network.wiring, bins);
             (progress, work) = (Progress::default(), 0);
             self.pacer.cut(frame.length().max(0.25 * self.pacer.length()));
         }
@@ -311,18 +306,15 @@ impl<'a> Engine<'a> {
         should_stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Census, Setback> {
         let Self { network, scheduler, .. } = self;
-        let (is_divided, mut done) = (network.len() > 1, Statistics::default());
-        let mut sweep =
-            || scheduler.sweep(network, frame, number, strictness, &mut done, should_stop);
-        let outcome =
-            (!should_stop()).then(|| if is_divided { with_a_thread_awake(sweep) } else { sweep() });
+        let outcome = (!should_stop())
+            .then(|| scheduler.sweep(network, frame, (number, strictness), should_stop));
         let outcome =
             outcome.filter(|own| own.failure.is_none_or(|(_, why)| why.cause != Cause::Stopped));
         let traffic = network.trade(self.exchange, frame, |network, reader, factor, change| {
-            scheduler.disturb(network, reader, strictness * factor, change);
+            scheduler.agenda.disturb(&network.wiring, reader, strictness * factor, change);
         })?;
         self.update_totals(frame);
-        let census = self.census(outcome.as_ref(), &done, traffic)?;
+        let census = self.census(outcome.as_ref(), traffic)?;
         if census.is_stopped {
             return Err(Setback::Stopped);
         }
@@ -349,12 +341,11 @@ impl<'a> Engine<'a> {
                 .iter()
                 .any(|&(.., link)| link <= Link::Channel);
         // A trial of the direct method needs all equations, and only small systems get one.
-        if self.exchange.ranks() > 1 && self.rival.is_none() {
+        if let Some(divisible) = self.divisible && self.exchange.ranks() > 1 && self.trial.is_none() {
             let own = partition.parts.iter().zip(&homes);
             let own = own.filter(|&(_, &home)| home as usize == self.exchange.rank());
             let unknowns: Vec<Signal> = own.flat_map(|(part, _)| &part.unknowns).copied().collect();
-            self.system
-                .keep_only(self.exchange, &unknowns, &|unknown| self.network.home_of(unknown))?;
+            divisible.keep_only(self.exchange, &unknowns, &|unknown| self.network.home_of(unknown))?;
         }
         self.network.adopt(self.system, self.exchange, &self.options, (partition, homes), state)?;
         self.scheduler = Scheduler::new(&self.network);

@@ -2,21 +2,22 @@
 
 use super::{Engine, Setback};
 use crate::report::{Error, Notice};
+use crate::subsystem::SubsystemId;
+use crate::sweep::Agenda;
 use wavelax_dae::Signal;
 use wavelax_integrate::Failure;
 use wavelax_partition::homes_after_merging;
 use wavelax_ranks::Lost;
 
 impl Engine<'_> {
-    pub(super) fn solved_since(&self, sweep: u32) -> Vec<u32> {
-        let is_late =
-            |subsystem: &u32| self.scheduler.statuses[*subsystem as usize].solved_in >= sweep;
-        self.scheduler.touched.iter().copied().filter(is_late).collect()
+    pub(super) fn solved_since(&self, sweep: u32) -> Vec<SubsystemId> {
+        let Agenda { statuses, touched, .. } = &self.scheduler.agenda;
+        touched.iter().copied().filter(|&subsystem| statuses[subsystem].solved_in >= sweep).collect()
     }
 
     /// The parts behind these subsystems and behind those that the other ranks name.
-    pub(super) fn parts_of_all_ranks(&self, subsystems: &[u32]) -> Result<Vec<u32>, Lost> {
-        let part = |&subsystem: &u32| self.network.parts[subsystem as usize];
+    pub(super) fn parts_of_all_ranks(&self, subsystems: &[SubsystemId]) -> Result<Vec<u32>, Lost> {
+        let part = |&subsystem: &SubsystemId| self.network.parts[subsystem];
         Ok(self.exchange.share(subsystems.iter().map(part).collect::<Vec<_>>())?.concat())
     }
 

@@ -3,8 +3,10 @@
 use super::Engine;
 use crate::change::Frame;
 use crate::report::{Track, Window};
+use crate::subsystem::Version;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use wavelax_dae::{Delay, Knot, Segment, Signal, Waveform};
 use wavelax_ranks::Lost;
 
@@ -12,14 +14,14 @@ impl Engine<'_> {
     /// Extends the drives over the window, and wakes the readers of those that move.
     pub(super) fn open_drives(&mut self, end: f64) {
         for drive in 0..self.system.drives() {
-            let signal = self.system.unknowns() + drive;
-            let waveform = &mut self.network.waveforms[signal];
+            let signal = (self.system.unknowns() + drive) as Signal;
+            let waveform = self.network.waveform_mut(signal);
             self.system.extend_drive(drive, end, waveform);
             let held = (!moves_before(waveform, end)).then(|| waveform.at(end));
-            self.network.twins.set_held(signal as Signal, held);
+            self.network.iterate.labels.set_held(signal, held);
             if held.is_none() {
-                for reader in &self.network.readers[signal] {
-                    self.scheduler.require(&self.network, reader.subsystem as usize);
+                for reader in self.network.readers(signal) {
+                    self.scheduler.agenda.require(&self.network.wiring, reader.subsystem);
                 }
             }
         }
@@ -28,16 +30,13 @@ impl Engine<'_> {
     /// Has the readers of totals solved again wherever a sweep changed one.
     pub(super) fn update_totals(&mut self, frame: &Frame) {
         for &total in self.system.totals() {
-            if self.network.readers[total.drive as usize].is_empty() {
+            if self.network.readers(total.drive).is_empty() {
                 continue;
             }
             if let Some(time) = self.network.update_total(total, frame.span) {
-                for reader in &self.network.readers[total.drive as usize] {
-                    self.scheduler.outdate(
-                        &self.network,
-                        reader.subsystem as usize,
-                        frame.bin(time),
-                    );
+                let bin = frame.bin(time);
+                for reader in self.network.readers(total.drive) {
+                    self.scheduler.agenda.outdate(&self.network.wiring, reader.subsystem, bin);
                 }
             }
         }
@@ -52,13 +51,15 @@ impl Engine<'_> {
         let sources = system.delays().iter().map(|delay| delay.source).enumerate();
         let own = sources.filter(|&(_, source)| network.home_of(source) == exchange.rank());
         let own = own.map(|(index, source)| {
-            (index, network.latest(source).clone(), network.tolerances[source as usize])
+            let Version { waveform, tolerance } = &**network.version(source);
+(index, waveform.clone(), *tolerance)
         });
         for (index, source, tolerance) in exchange.share(Vec::from_iter(own))?.into_iter().flatten()
         {
             let Delay { drive, delay, .. } = system.delays()[index];
-            network.waveforms[drive as usize].append_delayed(&source, start, delay);
-            network.tolerances[drive as usize] = tolerance;
+            let version = Arc::make_mut(&mut network.iterate.versions[drive as usize]);
+            version.waveform.append_delayed(&source, start, delay);
+            version.tolerance = tolerance;
         }
         Ok(())
     }
@@ -70,13 +71,13 @@ impl Engine<'_> {
         let is_first = self.statistics.windows == 0;
         let is_reported = |probe: &u32| system.totals().iter().all(|total| total.probe != *probe);
         let total = |probe: u32| {
-            let (waveform, tolerance) = network.total(probe, span[0]);
+            let Version { waveform, tolerance } = network.total(probe, span[0]);
             (Track::Probe(probe), waveform, tolerance)
         };
         let probes: Vec<u32> = (0..network.shares.len() as u32).filter(is_reported).collect();
         let mut tracks: Vec<_> = probes.into_par_iter().map(total).collect();
         if let Some(activity) = &mut self.activity {
-            for subsystem in self.scheduler.touched.iter().map(|&subsystem| subsystem as usize) {
+            for &subsystem in &self.scheduler.agenda.touched {
                 let Some(&unknown) = network.part(subsystem).unknowns.first() else {
                     continue;
                 };
@@ -84,20 +85,18 @@ impl Engine<'_> {
                 activity.extend(times.map(|time| (unknown, time)));
             }
         }
-        network.commit(&self.scheduler.touched, span[1], |signal, waveform, tolerance| {
+        network.commit(&self.scheduler.agenda.touched, span[1], |signal, version| {
             if is_watched.get(signal as usize) == Some(&true) {
-                tracks.push((Track::Signal(signal), waveform.clone(), tolerance));
+                tracks.push((Track::Signal(signal), version.waveform.clone(), version.tolerance));
             }
         });
         network.commit_boundary(span[1]);
         let mut tracks = joined(exchange.gather(tracks)?);
         for (signal, &is_watched) in is_watched.iter().enumerate().skip(system.unknowns()) {
-            let waveform = &mut network.waveforms[signal];
+            let Version { waveform, tolerance } = Arc::make_mut(&mut network.iterate.versions[signal]);
             let has_moved = moves_before(waveform, span[1]);
             if is_watched && exchange.rank() == 0 && (is_first || has_moved) {
-                let mut part = Waveform::new(span[0], 0.0);
-                part.copy_until(waveform, span[1]);
-                tracks.push((Track::Signal(signal as Signal), part, network.tolerances[signal]));
+                tracks.push((Track::Signal(signal as Signal), waveform.until(span[1]), *tolerance));
             }
             waveform.start_at(span[1]);
         }

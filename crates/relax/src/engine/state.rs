@@ -35,7 +35,7 @@ impl Engine<'_> {
             self.network.whole_snapshot(self.system, self.exchange, self.time)?;
         let delays = self.system.delays().iter();
         let in_flight =
-            delays.map(|delay| self.network.waveforms[delay.drive as usize].clone()).collect();
+            delays.map(|delay| self.network.version(delay.drive).waveform.clone()).collect();
         Ok(State { time, values, ranges, window: Some(self.pacer.length()), in_flight })
     }
 }

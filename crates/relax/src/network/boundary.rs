@@ -4,8 +4,10 @@
 
 use super::Network;
 use crate::change::{Frame, Profile};
+use crate::subsystem::{SubsystemId, Version};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use wavelax_dae::{Signal, System, Waveform};
 use wavelax_ranks::{Exchange, Lost, decode, encode};
 
@@ -55,7 +57,7 @@ impl Boundary {
         exchange: &dyn Exchange,
         network: &Network,
     ) -> Result<Self, Lost> {
-        let is_read = |signal: &Signal| !network.readers[*signal as usize].is_empty();
+        let is_read = |signal: &Signal| !network.readers(*signal).is_empty();
         let is_foreign = |unknown: &Signal| network.home_of(*unknown) != exchange.rank();
         let unknowns = (0..system.unknowns() as Signal).filter(is_read).filter(is_foreign);
         let totals = system.totals().iter().filter(|total| is_read(&total.drive));
@@ -65,7 +67,7 @@ impl Boundary {
             .collect();
         let probes = |subsystem| network.solution(subsystem).integrator.block().probes();
         let mut shared: Vec<u32> =
-            (0..network.len()).flat_map(probes).map(|&(probe, _)| probe).collect();
+            network.subsystems().flat_map(probes).map(|&(probe, _)| probe).collect();
         shared.sort_unstable();
         shared.dedup();
 
@@ -88,7 +90,7 @@ impl Boundary {
                 let sent = match item {
                     Item::Unknown(unknown) => {
                         reads.push(unknown);
-                        network.waveforms[unknown as usize].clone()
+                        network.version(unknown).waveform.clone()
                     }
                     Item::Share(_) => Waveform::new(f64::NEG_INFINITY, 0.0),
                 };
@@ -125,7 +127,7 @@ impl Network {
         &mut self,
         exchange: &dyn Exchange,
         frame: &Frame,
-        mut tell: impl FnMut(&Self, usize, f32, &Profile),
+        mut tell: impl FnMut(&Self, SubsystemId, f32, &Profile),
     ) -> Result<Traffic, Lost> {
         if self.boundary.neighbours.is_empty() {
             return Ok(Traffic::default());
@@ -141,16 +143,15 @@ impl Network {
                         continue;
                     }
                 };
-                let signal = unknown as usize;
-                let old = &self.waveforms[signal];
+                let old = &self.version(unknown).waveform;
                 let change = frame.compare(&waveform, old, frame.span[0], 1.0, false, None).profile;
-                (self.waveforms[signal], self.tolerances[signal]) = (waveform, tolerance);
-                // One shape for all, so that equal arrivals keep their readers twins.
-                self.twins.label_new(unknown, Some(u32::MAX), 0, &self.waveforms);
+                let version = Arc::new(Version { waveform, tolerance });
+                self.iterate.labels.label_arrival(unknown, &version);
+                self.iterate.versions[unknown as usize] = version;
                 self.boundary.arrived.push(unknown);
-                for reader in &self.readers[signal] {
-                    let factor = self.gain(reader) * tolerance.recip() as f32;
-                    tell(self, reader.subsystem as usize, factor, &change);
+                for reader in self.readers(unknown) {
+                    let factor = reader.gain_in(&self.iterate.versions) * tolerance.recip() as f32;
+                    tell(self, reader.subsystem, factor, &change);
                 }
             }
         }
@@ -164,11 +165,11 @@ impl Network {
         let mut changed = vec![Vec::new(); self.boundary.neighbours.len()];
         for (&item, Outgoing { sent, receivers }) in &mut outgoing {
             let share;
-            let (waveform, tolerance) = match item {
-                Item::Unknown(unknown) => (self.latest(unknown), self.tolerances[unknown as usize]),
+            let &Version { ref waveform, tolerance } = match item {
+                Item::Unknown(unknown) => &**self.version(unknown),
                 Item::Share(probe) => {
                     share = self.total(probe, start);
-                    (&share.0, share.1)
+                    &share
                 }
             };
             if !is_same(waveform, sent) {
@@ -186,10 +187,11 @@ impl Network {
         let Boundary { outgoing, shares, arrived, .. } = &mut self.boundary;
         let sent = outgoing.values_mut().map(|outgoing| &mut outgoing.sent);
         sent.chain(shares.values_mut()).for_each(|waveform| waveform.start_at(end));
-        for unknown in arrived.drain(..) {
-            let waveform = &mut self.waveforms[unknown as usize];
+        for unknown in std::mem::take(arrived) {
+            let waveform = self.waveform_mut(unknown);
             waveform.start_at(end);
-            self.twins.set_held(unknown, Some(waveform.tail().last()));
+            let last = waveform.tail().last();
+            self.iterate.labels.set_held(unknown, Some(last));
         }
     }
 }

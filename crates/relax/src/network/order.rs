@@ -1,12 +1,9 @@
 //! When in a sweep each part is solved.
 
 use crate::Iteration;
+use crate::tuning::size::{BATCH, MOST_IN_CACHE};
 use wavelax_dae::System;
 use wavelax_partition::{Partition, in_batches, levels, paired};
-
-/// With more parts, a level's subsystems leave the cache before their waveforms are published.
-const MOST_IN_WHOLE_LEVELS: usize = 10_000;
-const BATCH: usize = 512;
 
 /// By part: its level along the signal flow, and the batch that it is solved in.
 pub(super) fn levels_and_batches(
@@ -20,7 +17,7 @@ pub(super) fn levels_and_batches(
     }
     let graph = system.couplings();
     let levels = paired(graph, partition, levels(graph, partition));
-    let batches = if count > MOST_IN_WHOLE_LEVELS {
+    let batches = if count > MOST_IN_CACHE {
         in_batches(graph, partition, &levels, BATCH)
     } else {
         levels.clone()

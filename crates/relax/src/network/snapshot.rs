@@ -17,9 +17,9 @@ impl Network {
     pub fn snapshot(&self, system: &dyn System, time: f64) -> Snapshot {
         let signals = system.unknowns() + system.drives();
         let mut values: Vec<f64> =
-            self.waveforms[..signals].iter().map(|waveform| waveform.at(time)).collect();
+            self.iterate.versions[..signals].iter().map(|version| version.waveform.at(time)).collect();
         let mut ranges = vec![[0.0; 2]; system.unknowns()];
-        for subsystem in 0..self.len() {
+        for subsystem in self.subsystems() {
             let integrator = &self.solution(subsystem).integrator;
             for ((local, &unknown), &value) in
                 self.part(subsystem).own().iter().enumerate().zip(integrator.values_at(time))
@@ -39,10 +39,10 @@ impl Network {
         time: f64,
     ) -> Result<Snapshot, Lost> {
         let mut state = self.snapshot(system, time);
-        let unknowns = (0..self.len()).flat_map(|subsystem| self.part(subsystem).own());
+        let unknowns = self.subsystems().flat_map(|subsystem| self.part(subsystem).own());
         // Only the ranks that read a total keep it up to date.
         let totals = system.totals().iter().map(|total| &total.drive);
-        let totals = totals.filter(|&&drive| !self.readers[drive as usize].is_empty());
+        let totals = totals.filter(|&&drive| !self.readers(drive).is_empty());
         let entry = |&signal| {
             let index = signal as usize;
             (signal, state.values[index], state.ranges.get(index).copied())

@@ -191,7 +191,7 @@ impl<'a> Prepared<'a> {
             watched: readings.iter().filter_map(signal).collect(),
         };
         let (system, start) = (self.circuit.equations(), self.start.clone());
-        Engine::on_ranks(system, options.exchange(), self.partition(options)?, start, relaxation)
+        Engine::on_ranks(system, (options.exchange(), Some(system)), self.partition(options)?, start, relaxation)
             .map_err(|error| messages::run_failure(system, error))
     }
 }

@@ -5,31 +5,20 @@
 //! activity, so the run so far is repeated undivided, on a small budget.
 
 use crate::pacing::Effort;
+use crate::tuning::direct_trial::*;
 use crate::{Engine, Options, State, Statistics};
 use wavelax_dae::System;
 use wavelax_partition::Partition;
 use wavelax_ranks::Alone;
 
-/// A larger system might cost more to factor than any count of evaluations shows.
-const MOST_SIGNALS: usize = 20_000;
-/// The first trial comes after so many windows, and each later one after so many times more.
-const FIRST_TRIAL: u64 = 512;
-const TRIAL_SPACING: u64 = 8;
-/// There is none while the run costs less than this share of every device taking the busiest steps.
-const DOUBTFUL_SHARE: f64 = 0.7;
-/// The direct method must be this many times cheaper, since it has only one thread.
-const MARGIN: f64 = 5.0;
-/// It is given up as soon as it has spent this share of its budget ahead of time.
-const CREDIT: f64 = 0.2;
-
-pub(crate) struct Rival {
+pub(crate) struct DirectTrial {
     start: State,
     /// The sum over the windows.
     busiest_steps: u64,
     next_trial: u64,
 }
 
-impl Rival {
+impl DirectTrial {
     pub fn new(start: &State) -> Option<Self> {
         (start.values.len() <= MOST_SIGNALS).then(|| Self {
             start: start.clone(),
@@ -61,7 +50,7 @@ impl Rival {
         let first = options.span[0];
         let options = Options { may_go_direct: false, watched: Vec::new(), ..options.clone() };
         let whole = Partition::whole(system.couplings());
-        let Ok(mut direct) = Engine::on_ranks(system, &Alone, whole, self.start.clone(), options)
+        let Ok(mut direct) = Engine::on_ranks(system, (&Alone, None), whole, self.start.clone(), options)
         else {
             return false;
         };

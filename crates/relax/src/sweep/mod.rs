@@ -1,0 +1,130 @@
+//! Which subsystems are out of date, and one pass over them.
+
+mod dataflow;
+mod status;
+mod workers;
+
+pub(crate) use status::Status;
+
+use crate::change::{BINS, Frame, NormParts, Profile};
+use crate::network::{Network, Wiring};
+use crate::report::Statistics;
+use crate::subsystem::{SubsystemId, Version};
+use crate::tuning::staleness::CONVERGED;
+use dataflow::Dataflow;
+use index_vec::IndexVec;
+use std::sync::Arc;
+use wavelax_integrate::{Failure, Scratch};
+
+/// What a sweep did on this rank.
+#[derive(Debug, Default)]
+pub(crate) struct Outcome {
+    pub change: NormParts,
+    /// Device count times steps, over all solves.
+    pub work: u64,
+    pub done: Statistics,
+    pub failure: Option<(SubsystemId, Failure)>,
+}
+
+/// The subsystems that are to be solved, and why.
+pub(crate) struct Agenda {
+    pub statuses: IndexVec<SubsystemId, Status>,
+    /// The subsystems that this window has solved.
+    pub touched: Vec<SubsystemId>,
+    /// For each level, its stale subsystems.
+    queues: Vec<Vec<SubsystemId>>,
+}
+
+impl Agenda {
+    /// Starts a window, in which every subsystem runs that is not latent until `end`.
+    pub fn open(&mut self, wiring: &Wiring, end: f64) {
+        self.touched.clear();
+        for subsystem in self.statuses.indices() {
+            let status = &mut self.statuses[subsystem];
+            status.open_window();
+            if status.latent_until < end {
+                self.require(wiring, subsystem);
+            }
+        }
+    }
+
+    /// Has a subsystem solved up to the end of the window, stale or not.
+    pub fn require(&mut self, wiring: &Wiring, subsystem: SubsystemId) {
+        if !std::mem::replace(&mut self.statuses[subsystem].is_queued, true) {
+            self.queues[wiring.levels[subsystem] as usize].push(subsystem);
+        }
+    }
+
+    /// Has a subsystem solved again from this stretch on.
+    pub fn outdate(&mut self, wiring: &Wiring, subsystem: SubsystemId, bin: usize) {
+        self.statuses[subsystem].staleness.saturate(bin);
+        self.require(wiring, subsystem);
+    }
+
+    /// Notes a change of a subsystem's input, which `factor` turns into tolerances.
+    #[inline]
+    pub fn disturb(&mut self, wiring: &Wiring, subsystem: SubsystemId, factor: f32, change: &Profile) {
+        let status = &mut self.statuses[subsystem];
+        status.staleness.add(factor * status.sensitivity / CONVERGED, change);
+        if !status.is_queued && status.staleness.exceeds(1.0) {
+            self.require(wiring, subsystem);
+        }
+    }
+
+    /// Keeps only the first `bins` stretches of the window.
+    pub fn shorten(&mut self, wiring: &Wiring, bins: usize) {
+        self.statuses.iter_mut().for_each(|status| status.shorten(bins));
+        for index in 0..self.touched.len() {
+            self.require(wiring, self.touched[index]);
+        }
+    }
+
+    /// The subsystems that the next sweep starts with, each with its first stale stretch.
+    pub fn stale(&self) -> impl Iterator<Item = (SubsystemId, usize)> {
+        let first = |&subsystem: &SubsystemId| {
+            (subsystem, self.statuses[subsystem].staleness.first_above(1.0).unwrap_or(BINS - 1))
+        };
+        self.queues.iter().flatten().map(first)
+    }
+}
+
+pub(crate) struct Scheduler {
+    pub agenda: Agenda,
+    /// The devices of all subsystems.
+    pub devices: u64,
+    /// By signal: a version of this sweep whose level is still open, with that level.
+    early: Vec<Option<(u32, Arc<Version>)>>,
+    scratches: Vec<Scratch>,
+}
+
+impl Scheduler {
+    pub fn new(network: &Network) -> Self {
+        let status = |subsystem| Status::new(&network.solution(subsystem).integrator);
+        let statuses: IndexVec<_, Status> = network.subsystems().map(status).collect();
+        let depth = network.wiring.levels.iter().max().map_or(0, |&level| level as usize + 1);
+        let threads = rayon::current_num_threads().min(network.len()).max(1);
+        Self {
+            devices: statuses.iter().map(|status| u64::from(status.devices)).sum(),
+            agenda: Agenda { statuses, touched: Vec::new(), queues: vec![Vec::new(); depth] },
+            early: vec![None; network.wiring.readers.len()],
+            scratches: (0..threads).map(|_| Scratch::default()).collect(),
+        }
+    }
+
+    /// Solves every stale subsystem once. `strictness` scales all staleness.
+    pub fn sweep(
+        &mut self,
+        network: &mut Network,
+        frame: &Frame,
+        (number, strictness): (u32, f32),
+        should_stop: &(dyn Fn() -> bool + Sync),
+    ) -> Outcome {
+        let Network { wiring, iterate, .. } = network;
+        let (agenda, early) = (&mut self.agenda, &mut self.early[..]);
+        let flow = Dataflow::new(wiring, iterate, (agenda, early), frame, (number, strictness));
+        let flow = workers::drain(flow, &mut self.scratches, |(subsystem, job), scratch| {
+            (subsystem, job.run(&wiring.subsystems[subsystem], frame, should_stop, scratch))
+        });
+        flow.finish()
+    }
+}

@@ -1,0 +1,81 @@
+//! What the scheduler knows of one subsystem, and the part of the window that it is solved over.
+
+use crate::change::{BINS, Profile};
+use crate::tuning::local_windows::{LEAST_BINS, SOLVES_OF_A_LOOP};
+use crate::tuning::staleness::RESTART;
+use wavelax_integrate::Integrator;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Status {
+    /// By how much its inputs differ from those that it was solved with. Above 1 it is stale.
+    pub staleness: Profile,
+    /// How far past the usual its results move with its inputs.
+    pub sensitivity: f32,
+    /// That at the last check alone.
+    pub sampled_sensitivity: f32,
+    pub latent_until: f64,
+    pub(super) is_queued: bool,
+    /// Whether this sweep has taken it up, and has not published it yet.
+    pub(super) is_busy: bool,
+    /// The last sweep of this window that solved it, and the last that is known to be done with it.
+    /// Zero is none.
+    pub solved_in: u32,
+    pub(super) final_in: u32,
+    /// The device evaluations of its last solve.
+    pub(super) cost: u32,
+    /// Those for each of its steps.
+    pub devices: u32,
+    /// Its steps in this window.
+    pub steps: u32,
+    /// Its solves in this window, and the stretch that the last began at.
+    solves: u8,
+    front: u8,
+    /// So many solves go by before its inputs are searched for classes again.
+    pub(super) solves_unfolded: u8,
+}
+
+impl Status {
+    pub(super) fn new(integrator: &Integrator) -> Self {
+        Self {
+            staleness: Profile::default(),
+            sensitivity: 1.0,
+            sampled_sensitivity: f32::MAX,
+            latent_until: f64::NEG_INFINITY,
+            is_queued: false,
+            is_busy: false,
+            solved_in: 0,
+            final_in: 0,
+            cost: 0,
+            devices: integrator.block().traits().devices.max(1) as u32,
+            steps: 0,
+            solves: 0,
+            front: 0,
+            solves_unfolded: 0,
+        }
+    }
+
+    pub(super) fn open_window(&mut self) {
+        self.staleness = self.staleness.carried();
+        (self.solved_in, self.final_in, self.steps, self.solves) = (0, 0, 0, 0);
+    }
+
+    pub(super) fn shorten(&mut self, bins: usize) {
+        (self.staleness, self.solves) = (self.staleness.magnified(bins), 0);
+    }
+
+    /// Takes it off the agenda, and returns the stretches to solve from and to.
+    ///
+    /// One that is solved again and again lies in a loop, whose sweeps settle a little more of the window
+    /// each. What it did far beyond that front would be lost, so it gets a window of its own.
+    pub(super) fn take_up(&mut self) -> [usize; 2] {
+        let bin = if self.solved_in == 0 { Some(0) } else { self.staleness.first_above(RESTART) };
+        self.staleness.clear_from(bin.unwrap_or(BINS));
+        (self.is_queued, self.is_busy) = (false, true);
+        let first = bin.unwrap_or(BINS - 1);
+        let headway = first.saturating_sub(std::mem::replace(&mut self.front, first as u8).into());
+        self.solves = self.solves.saturating_add(1);
+        let local = first + LEAST_BINS.max(2 * headway);
+        let is_local = self.solves > SOLVES_OF_A_LOOP && local + LEAST_BINS < BINS;
+        [first, if is_local { local } else { BINS }]
+    }
+}
