@@ -90,16 +90,12 @@ fn steps_do_not_crawl_on_what_newton_leaves_over() {
         let start = -scale * spread(0.732_051);
         let (pattern, graph) = (Pattern::new(1, Vec::new()), CouplingGraph::default());
         let system = Misled { ratio, scale, calls: 0, pattern, graph };
-        let (inputs, mut integrator) =
+        let (_, mut integrator) =
             Integrator::new(&system, &[0], 1, settings, 0.0, |_| start, |_| [0.0; 2]);
         let mut outputs = [Waveform::new(0.0, start)];
-        let signals = Signals {
-            waveforms: &outputs.clone(),
-            tolerances: &[settings.relative],
-            should_stop: &|| false,
-        };
+        let signals = Signals { sources: &[], should_stop: &|| false };
         let scratch = &mut Scratch::default();
-        let result = integrator.advance([0.0, 20.0], &inputs, signals, &[0], &mut outputs, scratch);
+        let result = integrator.advance([0.0, 20.0], signals, &[0], &mut outputs, scratch);
         let steps = integrator.take_counters().steps;
         assert!(result.is_ok() && steps < 2000, "case {case}: {result:?} after {steps} steps");
         let error = (outputs[0].at(20.0) - start - scale * 20f64.sin()).abs();

@@ -1,7 +1,7 @@
 //! The integrators against closed forms.
 
 use wavelax_dae::*;
-use wavelax_integrate::{Formula, Integrator, Scratch, Settings, Signals};
+use wavelax_integrate::{Formula, Integrator, Scratch, Settings, Signals, Source};
 
 /// `d/dt (x + x³/3) + z = 0` and `z = x − u − forcing(t)`, or the same without the cube.
 #[derive(Clone)]
@@ -104,14 +104,10 @@ fn integrate(
         |_| [0.0; 2],
     );
     let mut outputs = [0, 1].map(|k| Waveform::new(0.0, start[k]));
-    let waveforms = [outputs[0].clone(), outputs[1].clone(), input.clone()];
-    let signals = Signals {
-        waveforms: &waveforms,
-        tolerances: &[settings.relative; 3],
-        should_stop: &|| false,
-    };
+    let source = Source { waveform: input, tolerance: settings.relative, gain: 1.0 };
+    let signals = Signals { sources: &vec![source; inputs.len()], should_stop: &|| false };
     integrator
-        .advance([0.0, end], &inputs, signals, &[0, 1], &mut outputs, &mut Scratch::default())
+        .advance([0.0, end], signals, &[0, 1], &mut outputs, &mut Scratch::default())
         .unwrap();
     (outputs, integrator.take_counters().steps)
 }
