@@ -9,9 +9,21 @@ use wavelax_dae::{Pattern, Signal, System, Variable};
 use wavelax_integrate::Counters;
 use wavelax_linalg::Lu;
 use wavelax_netlist::{
-    Analysis, Description, Diagnostic, ElementId, ElementKind, NodeValue, Probe, Transient,
+    Analysis, Description, Diagnostic, ElementId, ElementKind, NodeId, NodeValue, Probe, Transient,
 };
 use wavelax_ranks::{Exchange, Lost};
+
+/// The rules by which a release chose its unknowns. A checkpoint goes on under those that it began with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Vintage {
+    /// FETs keep their inner nodes, and wires are folded only under `.save` and without an inductor.
+    First,
+    /// The FETs of logic are lumped.
+    Lumped,
+    /// Wires are folded net by net, and the lines of arrays are cut into sections.
+    #[default]
+    Sections,
+}
 
 /// How a description becomes a circuit.
 #[derive(Clone, Debug)]
@@ -24,10 +36,10 @@ pub struct Settings {
     /// gate that only loads a subsystem sees its channel's series drops: without those, sweeps end a
     /// little off the direct solution however tight they are.
     pub is_tight: bool,
-    /// Whether the quick nodes of wires and gates, if nobody reads them, may be left out of the unknowns.
+    /// Whether the quick nodes of wires and gates may be left out of the unknowns.
     pub may_fold_nodes: bool,
-    /// Whether FETs have just the inner nodes that the first release gave them, as its checkpoints do.
-    pub has_first_fets: bool,
+    /// Whose rules decide which nodes are unknowns.
+    pub vintage: Vintage,
     /// Compiled models to load beside the deck's own. With none, no compiled model is loaded.
     pub osdi_files: Option<Vec<std::path::PathBuf>>,
     /// The caller's own model types. They come before built-in and compiled ones.
@@ -55,6 +67,7 @@ pub enum Reading {
 pub struct Circuit {
     pub(crate) equations: Equations,
     pub(crate) signals_of_nodes: Vec<Signal>,
+    pub(crate) rebuilt: lower::Rebuilt,
     pub(crate) branches: FxHashMap<ElementId, Signal>,
     /// By drive.
     pub(crate) origins: Vec<Option<Origin>>,
@@ -97,7 +110,10 @@ impl Circuit {
     pub fn readings(&self, description: &Description, probe: Probe) -> Option<Vec<(f64, Reading)>> {
         let element = match probe {
             Probe::Voltage(node) => {
-                return Some(vec![(1.0, Reading::Signal(self.signals_of_nodes[node.index()]))]);
+                let itself = [(1.0, node)];
+                let terms = self.rebuilt.get(&node).map_or(&itself[..], Vec::as_slice).iter();
+                let signal = |kept: NodeId| Reading::Signal(self.signals_of_nodes[kept.index()]);
+                return Some(terms.map(|&(weight, kept)| (weight, signal(kept))).collect());
             }
             Probe::Current(element) => element,
             _ => return None,

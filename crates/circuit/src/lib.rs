@@ -16,7 +16,7 @@ mod small_signal;
 mod stimulus;
 
 pub use blame::Degeneracy;
-pub use circuit::{Circuit, Reading, Settings};
+pub use circuit::{Circuit, Reading, Settings, Vintage};
 pub use equations::Equations;
 pub use lower::ModelType;
 pub use operating_point::{OperatingPoint, Solution};

@@ -137,3 +137,8 @@ pub(crate) mod threads {
     /// Fewer terms of a sum are not worth another thread.
     pub const PARALLEL_TERMS: usize = 32;
 }
+
+pub(crate) fn x(i: usize, d: f64) -> f64 { //XX
+    static V: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new(); //XX
+    V.get_or_init(|| (0..20).map(|i| std::env::var(format!("X{i}")).ok().and_then(|s| s.parse().ok())).collect())[i].unwrap_or(d) //XX
+} //XX

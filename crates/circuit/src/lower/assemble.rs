@@ -75,6 +75,8 @@ impl Lowering<'_> {
         let file = |(ends, term): ([Wire; 2], Term)| {
             let outside = ends.iter().copied().find(|&end| supplies.is_outside(end));
             let other = ends.iter().copied().find(|&end| is_unknown(end));
+            // A source between known nodes is best solved with the unknown that controls it.
+            let other = other.or(Some(term.column).filter(|&column| supplies.is_outside(column)));
             let unknown = match outside.filter(|_| is_shared(term.row)) {
                 Some(load) => load,
                 None if is_unknown(term.row) => term.row,
@@ -109,6 +111,7 @@ impl Lowering<'_> {
         };
         Ok(Circuit {
             signals_of_nodes: self.wires.iter().map(|&wire| signal(wire)).collect(),
+            rebuilt: self.folded.rebuilt.into_iter().chain(self.sections.rebuilt).collect(),
             origins: self.knowns.iter().map(|known| known.origin).collect(),
             starts: values(&self.starts),
             guesses: values(&self.guesses),

@@ -1,6 +1,6 @@
 //! Whether the resistances of a deck's FETs need nodes, as those of a body biased forward do.
 
-use crate::circuit::Settings;
+use crate::circuit::{Settings, Vintage};
 use wavelax_netlist::{Description, ElementKind, NodeId, Source, SourceFunction};
 use wavelax_partition::Groups;
 
@@ -120,13 +120,13 @@ fn few_fets(description: &Description) -> Vec<(NodeId, [NodeId; 2], bool)> {
 pub(super) fn longest_bypass(description: &Description, settings: &Settings) -> f64 {
     let run = settings
         .transient()
-        .filter(|_| !settings.has_first_fets && !few_fets(description).is_empty());
+        .filter(|_| settings.vintage > Vintage::First && !few_fets(description).is_empty());
     run.map_or(f64::INFINITY, |run| HARMLESS_DELAY.max(HARMLESS_SHARE * run.step))
 }
 
 pub(super) fn may_be_biased(description: &Description, settings: &Settings) -> bool {
     let fets = few_fets(description);
-    if fets.is_empty() || settings.has_first_fets {
+    if fets.is_empty() || settings.vintage == Vintage::First {
         return false;
     }
     // A sweep may go anywhere, and a steady state costs little.

@@ -20,9 +20,8 @@ pub(super) use wavelax_netlist::resistance;
 const STRAP_OHMS: f64 = 1e-5;
 
 impl Lowering<'_> {
-    pub(super) fn place_elements(&mut self) -> Result<(), Diagnostic> {
+    pub(super) fn place_elements(&mut self, mut library: Library) -> Result<(), Diagnostic> {
         let description = self.description;
-        let mut library = Library::open(description, self.settings)?;
         description.delayed.iter().try_for_each(|call| self.remembered(call))?;
         let mut pins = Vec::new();
         for (id, element) in (0..).map(ElementId).zip(&description.elements) {
@@ -31,7 +30,10 @@ impl Lowering<'_> {
             }
             pins.clear();
             pins.extend(description.nodes(element).iter().map(|&node| self.wire(node)));
-            self.place(id, element, &pins, &mut library)?;
+            match self.sections.resistances.get(&id) {
+                Some(ohms) => self.conductance([pins[0], pins[1]], ohms.recip()),
+                None => self.place(id, element, &pins, &mut library)?,
+            }
         }
         self.warnings.extend(library.warnings(description));
         for branch in std::mem::take(&mut self.folded.branches) {

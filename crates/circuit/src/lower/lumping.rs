@@ -3,7 +3,7 @@
 use super::quick::may_fold;
 use super::scales::DEVICES_OF_LOGIC;
 use crate::block::{FEWEST_USES, MOST_TABLES};
-use crate::circuit::Settings;
+use crate::circuit::{Settings, Vintage};
 use rustc_hash::FxHashMap;
 use wavelax_devices::Expansion;
 use wavelax_devices::lumped::lump;
@@ -22,7 +22,7 @@ impl Lumping {
     pub fn of(description: &Description, settings: &Settings) -> Self {
         let mut uses = FxHashMap::default();
         for element in
-            description.elements.iter().filter(|_| may_fold(settings) && !settings.has_first_fets)
+            description.elements.iter().filter(|_| may_fold(settings) && settings.vintage > Vintage::First)
         {
             if let ElementKind::Device { model, parameters } = element.kind {
                 *uses.entry((model, parameters)).or_default() += 1;
@@ -32,6 +32,11 @@ impl Lumping {
             uses.clear();
         }
         Self { uses, ..Self::default() }
+    }
+
+    /// Whether the circuit has devices enough to be logic.
+    pub fn is_large(&self) -> bool {
+        !self.uses.is_empty()
     }
 
     pub fn apply(

@@ -15,9 +15,10 @@ mod nodes;
 mod noise;
 mod quick;
 mod scales;
+mod sections;
 mod supplies;
 
-use crate::circuit::{Circuit, Settings};
+use crate::circuit::{Circuit, Settings, Vintage};
 use crate::elements::{Device, Term};
 use crate::equations::Drive;
 use rustc_hash::FxHashMap;
@@ -28,6 +29,7 @@ use wavelax_netlist::{Description, Diagnostic, ElementId, NodeId, ScopeId, Sourc
 pub(crate) use floating::route;
 pub(crate) use functions::stimulus;
 pub use library::ModelType;
+pub(crate) use quick::Rebuilt;
 pub(crate) use library::{Library, inner_name};
 
 /// A signal before the number of unknowns is known: drives have the top bit set.
@@ -103,6 +105,7 @@ struct Lowering<'a> {
     description: &'a Description,
     settings: &'a Settings,
     folded: quick::Folded,
+    sections: sections::Sections,
     lumping: lumping::Lumping,
     /// By node. Nothing reads that of a folded one.
     wires: Vec<Wire>,
@@ -128,11 +131,19 @@ struct Lowering<'a> {
 }
 
 pub(crate) fn lower(description: &Description, settings: &Settings) -> Result<Circuit, Diagnostic> {
+    let mut library = Library::open(description, settings)?;
+    let lumping = lumping::Lumping::of(description, settings);
+    let has_sections = settings.vintage >= Vintage::Sections
+        && lumping.is_large()
+        && quick::may_reduce_wires(description, settings);
+    let sections = has_sections.then(|| sections::Sections::of(description, &mut library));
+    let sections = sections.unwrap_or_default();
     let mut lowering = Lowering {
         description,
         settings,
-        folded: quick::Folded::of(description, settings),
-        lumping: lumping::Lumping::of(description, settings),
+        folded: quick::Folded::of(description, settings, &sections),
+        sections,
+        lumping,
         wires: Vec::new(),
         unknowns: Vec::new(),
         knowns: Vec::new(),
@@ -150,7 +161,7 @@ pub(crate) fn lower(description: &Description, settings: &Settings) -> Result<Ci
     };
     let needs = nodes::Needs::of(description, settings);
     lowering.place_nodes(&needs)?;
-    lowering.place_elements()?;
+    lowering.place_elements(library)?;
     lowering.warn_of_steps();
     lowering.assemble(&needs)
 }

@@ -122,6 +122,9 @@ impl Lowering<'_> {
         let description = self.description;
         self.refuse_voltage_loops()?;
         let mut aliases = Groups::new(description.node_count());
+        for [node, middle] in &self.sections.middles {
+            aliases.union(node.0, middle.0);
+        }
         let mut sources = Vec::new();
         let mut absorbed = FxHashSet::default();
         for (id, element) in (0..).map(ElementId).zip(&description.elements) {

@@ -6,8 +6,11 @@
 
 use super::elements::resistance;
 use super::supplies::WIRING_OHMS;
-use crate::circuit::Settings;
+use super::sections::Sections;
+use crate::circuit::{Settings, Vintage};
+use rustc_hash::FxHashMap;
 use wavelax_netlist::{Description, Element, ElementKind, NodeId, Probe};
+use wavelax_partition::Groups;
 
 /// A node is quick if its time constant is below so many seconds, and this share of `tstep`.
 const QUICK_SECONDS: f64 = 20e-15;
@@ -25,6 +28,9 @@ pub(super) struct Branch {
     pub farads: f64,
 }
 
+/// For each node that is no unknown of its own, its voltage as a weighted sum of those that are.
+pub(crate) type Rebuilt = FxHashMap<NodeId, Vec<(f64, NodeId)>>;
+
 pub(super) fn may_fold(settings: &Settings) -> bool {
     settings.transient().is_some_and(|transient| !transient.uic)
         && settings.may_fold_nodes
@@ -39,22 +45,32 @@ pub(super) struct Folded {
     is_gone: Vec<bool>,
     /// In place of all elements at plain nodes.
     pub branches: Vec<Branch>,
+    pub rebuilt: Rebuilt,
 }
 
 impl Folded {
-    pub fn of(description: &Description, settings: &Settings) -> Self {
+    pub fn of(description: &Description, settings: &Settings, sections: &Sections) -> Self {
         let Some(limit) = quick_time(description, settings) else { return Self::default() };
-        let is_plain = plain_nodes(description);
+        let mut is_plain = plain_nodes(description);
+        let between = sections.resistances.keys().map(|id| &description.elements[id.index()]);
+        let lumped = sections.middles.iter().map(|[node, _]| node);
+        for node in between.flat_map(|resistor| description.nodes(resistor)).chain(lumped) {
+            is_plain[node.index()] = false;
+        }
+        damping_nodes(description).for_each(|node| is_plain[node.index()] = false);
         if !is_plain.contains(&true) {
             return Self::default();
         }
         let mut wires = Wires::new(description, is_plain);
         let mut is_gone = vec![false; description.node_count()];
         let mut waiting: Vec<NodeId> = (0..is_gone.len() as u32).rev().map(NodeId).collect();
+        let mut folds = Vec::new();
         while let Some(node) = waiting.pop() {
             if wires.is_quick(node, limit) {
                 is_gone[node.index()] = true;
-                waiting.extend(wires.fold(node));
+                let neighbours = wires.fold(node);
+                waiting.extend(neighbours.iter().map(|&(_, neighbour)| neighbour));
+                folds.push((node, neighbours));
             }
         }
         if !is_gone.contains(&true) {
@@ -64,7 +80,7 @@ impl Folded {
         let is_first_listing =
             |&Branch { ends: [a, b], .. }: &Branch| a < b || !is_plain[b.index()];
         branches.extend(at_node.into_iter().flatten().filter(is_first_listing));
-        Self { is_plain, is_gone, branches }
+        Self { is_plain, is_gone, branches, rebuilt: rebuilt(folds) }
     }
 
     pub fn is_gone(&self, node: NodeId) -> bool {
@@ -77,23 +93,78 @@ impl Folded {
     }
 }
 
+/// From the nodes in the order of their folding, each with its neighbours of that time.
+fn rebuilt(folds: Vec<(NodeId, Vec<(f64, NodeId)>)>) -> Rebuilt {
+    let mut rebuilt = Rebuilt::default();
+    for (node, neighbours) in folds.into_iter().rev() {
+        let mut sum: Vec<(f64, NodeId)> = Vec::new();
+        for (share, neighbour) in neighbours {
+            let itself = [(1.0, neighbour)];
+            for &(weight, kept) in rebuilt.get(&neighbour).map_or(&itself[..], Vec::as_slice) {
+                match sum.iter_mut().find(|term| term.1 == kept) {
+                    Some(term) => term.0 += share * weight,
+                    None => sum.push((share * weight, kept)),
+                }
+            }
+        }
+        rebuilt.insert(node, sum);
+    }
+    rebuilt
+}
+
+fn may_ring(element: &Element) -> bool {
+    matches!(element.kind, ElementKind::Inductor(_) | ElementKind::Line(_))
+}
+
+/// Whether wires may lose nodes. The options give each node a shunt of its own.
+pub(super) fn may_reduce_wires(description: &Description, settings: &Settings) -> bool {
+    let options = &description.options;
+    may_fold(settings) && options.rshunt.is_none() && options.cshunt.is_none()
+}
+
 /// The time constant below which a node may go; none if every node must stay.
 fn quick_time(description: &Description, settings: &Settings) -> Option<f64> {
-    let transient = settings.transient()?;
-    // However small its resistance, a wire may be all that damps a resonance.
-    let may_ring =
-        |element: &Element| matches!(element.kind, ElementKind::Inductor(_) | ElementKind::Line(_));
-    let needs_every_node = !may_fold(settings)
-        || description.save_all
-        // These give each node a shunt of its own.
-        || description.options.rshunt.is_some()
-        || description.options.cshunt.is_some()
-        || description.elements.iter().any(may_ring);
-    (!needs_every_node).then(|| QUICK_SECONDS.min(QUICK_SHARE * transient.step))
+    let were_kept = settings.vintage < Vintage::Sections
+        && (description.save_all || description.elements.iter().any(may_ring));
+    let transient = settings.transient().filter(|_| may_reduce_wires(description, settings))?;
+    (!were_kept).then(|| QUICK_SECONDS.min(QUICK_SHARE * transient.step))
+}
+
+/// The nodes of wires that may be all that damps a resonance, however small their resistance: those
+/// at an inductor or a line, and those without a device that a capacitor leads to from there.
+fn damping_nodes(description: &Description) -> impl Iterator<Item = NodeId> {
+    let count = if description.elements.iter().any(may_ring) { description.node_count() } else { 0 };
+    let elements = || description.elements.iter().filter(move |_| count > 0);
+    let mut is_stiff = vec![false; count.max(1)];
+    let sources = elements().filter(|element| element.kind.fixes_voltage());
+    for node in sources.flat_map(|source| &description.nodes(source)[..2]).chain([&NodeId::GROUND]) {
+        is_stiff[node.index()] = true;
+    }
+    let branches = || elements().filter_map(|element| branch(description, element));
+    let is_free = |branch: &Branch| !branch.ends.iter().any(|end| is_stiff[end.index()]);
+    let mut nets = Groups::new(count);
+    for Branch { ends: [a, b], .. } in branches().filter(|one| is_free(one) && one.siemens > 0.0) {
+        nets.union(a.0, b.0);
+    }
+    let nets = nets.into_labeling();
+    let (mut rings, mut has_device) = (vec![false; count], vec![false; count]);
+    for element in elements() {
+        for net in description.nodes(element).iter().map(|node| nets[node.index()] as usize) {
+            rings[net] |= may_ring(element);
+            has_device[net] |= matches!(element.kind, ElementKind::Device { .. });
+        }
+    }
+    let mut damps = rings.clone();
+    for branch in branches().filter(is_free) {
+        let [a, b] = branch.ends.map(|end| nets[end.index()] as usize);
+        damps[a] |= rings[b] && !has_device[a];
+        damps[b] |= rings[a] && !has_device[b];
+    }
+    (0..count as u32).filter(move |&node| damps[nets[node as usize] as usize]).map(NodeId)
 }
 
 /// An element as a branch, if it is a resistor or a capacitor with a positive value.
-fn branch(description: &Description, element: &Element) -> Option<Branch> {
+pub(super) fn branch(description: &Description, element: &Element) -> Option<Branch> {
     let m = element.multiplier;
     let (siemens, farads) = match &element.kind {
         ElementKind::Resistor(value) => (m / resistance(description.value_of(value)), 0.0),
@@ -107,29 +178,30 @@ fn branch(description: &Description, element: &Element) -> Option<Branch> {
 fn plain_nodes(description: &Description) -> Vec<bool> {
     let mut is_plain = vec![true; description.node_count()];
     let mut counts = vec![0; description.node_count()];
-    let mut expressions: Vec<_> =
-        description.signals.iter().map(|signal| &signal.expression).collect();
-    expressions.extend(description.delayed.iter().map(|call| &call.expression));
     for element in &description.elements {
         let is_branch = branch(description, element).is_some();
         for node in description.nodes(element).iter().map(|node| node.index()) {
             counts[node] += 1;
             is_plain[node] &= is_branch && counts[node] <= MOST_ELEMENTS;
         }
-        expressions.extend(element.kind.expression());
     }
-    let inputs = expressions.iter().flat_map(|expression| expression.inputs());
+    read_nodes(description).for_each(|node| is_plain[node.index()] = false);
+    is_plain
+}
+
+/// Ground, and the nodes that a card names in order to read or set them.
+pub(super) fn read_nodes(description: &Description) -> impl Iterator<Item = NodeId> {
+    let signals = description.signals.iter().map(|signal| &signal.expression);
+    let delayed = description.delayed.iter().map(|call| &call.expression);
+    let laws = description.elements.iter().filter_map(|element| element.kind.expression());
+    let inputs = signals.chain(delayed).chain(laws).flat_map(|expression| expression.inputs());
     let read = inputs.flat_map(|probe| match probe {
         Probe::Voltage(node) => std::slice::from_ref(node),
         Probe::Current(element) => description.nodes(&description.elements[element.index()]),
         _ => &[],
     });
-    let read = read.copied();
     let given = description.initial_conditions.iter().chain(&description.nodesets);
-    for node in read.chain(given.map(|entry| entry.node)).chain([NodeId::GROUND]) {
-        is_plain[node.index()] = false;
-    }
-    is_plain
+    read.copied().chain(given.map(|entry| entry.node)).chain([NodeId::GROUND])
 }
 
 /// The branches at plain nodes, while they are folded.
@@ -195,8 +267,8 @@ impl Wires {
             && resistors().all(|branch| !self.is_stiff[branch.ends[1].index()])
     }
 
-    /// Removes `node`, and returns the neighbours that it conducted to.
-    fn fold(&mut self, node: NodeId) -> impl Iterator<Item = NodeId> {
+    /// Removes `node`, and returns the neighbours that it conducted to, each with its share.
+    fn fold(&mut self, node: NodeId) -> Vec<(f64, NodeId)> {
         let branches = std::mem::take(&mut self.at_node[node.index()]);
         let siemens: f64 = branches.iter().map(|branch| branch.siemens).sum();
         for (index, a) in branches.iter().enumerate() {
@@ -210,6 +282,7 @@ impl Wires {
                 });
             }
         }
-        branches.into_iter().filter(|branch| branch.siemens > 0.0).map(|branch| branch.ends[1])
+        let resistors = branches.into_iter().filter(|branch| branch.siemens > 0.0);
+resistors.map(|branch| (branch.siemens / siemens, branch.ends[1])).collect()
     }
 }

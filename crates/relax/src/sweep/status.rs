@@ -74,8 +74,8 @@ impl Status {
         let first = bin.unwrap_or(BINS - 1);
         let headway = first.saturating_sub(std::mem::replace(&mut self.front, first as u8).into());
         self.solves = self.solves.saturating_add(1);
-        let local = first + LEAST_BINS.max(2 * headway);
-        let is_local = self.solves > SOLVES_OF_A_LOOP && local + LEAST_BINS < BINS;
+        let local = first + (crate::tuning::x(1, LEAST_BINS as f64) as usize).max(2 * headway);
+        let is_local = self.solves > crate::tuning::x(0, SOLVES_OF_A_LOOP as f64) as u8 && local + LEAST_BINS < BINS;
         [first, if is_local { local } else { BINS }]
     }
 }

@@ -199,7 +199,7 @@ fn settings(description: &Description, analysis: Analysis, options: &Options) ->
         exact_models: options.exact_models,
         is_tight: prepared::relative_tolerance(description, options) < Accuracy::Default.relative(),
         may_fold_nodes: false,
-        has_first_fets: false,
+        vintage: Default::default(),
         cancel: options.cancel.clone(),
         osdi_files: options.osdi_files.clone(),
         model_types: options.model_types.clone(),

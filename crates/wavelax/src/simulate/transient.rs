@@ -7,7 +7,7 @@ use super::survey::Surveyor;
 use super::{Prepared, Receiver, messages, settings};
 use crate::{Error, Options, Statistics, WindowStatistics};
 use std::time::Instant;
-use wavelax_circuit::{Circuit, Settings};
+use wavelax_circuit::{Circuit, Settings, Vintage};
 use wavelax_netlist::{Description, Transient};
 use wavelax_relax::{Engine, Window};
 
@@ -68,18 +68,19 @@ pub(super) fn run(
 /// Nodes stay unfolded for a strategy, which may name any. A checkpoint gets the unknowns that it has.
 fn circuit(description: &Description, index: usize, options: &Options) -> Result<Circuit, Error> {
     let usual = settings(description, description.analyses[index].clone(), options);
-    let build = |(may_fold_nodes, has_first_fets)| {
-        let settings = Settings { may_fold_nodes, has_first_fets, ..usual.clone() };
+    let build = |(may_fold_nodes, vintage)| {
+        let settings = Settings { may_fold_nodes, vintage, ..usual.clone() };
         Circuit::new(description, &settings).map_err(Error::input)
     };
     let may_fold = options.strategy.is_none();
-    for choice in [(may_fold, false), (false, false), (may_fold, true)] {
+    let vintages = [Vintage::Sections, Vintage::Lumped, Vintage::First];
+    for choice in vintages.map(|vintage| (may_fold, vintage)).into_iter().chain([(false, Vintage::Sections)]) {
         let circuit = build(choice)?;
         if !Checkpointer::has_others(options, index, circuit.equations())? {
             return Ok(circuit);
         }
     }
-    build((false, true))
+    build((false, Vintage::First))
 }
 
 struct Run<'a> {
