@@ -109,9 +109,11 @@ impl Lowering<'_> {
         let values = |list: &[(Wire, f64)]| {
             list.iter().map(|&(wire, value)| (signal(wire), value)).collect()
         };
+        let mut rebuilt = std::mem::take(&mut self.folded.rebuilt);
+        rebuilt.extend(self.sections.rebuilt.drain());
         Ok(Circuit {
             signals_of_nodes: self.wires.iter().map(|&wire| signal(wire)).collect(),
-            rebuilt: self.folded.rebuilt.into_iter().chain(self.sections.rebuilt).collect(),
+            rebuilt,
             origins: self.knowns.iter().map(|known| known.origin).collect(),
             starts: values(&self.starts),
             guesses: values(&self.guesses),

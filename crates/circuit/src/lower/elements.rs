@@ -7,7 +7,7 @@ use crate::elements::{Device, Term};
 use std::sync::Arc;
 use wavelax_dae::Link;
 use wavelax_devices::osdi::Timing;
-use wavelax_devices::{Instance, Part, Terminal, lumped};
+use wavelax_devices::{Expansion, Instance, Part, Terminal, lumped};
 use wavelax_netlist::{
     Diagnostic, Element, ElementId, ElementKind, Expression, ModelId, ParameterSetId, Passive,
     Probe, Switch,
@@ -392,7 +392,28 @@ impl Lowering<'_> {
                 ),
             }
         }
+        self.tie_inner_nodes(expansion, &nodes, pins.len());
         Ok(())
+    }
+
+    /// Keeps an inner node behind a known pin with its device's channel. Alone it would be a subsystem
+    /// that follows the pin within femtoseconds, and whose error is all of the pin's current.
+    fn tie_inner_nodes(&mut self, expansion: &Expansion, nodes: &[Wire], pins: usize) {
+        let channel = || {
+            let terminals = expansion.parts.iter().flat_map(|part| match part {
+                Part::Nonlinear(places, own) => places.iter().zip(own.core.terminals()),
+                _ => [].iter().zip(&[][..]),
+            });
+            terminals.filter(|&(_, &role)| role == Terminal::Channel).map(|(&place, _)| nodes[place])
+        };
+        for part in &expansion.parts {
+            let &Part::Conductance([a, b], _) = part else { continue };
+            let (pin, inner) = (nodes[a.min(b)], nodes[a.max(b)]);
+            if a.max(b) >= pins && !is_unknown(pin) && channel().all(|end| end != inner) {
+                let home = channel().find(|&end| is_unknown(end));
+                self.links.extend(home.map(|home| (inner, home, Link::Rigid)));
+            }
+        }
     }
 
     fn semiconductor(&mut self, instance: &Instance, terminals: Vec<Wire>) {

@@ -9,6 +9,7 @@
 use super::library::Library;
 use super::quick::{Rebuilt, branch, read_nodes};
 use rustc_hash::FxHashMap;
+use wavelax_devices::{Part, Terminal};
 use wavelax_netlist::{Description, ElementId, ElementKind, ModelId, NodeId, ParameterSetId};
 
 /// A line has at least so many devices, all of one size.
@@ -86,9 +87,9 @@ fn gate_farads(description: &Description, library: &mut Library, device: Element
     let pins = description.nodes(element).len();
     let parts = library.models[model.index()].expand(pins, &parameters).ok()?.parts;
     let farads = parts.iter().filter_map(|part| match part {
-        wavelax_devices::Part::Nonlinear { instance, .. } => {
+        Part::Nonlinear(_, instance) => {
             let roles = instance.core.terminals();
-            let gate = roles.iter().position(|&role| role == wavelax_devices::Terminal::Control)?;
+            let gate = roles.iter().position(|&role| role == Terminal::Control)?;
             let others = (0..roles.len()).filter(|&other| other != gate);
             Some(others.map(|other| instance.core.typical_capacitance(instance, gate, other)).sum())
         }
