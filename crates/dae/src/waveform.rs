@@ -249,6 +249,13 @@ impl Waveform {
         is_near(self, other) && is_near(other, self)
     }
 
+    /// The most that the two are apart at the knots of both.
+    pub fn distance(&self, other: &Self) -> f64 {
+        let mut most = 0f64;
+        self.zip(other, f64::NEG_INFINITY, |end, a, b| most = most.max((a.at(end) - b.at(end)).abs()));
+        most
+    }
+
     /// Calls `visit` at every segment end of either waveform from `from` on, with the segments
     /// that hold there.
     #[inline]

@@ -272,6 +272,6 @@ pub(crate) fn logic_signals(
     logic
 }
 
-fn widened([low, high]: [f64; 2], value: f64) -> [f64; 2] {
+pub(crate) fn widened([low, high]: [f64; 2], value: f64) -> [f64; 2] {
     [smaller(low, value), larger(high, value)]
 }

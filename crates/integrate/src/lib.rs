@@ -7,6 +7,7 @@ mod differences;
 mod extremes;
 mod factors;
 mod folding;
+mod gains;
 mod history;
 mod inputs;
 mod integrator;
@@ -17,6 +18,7 @@ mod run;
 mod steady;
 
 pub use extremes::{larger, smaller};
+pub use gains::{GainScratch, Gains};
 pub use inputs::{Signals, Source};
 pub use integrator::Integrator;
 pub use run::Scratch;

@@ -1,5 +1,6 @@
 //! How much a sweep changed a waveform, and when.
 
+use crate::norm::{Meter, NormParts};
 use crate::tuning::staleness::{AT_A_RAIL, FELT_AT_A_RAIL, FULLY_FELT};
 use wavelax_dae::{Rails, Segment, Waveform};
 use wavelax_integrate::{larger, smaller};
@@ -27,6 +28,10 @@ impl Profile {
     #[inline]
     pub fn exceeds(&self, limit: f32) -> bool {
         self.0.iter().fold(false, |any, &value| any | (value > limit))
+    }
+
+    pub fn largest(&self) -> f32 {
+        self.0.iter().copied().fold(0.0, larger)
     }
 
     /// The first stretch with a value above `limit`.
@@ -59,28 +64,6 @@ impl Profile {
                 .max(self.0[((k + 1) * bins / BINS).min(bins - 1)])
         };
         Self(std::array::from_fn(covering))
-    }
-}
-
-/// The three parts of Schneider's norm, each the largest over the components:
-/// `‖ξ‖ = max e^(−αt)·|ξ|`, `‖ζ‖ = max e^(−αt)·∫|ζ|` and `‖η‖ = max e^(−αt)·∫|ξ′|`.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct NormParts {
-    pub differential: f64,
-    pub algebraic: f64,
-    pub derivative: f64,
-}
-
-impl NormParts {
-    pub fn include(&mut self, other: Self) {
-        self.differential = self.differential.max(other.differential);
-        self.algebraic = self.algebraic.max(other.algebraic);
-        self.derivative = self.derivative.max(other.derivative);
-    }
-
-    /// `a‖ξ‖ + b‖ζ‖ + ‖η‖`, the norm of Schneider's proof. His (5.7) misprints it.
-    pub fn norm(&self, a: f64, b: f64) -> f64 {
-        a * self.differential + b * self.algebraic + self.derivative
     }
 }
 
@@ -135,9 +118,8 @@ impl Frame {
         rails: Option<Rails>,
     ) -> Change {
         let mut profile = Profile::default();
-        let (mut time, mut bin, mut gap) = (from, self.bin(from), 0f64);
-        let (mut area, mut variation, per_scale) = (0.0, 0.0, scale.recip());
-        let mut parts = NormParts::default();
+        let (mut bin, per_scale) = (self.bin(from), scale.recip());
+        let mut meter = Meter::new(from, is_algebraic);
         let ends = [&new.segments()[0], new.tail()].map(Segment::last);
         let rails = rails.filter(|rails| ends.iter().any(|&end| rails.distance(end) < AT_A_RAIL));
         let distance = |value: f64| rails.map_or(1.0, |rails| rails.distance(value));
@@ -157,20 +139,12 @@ impl Frame {
             if next_bin > bin + 1 {
                 (bin + 1..next_bin).for_each(|between| profile.raise(between, size));
             }
-            let weight = self.weights[next_bin] * per_scale;
-            if is_algebraic {
-                area += 0.5 * (gap.abs() + next_gap.abs()) * (end - time);
-                parts.algebraic = larger(parts.algebraic, weight * area);
-            } else {
-                variation += (next_gap - gap).abs();
-                parts.differential = larger(parts.differential, weight * next_gap.abs());
-                parts.derivative = larger(parts.derivative, weight * variation);
-            }
-            (time, bin, gap) = (end, next_bin, next_gap);
+            meter.reach(end, per_scale * next_gap, self.weights[next_bin]);
+            bin = next_bin;
         });
         profile.0[BINS] = last_size;
         let is_calm = new.segments().iter().all(|segment| distance(segment.last()) < Rails::NEAR);
-        Change { profile, norm: parts, is_calm }
+        Change { profile, norm: meter.parts, is_calm }
     }
 }
 
@@ -195,8 +169,8 @@ mod tests {
         let measure = |algebraic| {
             frame.compare(&triangle(), &Waveform::new(0.0, 0.0), 0.0, 1.0, algebraic, None)
         };
-        assert_eq!(measure(false).norm.norm(10.0, 100.0), 10.0 * 2.0 + 4.0);
-        assert_eq!(measure(true).norm.norm(10.0, 100.0), 100.0 * 4.0);
+        assert_eq!(measure(false).norm.weighed(10.0, 100.0).norm, 10.0 * 2.0 + 4.0);
+        assert_eq!(measure(true).norm.weighed(10.0, 100.0).norm, 100.0 * 4.0);
         assert_eq!(measure(true).profile.first_above(1.0), Some(20));
         assert!(!measure(true).profile.carried().exceeds(0.0));
     }

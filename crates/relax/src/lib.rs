@@ -2,12 +2,15 @@
 //!
 //! Internal to Wavelax: only the `wavelax` crate is kept compatible.
 
+mod bound;
 mod change;
 mod contraction;
 mod direct_trial;
 mod engine;
 mod isomorphism;
+mod iteration;
 mod network;
+mod norm;
 mod pacing;
 mod report;
 mod subsystem;
@@ -16,7 +19,9 @@ mod tuning;
 
 pub use contraction::{Constants, Contraction, Culprit, Weights};
 pub use engine::{Engine, State};
-pub use report::{Error, Notice, Statistics, Track, Window, WindowRecord};
+pub use iteration::{Scheme, Step, Sweeps, iterate};
+pub use norm::{Meter, NormParts};
+pub use report::{Action, Decision, Reason, Error, Notice, Statistics, Track, Window, WindowRecord};
 
 /// Which of its neighbours' waveforms a subsystem sees in a sweep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +48,24 @@ pub struct Options {
     pub may_go_direct: bool,
     /// Whether equal subsystems under equal inputs are solved only once.
     pub shares_isomorphic: bool,
+    /// Each accepted window is swept whole so many times more, to find its true error.
+    pub audit_sweeps: usize,
     /// The signals to report.
     pub watched: Vec<wavelax_dae::Signal>,
+}
+
+impl Options {
+    /// For a free partition, with every subsystem solved for itself and nothing reported.
+    pub fn new(iteration: Iteration, integration: wavelax_integrate::Settings, span: [f64; 2]) -> Self {
+        Self {
+            iteration,
+            integration,
+            span,
+            forced: false,
+            may_go_direct: false,
+            shares_isomorphic: false,
+            audit_sweeps: 0,
+            watched: Vec::new(),
+        }
+    }
 }

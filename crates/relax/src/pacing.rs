@@ -1,6 +1,7 @@
 //! The length of windows, and when to give up on one.
 
 use crate::change::BINS;
+use crate::iteration::Sweeps;
 use crate::tuning::pacing::*;
 use wavelax_dae::System;
 
@@ -61,6 +62,9 @@ impl Pacer {
     pub fn end(&self, system: &dyn System, start: f64, stop: f64) -> f64 {
         let calm = (start + self.length * self.stretch).min(system.drive_horizon(start, 1));
         let end = calm.max(start + self.length).min(system.drive_horizon(start, DRIVE_FEATURES));
+        // A clock's edge starts a burst, of which a window should hold nothing or much.
+        let breakpoint = system.drive_horizon(start + crate::tuning::x(2, LATE_BREAKPOINT) * (end - start), 1);
+        let end = end.min(breakpoint);
         if end + 0.1 * (end - start) >= stop { stop } else { end }
     }
 
@@ -104,8 +108,6 @@ impl Pacer {
 /// The sweeps over a window since it last shrank.
 #[derive(Debug, Default)]
 pub(crate) struct Progress {
-    /// The a,b norm of each sweep's change.
-    pub norms: Vec<f64>,
     /// After each sweep, the first stretch in which something was stale.
     fronts: Vec<usize>,
 }
@@ -120,36 +122,36 @@ pub(crate) enum Advice {
 }
 
 impl Progress {
-    pub fn record(&mut self, norm: f64, front: usize) {
-        self.norms.push(norm);
+    pub fn record(&mut self, front: usize) {
         self.fronts.push(front);
     }
 
     /// The mean factor on the norm in the last sweeps, if they left the front where it was.
-    pub fn rate_in_place(&self) -> Option<f64> {
-        let last = self.norms.len().checked_sub(1)?;
+    pub fn rate_in_place(&self, sweeps: &Sweeps) -> Option<f64> {
+        let steps = sweeps.steps();
+        let last = steps.len().checked_sub(1)?;
         let first = last.checked_sub(PATIENCE)?;
         let furthest_before = self.fronts[..=first].iter().max()?;
         (self.fronts[last] <= *furthest_before)
-            .then(|| (self.norms[last] / self.norms[first]).powf(1.0 / PATIENCE as f64))
+            .then(|| (steps[last].norm / steps[first].norm).powf(1.0 / PATIENCE as f64))
     }
 
     /// The factor on staleness that turns a sweep's change into the distance from the solution.
-    pub fn strictness(&self) -> f32 {
-        self.rate_in_place()
+    pub fn strictness(&self, sweeps: &Sweeps) -> f32 {
+        self.rate_in_place(sweeps)
             .map_or(1.0, |rate| (rate.min(SLOWEST_RATE) / (1.0 - rate.min(SLOWEST_RATE))).max(1.0))
             as f32
     }
 
     /// `repeats` is as in [`Effort`], and `last_share` the last sweep's part of it.
-    pub fn advice(&self, repeats: f64, last_share: f64) -> Advice {
+    pub fn advice(&self, sweeps: &Sweeps, repeats: f64, last_share: f64) -> Advice {
         let front = self.fronts.last().copied().unwrap_or(0);
         let is_costly = repeats > COSTLY_REPEATS && last_share > 0.4;
-        if self.rate_in_place().is_some_and(|rate| rate > SLOWEST_RATE || rate.is_nan())
-            || self.norms.len() >= MOST_SWEEPS
+        if self.rate_in_place(sweeps).is_some_and(|rate| rate > SLOWEST_RATE || rate.is_nan())
+            || self.fronts.len() >= MOST_SWEEPS
         {
             if front >= 4 { Advice::Settle(front) } else { Advice::Stalled }
-        } else if is_costly && self.norms.len() > PATIENCE && (2..BINS / 2).contains(&front) {
+        } else if is_costly && self.fronts.len() > PATIENCE && (2..BINS / 2).contains(&front) {
             Advice::Settle(front + 1)
         } else {
             Advice::Continue

@@ -32,18 +32,69 @@ pub struct WindowRecord {
     pub norms: Vec<f64>,
     /// The weights a and b and the time weight α of that norm.
     pub weights: [f64; 3],
-    /// The practical rate at the last sampled state.
+    /// The bound on the mean factor by which the norm falls in a sweep.
     pub predicted_rate: f64,
+    /// That factor, if at least two sweeps changed something.
+    pub observed_rate: Option<f64>,
+    /// The bound on how far any unknown that is read or watched is from the window's fixed point.
+    pub error: f64,
+    /// Whether the gains show a contraction. If not, the error rests on the observed rate.
+    pub is_proved: bool,
+    /// How far [`crate::Options::audit_sweeps`] moved one.
+    pub audited_error: Option<f64>,
     /// All its sweeps.
     pub sweeps: usize,
 }
 
-impl WindowRecord {
-    /// The mean factor by which the norm fell in a sweep, if at least two changed something.
-    pub fn observed_rate(&self) -> Option<f64> {
-        let moved = self.norms.iter().take_while(|&&norm| norm > 0.0).count();
-        (moved > 1).then(|| (self.norms[moved - 1] / self.norms[0]).powf(1.0 / (moved - 1) as f64))
-    }
+/// What the engine did to a region.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// Its subsystems start apart.
+    Cut,
+    /// They became one.
+    Merged,
+    /// Their window was cut short.
+    Shortened,
+    /// They are apart again.
+    Split,
+}
+
+/// Why it did so.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    /// The user gave the partition.
+    Given,
+    /// Conditions (4.19) hold across the cuts.
+    Contracts,
+    /// They fail, or leave no margin.
+    NoContraction,
+    /// The start of the window had converged, and the rest would have taken many sweeps.
+    SlowSweeps,
+    /// The sweeps made no headway.
+    Stall,
+    /// A subsystem could not be integrated.
+    Failure,
+    /// A trial showed the direct method to cost far less.
+    DirectIsCheaper,
+    /// The cause of a merge may have passed.
+    CausePassed,
+}
+
+/// One choice of the engine.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Decision {
+    /// The start of the window.
+    pub time: f64,
+    /// What.
+    pub action: Action,
+    /// Why.
+    pub reason: Reason,
+    /// The gain or the rate that it went by.
+    pub rate: Option<f64>,
+    /// The subsystems of the region,
+    pub subsystems: usize,
+    /// and an unknown of each of the first few.
+    pub unknowns: Vec<Signal>,
 }
 
 /// The work of a run so far.
@@ -61,6 +112,14 @@ pub struct Statistics {
     pub shared_solves: u64,
     /// Times that a window was cut short.
     pub shrinks: u64,
+    /// Times that the bound refused a window in which no subsystem was stale.
+    pub refinements: u64,
+    /// The windows in which the sweeps were shown to contract.
+    pub proved_windows: u64,
+    /// The largest [`WindowRecord::error`].
+    pub largest_error: f64,
+    /// The first of the engine's choices.
+    pub decisions: Vec<Decision>,
     /// Subsystems that were merged into others.
     pub merges: u64,
     /// States at which the contraction conditions were checked.

@@ -1,6 +1,7 @@
 //! One subsystem, and one solve of it.
 
-use crate::change::{BINS, Change, Frame, NormParts, Profile};
+use crate::change::{BINS, Change, Frame, Profile};
+use crate::norm::NormParts;
 use crate::isomorphism::Label;
 use std::sync::Arc;
 use wavelax_dae::{Input, Rails, Signal, Waveform};
@@ -15,6 +16,7 @@ index_vec::define_index_type! {
 #[derive(Clone, Debug)]
 pub(crate) struct Version {
     pub waveform: Waveform,
+    /// What its readers may take for granted.
     pub tolerance: f64,
 }
 

@@ -21,6 +21,8 @@ pub(crate) mod staleness {
 pub(crate) mod pacing {
     /// A window holds at most about this many breakpoints of one drive, which bounds its memory.
     pub const DRIVE_FEATURES: usize = 64;
+    /// It ends at the first breakpoint after this share of its length.
+    pub const LATE_BREAKPOINT: f64 = 0.7;
     /// With fewer steps of the busiest subsystem, a window's ends cost more than its length.
     pub const FEW_STEPS: u32 = 6;
     /// With more steps of a typical subsystem, the window is shortened to bound memory.
@@ -65,6 +67,31 @@ pub(crate) mod local_windows {
     pub const SOLVES_OF_A_LOOP: u8 = 3;
     /// The shortest, in stretches. Each end costs a step.
     pub const LEAST_BINS: usize = 6;
+}
+
+/// The bound on what the sweeps leave.
+pub(crate) mod bound {
+    /// So many tolerances of one step are tolerated. They add up from gate to gate, and are mostly the
+    /// slope of an edge times a shift in time.
+    pub const TOLERANCES: f64 = 50.0;
+    /// A second solve with the same inputs and other steps differs by about so many.
+    pub const NOISE: f64 = 1.0;
+    /// A contraction is sought over at most so many sweeps,
+    pub const MOST_TERMS: usize = 8;
+    /// and no further once they leave this share.
+    pub const GOOD_RATE: f64 = 0.3;
+    /// Less is skipped so often in a window. After that only noise would be left to chase.
+    pub const MOST_REFINEMENTS: usize = 2;
+}
+
+/// Merging, and its undoing.
+pub(crate) mod merging {
+    /// Of the subsystems that stall, those merge first that get back this share of a change from each other.
+    pub const LOOP_GAIN: f64 = 0.5;
+    /// Merges are undone after so many windows,
+    pub const FIRST_PATIENCE: u64 = 64;
+    /// and each time after so many times more, since a new partition costs as much as many windows.
+    pub const PATIENCE_GROWTH: u64 = 4;
 }
 
 /// The check of conditions (4.19).

@@ -52,15 +52,8 @@ impl Linear {
 
     fn check(&self, iteration: Iteration) -> Contraction {
         let partition = Partition::new(&self.graph, &wavelax_partition::one_each(&self.graph), 0);
-        let options = Options {
-            iteration,
-            integration: Settings::for_duration(1.0),
-            span: [0.0, 1.0],
-            forced: true,
-            may_go_direct: false,
-            shares_isomorphic: false,
-            watched: Vec::new(),
-        };
+        let free = Options::new(iteration, Settings::for_duration(1.0), [0.0, 1.0]);
+        let options = Options { forced: true, ..free };
         Engine::new(self, partition, vec![0.0; SIZE], options).contraction_for(1.0)
     }
 

@@ -1,5 +1,6 @@
 //! The work that a run took.
 
+use crate::Decision;
 use serde::Serialize;
 use wavelax_integrate::Counters;
 use wavelax_relax::{Engine, WindowRecord};
@@ -48,8 +49,24 @@ pub struct Statistics {
     pub check_seconds: f64,
     /// The time that the transient took, with its operating point and output.
     pub seconds: f64,
+    /// How far the sweeps stopped short of agreeing.
+    pub relaxation_error: RelaxationError,
+    /// Why the circuit was cut, merged or given shorter windows: the first 200 such choices.
+    pub decisions: Vec<Decision>,
     /// How each window converged, if [`crate::Options::window_history`] asks for it.
     pub window_history: Vec<WindowStatistics>,
+}
+
+/// The error that relaxation adds to that of the time steps. The direct method has none.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RelaxationError {
+    /// The largest bound, over all windows, on how far a node is from where endless sweeps over that
+    /// window would take it. On a steep edge it is the slope times a small shift in time.
+    pub volts: f64,
+    /// The share of windows in which the gains proved that bound. In the others it rests on the rate
+    /// at which the sweeps were seen to converge.
+    pub proved_share: f64,
 }
 
 /// How one window converged.
@@ -70,18 +87,24 @@ pub struct WindowStatistics {
     pub b: f64,
     /// Its time weight, per second.
     pub alpha: f64,
-    /// The practical rate at the last state that was checked.
+    /// The bound on the observed rate, from the gains along its waveforms.
     pub predicted_rate: f64,
     /// The mean factor by which the norm fell in a sweep, if two sweeps changed something.
     pub observed_rate: Option<f64>,
+    /// The bound on its relaxation error, in volts; none if an earlier release stored the window.
+    pub relaxation_error: Option<f64>,
+    /// Whether the gains proved that bound.
+    pub proved: bool,
 }
 
 impl WindowStatistics {
     pub(crate) fn of(record: &WindowRecord) -> Self {
         let ([start, end], [a, b, alpha]) = (record.span, record.weights);
-        let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate());
+        let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate);
         let (sweeps, norms) = (record.sweeps, record.norms.clone());
-        Self { start, end, sweeps, norms, a, b, alpha, predicted_rate, observed_rate }
+        let (relaxation_error, proved) = (Some(record.error), record.is_proved);
+        if let Some(e) = record.audited_error { eprintln!("AUDIT {e} {} {proved}", record.error); } //XX
+        Self { start, end, sweeps, norms, a, b, alpha, predicted_rate, observed_rate, relaxation_error, proved }
     }
 }
 
@@ -114,6 +137,8 @@ impl Statistics {
             checks: 0,
             check_seconds: 0.0,
             seconds: 0.0,
+            relaxation_error: RelaxationError { volts: 0.0, proved_share: 1.0 },
+            decisions: Vec::new(),
             window_history: Vec::new(),
         }
     }
@@ -134,6 +159,11 @@ impl Statistics {
             checks: work.checks,
             check_seconds: work.check_seconds,
             seconds,
+            relaxation_error: RelaxationError {
+                volts: work.largest_error,
+                proved_share: share(work.proved_windows as f64, work.windows),
+            },
+            decisions: work.decisions.iter().map(|made| Decision::of(made, engine.system())).collect(),
             window_history: history.iter().map(WindowStatistics::of).collect(),
             ..Self::undivided(partition.owners.len())
         };
@@ -143,7 +173,13 @@ impl Statistics {
 
     /// With the work of the run that this one took up.
     pub(crate) fn after(self, earlier: &Self) -> Self {
+        let proved = |run: &Self| run.relaxation_error.proved_share * run.windows as f64;
         Self {
+            relaxation_error: RelaxationError {
+                volts: earlier.relaxation_error.volts.max(self.relaxation_error.volts),
+                proved_share: share(proved(earlier) + proved(&self), earlier.windows + self.windows),
+            },
+            decisions: [&earlier.decisions[..], &self.decisions].concat(),
             windows: earlier.windows + self.windows,
             sweeps: earlier.sweeps + self.sweeps,
             steps: earlier.steps + self.steps,
@@ -169,4 +205,8 @@ impl Statistics {
         self.newton_iterations += counters.iterations;
         self.device_evaluations += counters.device_evaluations;
     }
+}
+
+fn share(proved: f64, windows: u64) -> f64 {
+    if windows == 0 { 1.0 } else { proved.round() / windows as f64 }
 }

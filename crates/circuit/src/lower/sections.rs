@@ -78,7 +78,7 @@ fn taps(description: &Description) -> Vec<Tap> {
     taps
 }
 
-/// The typical capacitance of a FET's gate, which is more than that at any other pin. None for other devices.
+/// All the typical capacitances of a FET, which are mostly its gate's. None for other devices.
 fn gate_farads(description: &Description, library: &mut Library, device: ElementId) -> Option<f64> {
     let (element, (model, parameters, _)) =
         (&description.elements[device.index()], size(description, device)?);
@@ -87,11 +87,9 @@ fn gate_farads(description: &Description, library: &mut Library, device: Element
     let pins = description.nodes(element).len();
     let parts = library.models[model.index()].expand(pins, &parameters).ok()?.parts;
     let farads = parts.iter().filter_map(|part| match part {
-        Part::Nonlinear(_, instance) => {
-            let roles = instance.core.terminals();
-            let gate = roles.iter().position(|&role| role == Terminal::Control)?;
-            let others = (0..roles.len()).filter(|&other| other != gate);
-            Some(others.map(|other| instance.core.typical_capacitance(instance, gate, other)).sum())
+        Part::Nonlinear(_, own) if own.core.terminals().contains(&Terminal::Control) => {
+            let pairs = (0..own.core.terminals().len()).flat_map(|a| (0..a).map(move |b| (a, b)));
+            Some(pairs.map(|(a, b)| own.core.typical_capacitance(own, a, b)).sum())
         }
         _ => None,
     });

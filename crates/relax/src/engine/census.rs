@@ -1,13 +1,15 @@
 //! What all ranks did in a sweep: the one reduction that every decision rests on.
 
 use super::Engine;
-use crate::change::{BINS, NormParts};
+use crate::change::BINS;
+use crate::norm::NormParts;
 use crate::network::Traffic;
 use crate::report::Statistics;
 use crate::sweep::Outcome;
 use wavelax_integrate::Counters;
 use wavelax_ranks::{Lost, Tally};
 
+#[derive(Default)]
 pub(super) struct Census {
     pub change: NormParts,
     /// Device count times steps, over the sweep's solves
@@ -62,6 +64,7 @@ impl Engine<'_> {
             change.differential,
             change.algebraic,
             change.derivative,
+            change.largest,
             busiest.into(),
             kept as f64,
             stale_bins as f64,
@@ -73,7 +76,7 @@ impl Engine<'_> {
         let [work, kept, devices, rest @ ..] = sums;
         let [steps, rejected_steps, iterations, device_evaluations, rest @ ..] = rest;
         let [solves, shared_solves, messages, bytes, ..] = rest;
-        let [differential, algebraic, derivative, rest @ ..] = maxima;
+        let [differential, algebraic, derivative, largest, rest @ ..] = maxima;
         let [busiest, most_kept, stale_bins, failed, stopped] = rest;
         let statistics = &mut self.statistics;
         statistics.counters += Counters { steps, rejected_steps, iterations, device_evaluations };
@@ -82,7 +85,7 @@ impl Engine<'_> {
         statistics.messages += messages;
         statistics.message_bytes += bytes;
         Ok(Census {
-            change: NormParts { differential, algebraic, derivative },
+            change: NormParts { differential, algebraic, derivative, largest },
             work,
             kept,
             most_kept,

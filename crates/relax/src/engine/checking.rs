@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::contraction::{self, Contraction, Sample};
-use crate::report::Notice;
+use crate::report::{Notice, Reason};
 use crate::tuning::check::EVALUATIONS_BETWEEN_CHECKS;
 use std::time::Instant;
 use wavelax_ranks::Lost;
@@ -38,7 +38,8 @@ impl Engine<'_> {
             if self.options.forced || sample.remedies.is_empty() {
                 break sample;
             }
-            self.merge(&sample.remedies)?;
+            let gain = sample.contraction.constants.radius();
+self.merge(&sample.remedies, Reason::NoContraction, Some(gain))?;
         };
         let Sample { contraction, sensitivities, is_algebraic, scales, .. } = sample;
         for (subsystem, sensitivity) in self.network.subsystems().zip(sensitivities) {

@@ -2,25 +2,25 @@
 
 mod census;
 mod checking;
+mod merging;
 mod recovery;
 mod signals;
 mod state;
+mod window;
 
 pub use state::State;
 
 use crate::Options;
-use crate::change::{BINS, Frame};
+use crate::bound::Estimator;
 use crate::contraction::Contraction;
-use crate::network::{Network, Snapshot};
-use crate::pacing::{Advice, Effort, Pacer, Progress, allowance};
-use crate::report::{Error, Notice, Statistics, Window, WindowRecord};
 use crate::direct_trial::DirectTrial;
+use crate::network::{Network, Snapshot};
+use crate::pacing::{Effort, Pacer};
+use crate::report::{Error, Notice, Reason, Statistics, Window, WindowRecord};
 use crate::sweep::Scheduler;
-use crate::tuning::pacing::{SHRINKS_BEFORE_MERGING, STALLED_BINS, STEEPEST_WEIGHT};
-use crate::tuning::staleness::CONDUCTOR_STRICTNESS;
-use census::Census;
+use merging::Undoing;
 use wavelax_dae::{Link, Signal, System};
-use wavelax_integrate::{Cause, Failure};
+use wavelax_integrate::Failure;
 use wavelax_partition::Partition;
 use wavelax_ranks::{Alone, Divisible, Exchange, Lost, Tally};
 
@@ -35,7 +35,9 @@ pub struct Engine<'a> {
     options: Options,
     network: Network,
     scheduler: Scheduler,
+    estimator: Estimator,
     pacer: Pacer,
+    undoing: Undoing,
     time: f64,
     is_watched: Vec<bool>,
     latest: Contraction,
@@ -56,8 +58,8 @@ pub struct Engine<'a> {
 
 /// Why a window was abandoned.
 enum Setback {
-    /// These parts keep changing each other, at this rate.
-    Stall(Vec<u32>, f64),
+    /// These parts keep changing each other over this span, at this rate.
+    Stall { offenders: Vec<u32>, rate: f64, span: [f64; 2] },
     Failure(u32, Failure),
     Stopped,
     Lost,
@@ -108,6 +110,8 @@ impl<'a> Engine<'a> {
             exchange,
             divisible,
             scheduler: Scheduler::new(&network),
+            estimator: Estimator::default(),
+            undoing: Undoing::default(),
             network,
             pacer: Pacer::new(
                 window.unwrap_or(options.integration.resolution.min(1e-2 * (stop - time))),
@@ -132,7 +136,13 @@ impl<'a> Engine<'a> {
         engine.adopt(partition, homes, &start)?;
         drop(start);
         engine.check()?;
+        engine.record_cut();
         Ok(engine)
+    }
+
+    /// What it solves.
+    pub fn system(&self) -> &'a dyn System {
+        self.system
     }
 
     /// The partition, with all merges so far.
@@ -143,6 +153,14 @@ impl<'a> Engine<'a> {
     /// The level of each part in a sweep.
     pub fn levels_of_parts(&self) -> &[u32] {
         &self.network.levels_of_parts
+    }
+
+    /// The gains on this rank at the current state, for a window of this length: the unknown that moves,
+    /// the one that moves it, and the factor.
+    pub fn gains(&mut self, length: f64) -> Vec<(Signal, Signal, f64)> {
+        let span = [self.time, self.time + length];
+        self.scheduler.agenda.touched = self.network.subsystems().collect();
+        self.gain_matrix(span, 1.0).entries()
     }
 
     /// The work so far.
@@ -170,6 +188,7 @@ impl<'a> Engine<'a> {
             return Ok(None);
         }
         let _span = tracing::debug_span!("window", start = self.time).entered();
+        self.undo_merges()?;
         let is_due = self.statistics.counters.device_evaluations >= self.next_check;
         if self.statistics.windows > 0 && (is_due || self.cuts_conductors) {
             self.check()?;
@@ -185,6 +204,8 @@ impl<'a> Engine<'a> {
             match self.converge(end, should_stop) {
                 Ok((record, effort)) => {
                     let window = self.commit(record.span)?;
+                    self.statistics.proved_windows += u64::from(record.is_proved);
+                    self.statistics.largest_error = self.statistics.largest_error.max(record.error);
                     self.pacer.learn(self.system, record.span, effort);
                     tracing::debug!(
                         end = self.time,
@@ -194,10 +215,11 @@ impl<'a> Engine<'a> {
                         active = self.scheduler.agenda.touched.len()
                     );
                     if self.is_outdone_by_direct(effort)? {
-                        self.merge(&self.all_in_one())?;
+                        self.merge(&self.all_in_one(), Reason::DirectIsCheaper, None)?;
                     } else if effort.is_hopeless() && !self.options.forced {
                         let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
-                        self.merge(&self.links_among(&self.parts_of_all_ranks(&late)?)?)?;
+                        let pairs = self.links_among(&self.parts_of_all_ranks(&late)?)?;
+self.merge(&pairs, Reason::SlowSweeps, record.observed_rate)?;
                     }
                     return Ok(Some((window, record)));
                 }
@@ -217,116 +239,6 @@ impl<'a> Engine<'a> {
 
     fn shortest_window(&self) -> f64 {
         1e4 * self.options.integration.shortest_step
-    }
-
-    fn frame(&self, end: f64) -> Frame {
-        Frame::new(
-            [self.time, end],
-            self.latest.weights.alpha.min(STEEPEST_WEIGHT / (end - self.time)),
-        )
-    }
-
-    /// Sweeps until nothing is stale, over a window that ends at `end` or, if need be, sooner.
-    fn converge(
-        &mut self,
-        end: f64,
-        should_stop: &(dyn Fn() -> bool + Sync),
-    ) -> Result<(WindowRecord, Effort), Setback> {
-        let mut frame = self.frame(end);
-        self.scheduler.agenda.open(&self.network.wiring, end);
-        if self.system.has_faint_probes() && self.pacer.is_in_a_lull() {
-            for subsystem in self.network.subsystems() {
-self.scheduler.agenda.require(&self.network.wiring, subsystem);
-}
-        }
-        self.open_drives(end);
-        self.update_totals(&frame);
-        let mut progress = Progress::default();
-        let (mut sweeps, mut shrinks, mut work) = (0, 0, 0);
-        let (a, b) = (self.latest.weights.a, self.latest.weights.b);
-        loop {
-            sweeps += 1;
-            let strictness = progress.strictness()
-                * if self.cuts_conductors { CONDUCTOR_STRICTNESS } else { 1.0 };
-            let census = self.sweep(&frame, sweeps, strictness, should_stop)?;
-            work += census.work;
-            let (kept, front) = (census.kept.max(1) as f64, census.front);
-            let allowance = allowance(self.system, self.options.integration.relative);
-            let effort = Effort {
-                kept: census.most_kept.max(1.0),
-                typical: (kept / census.devices.max(1) as f64).max(1.0),
-                busiest: census.busiest,
-                repeats: (work as f64 / kept / allowance).max(1.0),
-            };
-            progress.record(census.change.norm(a, b), front.unwrap_or(BINS));
-            tracing::trace!(sweeps, norm = progress.norms.last(), front, work = census.work);
-            let Some(front) = front else {
-                let record = WindowRecord {
-                    span: frame.span,
-                    norms: progress.norms,
-                    weights: [a, b, frame.alpha],
-                    predicted_rate: self.latest.practical_rate,
-                    sweeps: sweeps as usize,
-                };
-                return Ok((record, effort));
-            };
-            let can_shrink = frame.length() > BINS as f64 * self.shortest_window();
-            let bins = match progress.advice(effort.repeats, census.work as f64 / kept) {
-                Advice::Continue => continue,
-                Advice::Settle(bins) if can_shrink => bins,
-                Advice::Stalled if can_shrink && shrinks < SHRINKS_BEFORE_MERGING => {
-                    shrinks += 1;
-                    STALLED_BINS
-                }
-                _ => {
-                    let mut offenders = self.solved_since(sweeps - 1);
-                    offenders.extend(
-                        self.scheduler.agenda.stale()
-                            .filter(|&(_, bin)| bin <= front)
-                            .map(|(subsystem, _)| subsystem),
-                    );
-                    let offenders = self.parts_of_all_ranks(&offenders)?;
-                    return Err(Setback::Stall(offenders, progress.rate_in_place().unwrap_or(0.0)));
-                }
-            };
-            self.statistics.shrinks += 1;
-            frame = self.frame(frame.start_of(bins));
-            self.scheduler.agenda.shorten(&self.network.wiring, bins);
-            (progress, work) = (Progress::default(), 0);
-            self.pacer.cut(frame.length().max(0.25 * self.pacer.length()));
-        }
-    }
-
-    /// Solves what is stale, unless it is to stop, and trades waveforms with the other ranks.
-    fn sweep(
-        &mut self,
-        frame: &Frame,
-        number: u32,
-        strictness: f32,
-        should_stop: &(dyn Fn() -> bool + Sync),
-    ) -> Result<Census, Setback> {
-        let Self { network, scheduler, .. } = self;
-        let outcome = (!should_stop())
-            .then(|| scheduler.sweep(network, frame, (number, strictness), should_stop));
-        let outcome =
-            outcome.filter(|own| own.failure.is_none_or(|(_, why)| why.cause != Cause::Stopped));
-        let traffic = network.trade(self.exchange, frame, |network, reader, factor, change| {
-            scheduler.agenda.disturb(&network.wiring, reader, strictness * factor, change);
-        })?;
-        self.update_totals(frame);
-        let census = self.census(outcome.as_ref(), traffic)?;
-        if census.is_stopped {
-            return Err(Setback::Stopped);
-        }
-        self.statistics.sweeps += 1;
-        if census.has_failed {
-            let failure = outcome.and_then(|outcome| outcome.failure);
-            let own = failure.map(|(subsystem, failure)| (self.network.parts[subsystem], failure));
-            let (part, failure) =
-                self.exchange.share(own)?.into_iter().flatten().next().ok_or(Lost)?;
-            return Err(Setback::Failure(part, failure));
-        }
-        Ok(census)
     }
 
     fn adopt(
@@ -349,6 +261,7 @@ self.scheduler.agenda.require(&self.network.wiring, subsystem);
         }
         self.network.adopt(self.system, self.exchange, &self.options, (partition, homes), state)?;
         self.scheduler = Scheduler::new(&self.network);
+        self.estimator = Estimator::new(self.system, &self.network);
         let own = [self.scheduler.devices, self.network.is_cut(self.system).into()];
         let [devices, cuts, ..] = self.exchange.reduce(Tally::of(&own, &[]))?.sums;
         (self.devices, self.is_cut) = (devices, cuts > 0);

@@ -1,12 +1,13 @@
 //! Merging the subsystems that keep a window from converging.
 
 use super::{Engine, Setback};
-use crate::report::{Error, Notice};
+use crate::report::{Error, Notice, Reason};
 use crate::subsystem::SubsystemId;
 use crate::sweep::Agenda;
+use crate::tuning::merging::LOOP_GAIN;
+use rustc_hash::{FxHashMap, FxHashSet};
 use wavelax_dae::Signal;
 use wavelax_integrate::Failure;
-use wavelax_partition::homes_after_merging;
 use wavelax_ranks::Lost;
 
 impl Engine<'_> {
@@ -33,10 +34,27 @@ impl Engine<'_> {
 
     /// The pairs of these parts of which one reads the other.
     pub(super) fn links_among(&self, parts: &[u32]) -> Result<Vec<(u32, u32)>, Lost> {
-        let members: rustc_hash::FxHashSet<u32> = parts.iter().copied().collect();
+        let members: FxHashSet<u32> = parts.iter().copied().collect();
         let mut links = self.with_writers(parts)?;
         links.retain(|(_, writer)| members.contains(writer));
         Ok(links)
+    }
+
+    /// Those of these pairs of parts that have a high gain around them in the window over `span`.
+    fn loops_among(&mut self, pairs: &[(u32, u32)], span: [f64; 2]) -> Result<Vec<(u32, u32)>, Lost> {
+        let entries = self.gain_matrix(span, 1.0).entries();
+        let owner = |unknown: Signal| self.partition().owners[unknown as usize];
+        let wanted: FxHashSet<(u32, u32)> = pairs.iter().copied().collect();
+        let mut gains = FxHashMap::default();
+        for (to, from, gain) in entries {
+            let pair = (owner(to), owner(from));
+            if wanted.contains(&pair) {
+                gains.entry(pair).and_modify(|most| *most = gain.max(*most)).or_insert(gain);
+            }
+        }
+        let gains = FxHashMap::from_iter(self.exchange.share(Vec::from_iter(gains))?.concat());
+        let gain = |pair: (u32, u32)| gains.get(&pair).copied().unwrap_or(0.0);
+        Ok(pairs.iter().copied().filter(|&(a, b)| gain((a, b)) * gain((b, a)) > LOOP_GAIN).collect())
     }
 
     /// The pairs whose merging leaves one subsystem.
@@ -47,10 +65,10 @@ impl Engine<'_> {
     /// Merges what a window was lost to, so that it can be tried again.
     pub(super) fn recover(&mut self, setback: Setback) -> Result<(), Error> {
         let time = self.time;
-        let pairs = match setback {
+        let (pairs, reason, rate) = match setback {
             Setback::Stopped => return Err(Error::Stopped { time }),
             Setback::Lost => return Err(Lost.into()),
-            Setback::Stall(offenders, rate) => {
+            Setback::Stall { offenders, rate, span } => {
                 let pairs = self.links_among(&offenders)?;
                 let subsystem = offenders[0] as usize;
                 if self.options.forced && rate >= 1.0 && !self.contraction().holds() {
@@ -60,7 +78,12 @@ impl Engine<'_> {
                         unknowns: self.representatives(&pairs),
                     });
                 }
-                if pairs.is_empty() { self.with_writers(&offenders)? } else { pairs }
+                let pairs = match self.loops_among(&pairs, span)? {
+                    _ if pairs.is_empty() => self.with_writers(&offenders)?,
+                    loops if loops.is_empty() => pairs,
+                    loops => loops,
+                };
+                (pairs, Reason::Stall, Some(rate))
             }
             // The inputs may have been nonsense, since they had not converged.
             Setback::Failure(part, Failure { cause, time, unknown }) => {
@@ -73,7 +96,7 @@ impl Engine<'_> {
                     return Err(Error::Integration { cause, time, subsystem, unknowns });
                 }
                 tracing::info!(time, subsystem, %cause, node = self.system.name(unknowns[0]), "integration failed");
-                pairs
+                (pairs, Reason::Failure, None)
             }
         };
         // Only totals can keep subsystems busy that read no other. The direct method has none.
@@ -81,7 +104,7 @@ impl Engine<'_> {
         if self.options.forced {
             self.notices.push(Notice::Merged { time, unknowns: self.representatives(&pairs) });
         }
-        self.merge(&pairs)?;
+        self.merge(&pairs, reason, rate)?;
         Ok(self.check()?)
     }
 
@@ -93,25 +116,5 @@ impl Engine<'_> {
         unknowns.sort_unstable();
         unknowns.dedup();
         unknowns
-    }
-
-    /// Joins these pairs of parts from the start of the current window.
-    pub(super) fn merge(&mut self, pairs: &[(u32, u32)]) -> Result<(), Lost> {
-        if pairs.is_empty() {
-            return Ok(());
-        }
-        let partition = self.partition().merged(self.system.couplings(), pairs);
-        let merged = self.partition().parts.len() - partition.parts.len();
-        tracing::info!(
-            time = self.time,
-            merged,
-            largest = partition.largest(),
-            "merging subsystems"
-        );
-        self.statistics.merges += merged as u64;
-        self.next_check = 0;
-        let homes = homes_after_merging(self.partition(), &self.network.homes, &partition);
-        let state = self.network.whole_snapshot(self.system, self.exchange, self.time)?;
-        self.adopt(partition, homes, &state)
     }
 }

@@ -18,6 +18,7 @@ use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use wavelax_dae::Signal;
+use wavelax_integrate::Cause;
 
 /// A level in which something has been taken up.
 #[derive(Default)]
@@ -293,6 +294,7 @@ impl<'a> Dataflow<'a> {
         self.outcome.work += solved.counters.steps * u64::from(status.devices);
         match solved.outcome {
             Ok(change) => self.outcome.change.include(change),
+            Err(failure) if failure.cause == Cause::Stopped => self.outcome.is_stopped = true,
             Err(failure) => self.outcome.failure = self.outcome.failure.or(Some((subsystem, failure))),
         }
         if solved.horizon < BINS {

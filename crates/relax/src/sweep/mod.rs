@@ -6,7 +6,8 @@ mod workers;
 
 pub(crate) use status::Status;
 
-use crate::change::{BINS, Frame, NormParts, Profile};
+use crate::change::{BINS, Frame, Profile};
+use crate::norm::NormParts;
 use crate::network::{Network, Wiring};
 use crate::report::Statistics;
 use crate::subsystem::{SubsystemId, Version};
@@ -24,6 +25,7 @@ pub(crate) struct Outcome {
     pub work: u64,
     pub done: Statistics,
     pub failure: Option<(SubsystemId, Failure)>,
+    pub is_stopped: bool,
 }
 
 /// The subsystems that are to be solved, and why.
@@ -59,6 +61,21 @@ impl Agenda {
     pub fn outdate(&mut self, wiring: &Wiring, subsystem: SubsystemId, bin: usize) {
         self.statuses[subsystem].staleness.saturate(bin);
         self.require(wiring, subsystem);
+    }
+
+    /// Has a subsystem solved again over the whole window at once.
+    pub fn outdate_all(&mut self, wiring: &Wiring, subsystem: SubsystemId) {
+        self.statuses[subsystem].shorten(BINS);
+        self.outdate(wiring, subsystem, 0);
+    }
+
+    /// Counts what the solved subsystems have not seen so many times more.
+    pub fn tighten(&mut self, wiring: &Wiring, factor: f32) {
+        for index in 0..self.touched.len() {
+            let (subsystem, status) = (self.touched[index], self.statuses[self.touched[index]]);
+            let more = (factor - 1.0) * CONVERGED / status.sensitivity;
+            self.disturb(wiring, subsystem, more, &status.staleness);
+        }
     }
 
     /// Notes a change of a subsystem's input, which `factor` turns into tolerances.

@@ -41,13 +41,9 @@ pub(super) fn solve(prepared: Prepared<'_>) -> Result<Solution> {
         ..Settings::for_duration(start.duration)
     };
     let options = Options {
-        iteration: settings.iteration(),
-        integration,
-        span,
         forced: settings.labels.is_some(),
-        may_go_direct: false,
-        shares_isomorphic: false,
         watched: (0..).zip(&recorded).filter(|(_, is)| **is).map(|(unknown, _)| unknown).collect(),
+        ..Options::new(settings.iteration(), integration, span)
     };
     let mut values = start.values.clone();
     values.resize(values.len() + seam.drives(), 0.0);

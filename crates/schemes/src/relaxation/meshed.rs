@@ -9,12 +9,11 @@ use crate::mesh::Mesh;
 use crate::solution::{Solution, Statistics, interpolate};
 use rayon::prelude::*;
 use wavelax_dae::{Knot, Waveform};
+use wavelax_relax::{NormParts, Scheme, Step, Sweeps, iterate};
 
 /// A window is halved once so many sweeps in a row bring no smaller change than an earlier one.
 const PATIENCE: usize = 20;
 const MOST_SWEEPS: usize = 10_000;
-/// A change this small is rounding, and says nothing of the rate.
-const ROUNDING: f64 = 1e-14;
 
 struct Sweeper<'a> {
     settings: &'a Settings,
@@ -113,43 +112,59 @@ impl Sweeper<'_> {
     }
 
     fn converge(&mut self, window: &Window, table: &mut Table) -> Result<()> {
-        let time = window.mesh.time(*window.points.start());
-        let mut changes: Vec<f64> = Vec::new();
-        let mut best = 0;
-        while changes.len() < MOST_SWEEPS.min(best + PATIENCE) {
-            if self.settings.is_cancelled() {
-                return Err(Error::Cancelled { time });
-            }
-            self.statistics.sweeps += 1;
-            let mut change = 0f64;
-            for level in &mut self.levels {
-                let is_due = |subsystem: &Subsystem| changes.is_empty() || subsystem.has_inputs();
-                let due = level.par_iter_mut().filter(|subsystem| is_due(subsystem));
-                let results: Vec<_> = due.map(|subsystem| subsystem.solve(window, table)).collect();
-                results.into_iter().collect::<Result<()>>()?;
-                for subsystem in level.iter().filter(|subsystem| is_due(subsystem)) {
-                    change = change.max(subsystem.publish(window, table));
-                }
-            }
-            changes.push(change);
-            if change < changes[best] {
-                best = changes.len() - 1;
-            }
-            let is_uncoupled = !self.levels.iter().flatten().any(Subsystem::has_inputs);
-            if is_uncoupled || has_converged(&changes, window.tolerance) {
-                return Ok(());
-            }
-        }
-        Err(Error::Divergence { time })
+        iterate(&mut Attempt { sweeper: self, window, table, best: 0 }).map(drop)
     }
 }
 
-/// Whether the changes still to come sum to less than `tolerance`. Sweeps are taken in pairs, since
-/// errors may pass back and forth between unknowns of different weight.
-fn has_converged(changes: &[f64], tolerance: f64) -> bool {
-    match *changes {
-        [.., a, b, c, d] if c + d <= tolerance * (1.0 - (c + d) / (a + b)) => true,
-        [.., c, d] => c + d <= ROUNDING,
-        _ => false,
+/// The sweeps over one window.
+struct Attempt<'a, 's> {
+    sweeper: &'a mut Sweeper<'s>,
+    window: &'a Window,
+    table: &'a mut Table,
+    /// The sweep with the least change.
+    best: usize,
+}
+
+impl Attempt<'_, '_> {
+    fn span(&self) -> [f64; 2] {
+        [self.window.points.start(), self.window.points.end()].map(|&point| self.window.mesh.time(point))
+    }
+}
+
+impl Scheme for Attempt<'_, '_> {
+    type Error = Error;
+
+    fn sweep(&mut self, so_far: &Sweeps) -> Result<Step> {
+        let [start, end] = self.span();
+        let Self { sweeper, window, table, .. } = self;
+        if sweeper.settings.is_cancelled() {
+            return Err(Error::Cancelled { time: start });
+        }
+        sweeper.statistics.sweeps += 1;
+        let mut change = NormParts::default();
+        for level in &mut sweeper.levels {
+            let is_due = |subsystem: &Subsystem| so_far.steps().is_empty() || subsystem.has_inputs();
+            let due = level.par_iter_mut().filter(|subsystem| is_due(subsystem));
+            let results: Vec<_> = due.map(|subsystem| subsystem.solve(window, table)).collect();
+            results.into_iter().collect::<Result<()>>()?;
+            for subsystem in level.iter().filter(|subsystem| is_due(subsystem)) {
+                change.include(subsystem.publish(window, table));
+            }
+        }
+        Ok(change.weighed(1.0, (end - start).recip()))
+    }
+
+    fn distance(&mut self, sweeps: &Sweeps) -> Result<f64> {
+        let is_coupled = self.sweeper.levels.iter().flatten().any(Subsystem::has_inputs);
+        Ok(if is_coupled { sweeps.observed_distance() / self.window.tolerance } else { 0.0 })
+    }
+
+    fn persevere(&mut self, sweeps: &mut Sweeps) -> Result<()> {
+        let steps = sweeps.steps();
+        if steps[steps.len() - 1].largest < steps[self.best].largest {
+            self.best = steps.len() - 1;
+        }
+        let has_hope = steps.len() < MOST_SWEEPS.min(self.best + PATIENCE);
+        if has_hope { Ok(()) } else { Err(Error::Divergence { time: self.span()[0] }) }
     }
 }

@@ -10,6 +10,7 @@ use crate::mesh::Mesh;
 use std::ops::RangeInclusive;
 use wavelax_dae::Signal;
 use wavelax_linalg::Lu;
+use wavelax_relax::{Meter, NormParts};
 
 const MOST_ITERATIONS: u64 = 30;
 
@@ -76,16 +77,19 @@ impl Subsystem {
         Err(Error::NoConvergence { time: window.mesh.time(*window.points.start()) })
     }
 
-    /// Writes its result to `all`, and returns the largest relative change.
-    pub fn publish(&self, window: &Window, all: &mut Table) -> f64 {
-        let mut change = 0f64;
-        for (row, point) in window.points.clone().enumerate().skip(1) {
-            for (k, (&unknown, scale)) in self.columns.iter().zip(&self.scales).enumerate() {
+    /// Writes its result to `all`, and returns the relative change.
+    pub fn publish(&self, window: &Window, all: &mut Table) -> NormParts {
+        let mut change = NormParts::default();
+        for (k, (&unknown, scale)) in self.columns.iter().zip(&self.scales).enumerate() {
+            let start = window.mesh.time(*window.points.start());
+            let mut meter = Meter::new(start, !self.local.is_differential[k]);
+            for (row, point) in window.points.clone().enumerate().skip(1) {
                 let (from, to) = (row * self.table.width + k, point * all.width + unknown as usize);
                 let value = self.table.values[from];
-                change = change.max((value - all.values[to]).abs() / scale.max(value.abs()));
+                meter.reach(window.mesh.time(point), (value - all.values[to]) / scale.max(value.abs()), 1.0);
                 (all.values[to], all.rates[to]) = (value, self.table.rates[from]);
             }
+            change.include(meter.parts);
         }
         change
     }

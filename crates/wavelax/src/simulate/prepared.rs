@@ -188,6 +188,7 @@ impl<'a> Prepared<'a> {
             forced: options.strategy.is_some(),
             may_go_direct: options.method == Method::Auto && options.strategy.is_none(),
             shares_isomorphic: !options.exact_models,
+            audit_sweeps: std::env::var("AUDIT").map_or(0, |s| s.parse().unwrap()), //XX
             watched: readings.iter().filter_map(signal).collect(),
         };
         let (system, start) = (self.circuit.equations(), self.start.clone());

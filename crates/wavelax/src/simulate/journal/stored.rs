@@ -3,7 +3,7 @@
 
 use super::Saved;
 use crate::simulate::Column;
-use crate::{Statistics, WindowStatistics};
+use crate::{Decision, RelaxationError, Statistics, WindowStatistics};
 use wavelax_dae::{Knot, Segment, Signal, System, Waveform};
 use wavelax_relax::State;
 
@@ -53,6 +53,11 @@ impl Reader<'_> {
         Some(reals)
     }
 
+    fn text(&mut self) -> Option<String> {
+        let length = usize::try_from(self.count()?).ok()?;
+        String::from_utf8(self.0.split_off(..length)?.to_vec()).ok()
+    }
+
     fn list<T>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
         (0..self.count()?).map(|_| read(self)).collect()
     }
@@ -85,6 +90,8 @@ pub fn window(window: &WindowStatistics) -> Vec<u8> {
     out.reals(&[window.predicted_rate, window.observed_rate.unwrap_or(f64::NAN)]);
     out.count(window.sweeps as u64);
     out.list(window.norms.iter(), |out, &norm| out.reals(&[norm]));
+    out.reals(&[window.relaxation_error.unwrap_or(f64::NAN)]);
+    out.count(window.proved.into());
     out.0
 }
 
@@ -100,6 +107,8 @@ pub fn read_window(bytes: &[u8]) -> Option<WindowStatistics> {
         observed_rate: Some(from.real()?).filter(|rate| !rate.is_nan()),
         sweeps: from.count()? as usize,
         norms: from.list(Reader::real)?,
+        relaxation_error: from.real().filter(|volts| !volts.is_nan()),
+        proved: from.count() == Some(1),
     })
 }
 
@@ -122,6 +131,13 @@ pub fn state(Saved { state, owners, statistics }: &Saved) -> Vec<u8> {
     out.count(statistics.largest_subsystem as u64);
     counts(&mut statistics.clone()).into_iter().for_each(|count| out.count(*count));
     out.reals(&[statistics.check_seconds, statistics.seconds]);
+    out.reals(&[statistics.relaxation_error.volts, statistics.relaxation_error.proved_share]);
+    out.list(statistics.decisions.iter(), |out, decision| {
+        out.reals(&[decision.time, decision.rate.unwrap_or(f64::NAN)]);
+        out.count(decision.subsystems as u64);
+        [&decision.action, &decision.reason].into_iter().for_each(|text| out.text(text));
+        out.list(decision.unknowns.iter(), |out, name| out.text(name));
+    });
     out.0
 }
 
@@ -139,6 +155,12 @@ pub fn read_state(bytes: &[u8], system: &dyn System) -> Option<Saved> {
         *count = from.count()?;
     }
     [statistics.check_seconds, statistics.seconds] = from.finite()?;
+    // The first release ends here, and proved nothing.
+    let [volts, proved_share] = if from.0.is_empty() { [0.0; 2] } else { from.finite()? };
+    statistics.relaxation_error = RelaxationError { volts, proved_share };
+    if !from.0.is_empty() {
+        statistics.decisions = from.list(read_decision)?;
+    }
 
     let fits = time > 0.0
         && unknowns.len() == system.unknowns()
@@ -147,6 +169,17 @@ pub fn read_state(bytes: &[u8], system: &dyn System) -> Option<Saved> {
     let (ranges, owners) = unknowns.into_iter().unzip();
     let state = State { time, values, ranges, window: (window > 0.0).then_some(window), in_flight };
     fits.then_some(Saved { state, owners, statistics })
+}
+
+fn read_decision(from: &mut Reader<'_>) -> Option<Decision> {
+    Some(Decision {
+        time: from.real()?,
+        rate: Some(from.real()?).filter(|rate| !rate.is_nan()),
+        subsystems: from.count()? as usize,
+        action: from.text()?,
+        reason: from.text()?,
+        unknowns: from.list(Reader::text)?,
+    })
 }
 
 fn read_waveform(from: &mut Reader<'_>) -> Option<Waveform> {

@@ -1,0 +1,235 @@
+//! The rate of a window's sweeps and the error that they leave, from the gains along its waveforms.
+//!
+//! What a subsystem has not seen of its inputs' changes is its *residual*. The distance `e` of all signals
+//! from the fixed point then obeys `e ≤ r + (L + U)·e`, which has a finite solution if sweeps contract.
+
+mod matrix;
+
+use crate::network::Network;
+use crate::subsystem::SubsystemId;
+use crate::sweep::Agenda;
+use crate::tuning::bound::{GOOD_RATE, MOST_TERMS, NOISE, TOLERANCES};
+use crate::tuning::pacing::SLOWEST_RATE;
+use crate::tuning::staleness::CONVERGED;
+use index_vec::IndexVec;
+use matrix::{Builder, Splitting};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+use wavelax_dae::{Signal, System};
+use wavelax_integrate::{GainScratch, Gains};
+
+const NO_ROW: u32 = u32::MAX;
+
+/// What the gains say of one window.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Bound {
+    /// On the mean factor by which its sweeps lowered a change.
+    pub rate: f64,
+    /// On the distance of any unknown from the fixed point, in its own unit.
+    pub error: f64,
+    /// On the part of that which further sweeps would remove, in what is tolerated of it.
+    pub excess: f64,
+    /// Whether the sweeps are shown to contract. If not, the error rests on their observed rate.
+    pub is_proved: bool,
+}
+
+/// One signal of the matrix.
+#[derive(Clone, Copy)]
+struct Row {
+    signal: Signal,
+    /// Its unit in the norm; zero if it has no part in that.
+    scale: f64,
+    tolerance: f64,
+    residual: f64,
+    is_unknown: bool,
+}
+
+/// The gains among the signals that a window has solved for.
+pub(crate) struct GainMatrix {
+    rows: Vec<Row>,
+    splitting: Splitting,
+    /// Whether every subsystem has its gains in it, from all its inputs.
+    is_complete: bool,
+}
+
+/// Keeps each subsystem's gains for as long as they hold.
+#[derive(Default)]
+pub(crate) struct Estimator {
+    gains: IndexVec<SubsystemId, Option<Arc<Gains>>>,
+    /// By signal; [`NO_ROW`] between calls.
+    rows: Vec<u32>,
+    /// By signal: whether it is an unknown, or a share that is fed back.
+    counts: Vec<bool>,
+}
+
+impl Estimator {
+    pub fn new(system: &dyn System, network: &Network) -> Self {
+        let signals = network.iterate.versions.len();
+        let mut counts = vec![false; signals];
+        counts[..system.unknowns()].fill(true);
+        let shares = system.totals().iter().filter_map(|total| network.shares.get(total.probe as usize));
+        shares.flatten().for_each(|&share| counts[share as usize] = true);
+        let gains = network.subsystems().map(|_| None).collect();
+        Self { gains, rows: vec![NO_ROW; signals], counts }
+    }
+
+    /// Brings the gains of these subsystems to the window over `span`, once for each solution.
+    fn refresh(&mut self, network: &Network, subsystems: &[SubsystemId], span: [f64; 2]) {
+        let (mut solvers, mut places) = (Vec::new(), FxHashMap::default());
+        let mut place = |&subsystem: &SubsystemId| {
+            let mut add = || {
+                solvers.push(subsystem);
+                solvers.len() - 1
+            };
+            match network.iterate.is_shared[subsystem] {
+                true => *places.entry(network.solution(subsystem).state).or_insert_with(add),
+                false => add(),
+            }
+        };
+        let places: Vec<usize> = subsystems.iter().map(&mut place).collect();
+        let find = |scratch: &mut GainScratch, &subsystem: &SubsystemId| {
+            let (integrator, own) = (&network.solution(subsystem).integrator, &network.wiring.subsystems[subsystem]);
+            let exports = own.exported.iter().zip(&own.exports);
+            let counted = exports.filter(|(_, export)| self.counts[export.signal as usize]);
+            let kept = self.gains[subsystem].as_ref().filter(|gains| integrator.keeps(gains, span));
+            kept.cloned().or_else(|| {
+                let unknowns: Vec<u32> = counted.map(|(&unknown, _)| unknown).collect();
+                integrator.gains(&unknowns, span, scratch).map(Arc::new)
+            })
+        };
+        let found: Vec<_> = solvers.par_iter().with_min_len(8).map_init(GainScratch::default, find).collect();
+        for (&subsystem, place) in subsystems.iter().zip(places) {
+            self.gains[subsystem] = found[place].clone();
+        }
+    }
+
+    /// That of the window over `span`. Its staleness has been counted `strictness` times.
+    pub fn matrix(
+        &mut self,
+        system: &dyn System,
+        (network, agenda): (&Network, &Agenda),
+        span: [f64; 2],
+        strictness: f32,
+    ) -> GainMatrix {
+        let (wiring, mut order) = (&network.wiring, agenda.touched.clone());
+        order.sort_unstable_by_key(|&subsystem| (wiring.levels[subsystem], subsystem));
+        self.refresh(network, &order, span);
+        let Self { gains, rows: places, counts } = self;
+        let counted = |subsystem: SubsystemId| {
+            wiring.subsystems[subsystem].exports.iter().filter(|export| counts[export.signal as usize])
+        };
+        let exports = order.iter().flat_map(|&subsystem| counted(subsystem));
+        let signals = exports.map(|export| (export.signal, export.scale.unwrap_or(0.0)));
+        let signals = signals.chain(system.totals().iter().map(|total| (total.drive, 0.0)));
+        let row = |(place, (signal, scale)): (u32, (Signal, f64))| {
+            places[signal as usize] = place;
+            let is_unknown = (signal as usize) < system.unknowns();
+            let tolerance = if is_unknown { network.version(signal).tolerance } else { 0.0 };
+            Row { signal, scale, tolerance, residual: 0.0, is_unknown }
+        };
+        let mut rows: Vec<Row> = (0..).zip(signals).map(row).collect();
+
+        let (mut builder, mut is_complete) = (Builder::default(), network.boundary.neighbours.is_empty());
+        let (mut next, mut columns, mut entries) = (0, Vec::new(), Vec::new());
+        for level in order.chunk_by(|&a, &b| wiring.levels[a] == wiring.levels[b]) {
+            let first_old = next as u32;
+            for &subsystem in level {
+                let (classes, mut count) = (network.solution(subsystem).integrator.classes(), 0);
+                columns.clear();
+                for (position, input) in wiring.subsystems[subsystem].inputs.iter().enumerate() {
+                    if classes.get(position).is_none_or(|&class| class as usize == count) {
+                        let place = places[input.signal as usize];
+                        columns.extend((place != NO_ROW).then_some((count, place, input.gain)));
+                        count += 1;
+                    }
+                }
+                let status = &agenda.statuses[subsystem];
+                let unseen = CONVERGED * status.staleness.largest() / (status.sensitivity * strictness);
+                is_complete &= gains[subsystem].is_some();
+                for export in 0..counted(subsystem).count() {
+                    // The staleness is a sum over the inputs, and may all be of the one that matters most.
+                    let mut worst = rows[next].tolerance;
+                    entries.clear();
+                    for &(class, place, assumed) in &columns {
+                        let found = gains[subsystem].as_ref().map(|gains| gains.of(export)[class]);
+                        let gain = found.map_or(assumed, f64::from);
+                        worst = worst.max(gain / assumed * rows[place as usize].tolerance);
+                        entries.push((place, gain));
+                    }
+                    rows[next].residual = f64::from(unseen) * worst;
+                    builder.push(&mut entries, first_old);
+                    next += 1;
+                }
+            }
+        }
+        for total in system.totals() {
+            let shares = network.shares.get(total.probe as usize).into_iter().flatten();
+            let shares = shares.map(|&share| places[share as usize]).filter(|&place| place != NO_ROW);
+            builder.push(&mut Vec::from_iter(shares.map(|place| (place, 1.0))), next as u32);
+        }
+        rows.iter().for_each(|row| places[row.signal as usize] = NO_ROW);
+        GainMatrix { rows, splitting: builder.finish(), is_complete }
+    }
+}
+
+impl GainMatrix {
+    /// The `sweeps`-th root of the most that so many sweeps leave of a change, in the units of the norm.
+    fn rate(&self, sweeps: usize) -> f64 {
+        let mut change: Vec<f64> = self.rows.iter().map(|row| row.scale).collect();
+        // A total has no unit of its own, and changes as its loads make it.
+        if self.rows.iter().any(|row| !row.is_unknown) {
+            let pushed = self.splitting.swept(&change);
+            let others = change.iter_mut().zip(pushed).zip(&self.rows).filter(|(_, row)| !row.is_unknown);
+            others.for_each(|((change, pushed), _)| *change = pushed);
+        }
+        for _ in 0..sweeps {
+            change = self.splitting.swept(&change);
+        }
+        let read = self.rows.iter().zip(change).filter(|(row, _)| row.scale > 0.0);
+        let most = read.fold(0.0, |most, (row, change)| f64::max(most, (change / row.scale).min(f64::MAX)));
+        most.powf((sweeps as f64).recip())
+    }
+
+    /// The error of each signal from these residuals, and whether it is proved.
+    fn errors(&self, residual: impl Fn(&Row) -> f64, observed: f64) -> (Vec<f64>, bool) {
+        let residuals = self.rows.iter().map(|row| residual(row).max(f64::MIN_POSITIVE));
+        let carried = self.splitting.carried(residuals.collect());
+        match self.splitting.summed(&carried, MOST_TERMS, GOOD_RATE) {
+            Some(errors) => (errors, self.is_complete),
+            None => {
+                let factor = (1.0 - observed.min(SLOWEST_RATE)).recip();
+                (carried.into_iter().map(|error| (factor * error).min(f64::MAX)).collect(), false)
+            }
+        }
+    }
+
+    /// `observed` is as [`crate::Sweeps::observed_rate`] gives it.
+    pub fn bound(&self, observed: Option<(usize, f64)>) -> Bound {
+        let (sweeps, observed) = observed.unwrap_or((1, 0.0));
+        let largest = |errors: &[f64], unit: fn(&Row) -> f64| {
+            let unknowns = self.rows.iter().zip(errors).filter(|(row, _)| row.is_unknown);
+            unknowns.fold(0.0, |most, (row, error)| f64::max(most, error / unit(row)))
+        };
+        let tolerated = |row: &Row| TOLERANCES * row.tolerance;
+        // A subsystem that is solved again takes other steps, whose truncation errors differ.
+        let (errors, is_proved) = self.errors(|row| row.residual + NOISE * row.tolerance, observed);
+        let mut excess = largest(&errors, tolerated);
+        if excess > 1.0 {
+            // The trace of noise keeps the weights of the norm alike.
+            let (reducible, _) = self.errors(|row| row.residual + 0.01 * row.tolerance, observed);
+            excess = largest(&reducible, tolerated);
+        }
+        Bound { rate: self.rate(sweeps), error: largest(&errors, |_| 1.0), excess, is_proved }
+    }
+
+    /// Each gain between two unknowns: the one that moves, the one that moves it, and the factor.
+    pub fn entries(&self) -> Vec<(Signal, Signal, f64)> {
+        let gains = self.splitting.gains();
+        let entry = |(&gain, (to, from)): (&f64, (u32, u32))| {
+            let [to, from] = [to, from].map(|place| &self.rows[place as usize]);
+            (gain > 0.0 && to.is_unknown && from.is_unknown).then_some((to.signal, from.signal, gain))
+        };
+        gains.iter().filter_map(entry).collect()
+    }
+}
