@@ -249,6 +249,11 @@ impl Waveform {
         is_near(self, other) && is_near(other, self)
     }
 
+    /// The sum of its rises and falls from knot to knot.
+    pub fn variation(&self) -> f64 {
+        self.segments.windows(2).map(|pair| (pair[1].last() - pair[0].last()).abs()).sum()
+    }
+
     /// The most that the two are apart at the knots of both.
     pub fn distance(&self, other: &Self) -> f64 {
         let mut most = 0f64;

@@ -13,6 +13,8 @@ use wavelax_linalg::Lu;
 const SWITCHING: f64 = 100.0;
 /// A nonlinear block is linearised at so many points at most.
 const MOST_POINTS: usize = 3;
+/// An input that switches has at least this gain, against the others, in setting the time of an edge.
+const LEAST_PULL: f64 = 0.01;
 /// The quickest change that its steps resolve takes about so many of them.
 const STEPS_IN_AN_EDGE: f64 = 3.0;
 /// A step response starts with this share of the window, and its steps double after every so many.
@@ -218,19 +220,22 @@ impl Integrator {
                 }
             }
         }
-        // No one point shows the gain through several gates in a row. But to delay all the inputs that
-        // steer them is to delay the outputs, whose slopes turn that into volts.
+        // An error in a logic edge is a shift in time, and no one point shows how that passes through gates.
+        // But to delay all the inputs that steer them is to delay the outputs by as much.
         let edges = &scratch.edges[..];
         let steering = || {
             let places = self.logic.iter().map(|&(place, _)| place as usize).filter(|&k| k >= size);
             let own = self.logic.first().map_or(0, |&(place, _)| place as usize);
             places.filter(move |&k| self.switches(own, edges[k].swing()))
         };
-        let share = (steering().count() as f64).recip();
         for (&unknown, row) in exports.iter().zip(gains.chunks_mut(inputs)) {
-            for place in steering().filter(|_| switches(edges, unknown)) {
-                let gain = share * edges[unknown as usize].slope / edges[place].slope;
-                row[place - size] = row[place - size].max(gain as f32);
+            if switches(edges, unknown) {
+                let pull = |row: &[f32], k: usize| (f64::from(row[k - size]) + LEAST_PULL) * edges[k].slope;
+                let all: f64 = steering().map(|k| pull(row, k)).sum();
+                for k in steering() {
+                    let share = pull(row, k) / all;
+                    row[k - size] = (share * edges[unknown as usize].slope / edges[k].slope) as f32;
+                }
             }
         }
         Some(is_calm && !(0..self.state_count() as u32).any(|unknown| switches(edges, unknown)))

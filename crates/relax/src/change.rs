@@ -81,17 +81,19 @@ pub(crate) struct Change {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Frame {
     pub span: [f64; 2],
+    /// The weights a and b of the norm, and its time weight.
+    pub norm: [f64; 2],
     pub alpha: f64,
     bins_per_time: f64,
     weights: [f64; BINS],
 }
 
 impl Frame {
-    pub fn new(span: [f64; 2], alpha: f64) -> Self {
+    pub fn new(span: [f64; 2], norm: [f64; 2], alpha: f64) -> Self {
         let bins_per_time = BINS as f64 / (span[1] - span[0]);
         let weights =
             std::array::from_fn(|bin| (-alpha * (bin as f64 + 0.5) / bins_per_time).exp());
-        Self { span, alpha, bins_per_time, weights }
+        Self { span, norm, alpha, bins_per_time, weights }
     }
 
     pub fn length(&self) -> f64 {
@@ -165,7 +167,7 @@ mod tests {
 
     #[test]
     fn the_norm_weighs_only_algebraic_unknowns_by_b() {
-        let frame = Frame::new([0.0, 31.0], 0.0);
+        let frame = Frame::new([0.0, 31.0], [10.0, 100.0], 0.0);
         let measure = |algebraic| {
             frame.compare(&triangle(), &Waveform::new(0.0, 0.0), 0.0, 1.0, algebraic, None)
         };

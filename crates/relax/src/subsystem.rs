@@ -77,6 +77,8 @@ pub(crate) struct Job {
 pub(crate) struct Update {
     pub version: Arc<Version>,
     pub change: Profile,
+    /// Its norm.
+    pub size: f32,
     /// The tolerance that the change is judged by.
     pub tolerance: f64,
 }
@@ -135,7 +137,8 @@ impl Job {
             norm.include(parts);
             let published = tolerance * if is_calm { Rails::LEEWAY } else { 1.0 };
             let version = Arc::new(Version { waveform, tolerance: published });
-            Update { version, change: profile, tolerance }
+            let size = parts.weighed(frame.norm[0], frame.norm[1]).norm as f32;
+            Update { version, change: profile, size, tolerance }
         };
         let updates = match result {
             Ok(()) => waveforms.into_iter().zip(exports).map(update).collect(),

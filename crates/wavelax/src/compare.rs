@@ -224,7 +224,7 @@ fn trial(
                         .and_modify(|whole| whole.append_delayed(&part, window.span[0], 0.0))
                         .or_insert(part);
                 }
-                if let Some(rate) = record.observed_rate() {
+                if let Some(rate) = record.observed_rate {
                     observed.push(rate);
                     predicted.push(record.predicted_rate);
                 }

@@ -40,6 +40,8 @@ struct Row {
     signal: Signal,
     /// Its unit in the norm; zero if it has no part in that.
     scale: f64,
+    /// What the first sweep changed.
+    change: f64,
     tolerance: f64,
     residual: f64,
     is_unknown: bool,
@@ -126,7 +128,14 @@ impl Estimator {
             places[signal as usize] = place;
             let is_unknown = (signal as usize) < system.unknowns();
             let tolerance = if is_unknown { network.version(signal).tolerance } else { 0.0 };
-            Row { signal, scale, tolerance, residual: 0.0, is_unknown }
+            let change = if is_unknown {
+                scale * f64::from(agenda.first_changes[signal as usize])
+            } else if (signal as usize) < network.wiring.readers.len() {
+                network.version(signal).waveform.variation()
+            } else {
+                0.0
+            };
+            Row { signal, scale, change, tolerance, residual: 0.0, is_unknown }
         };
         let mut rows: Vec<Row> = (0..).zip(signals).map(row).collect();
 
@@ -174,21 +183,16 @@ impl Estimator {
 }
 
 impl GainMatrix {
-    /// The `sweeps`-th root of the most that so many sweeps leave of a change, in the units of the norm.
+    /// The `sweeps`-th root of the most that so many sweeps leave of the first one's change, in the norm.
     fn rate(&self, sweeps: usize) -> f64 {
-        let mut change: Vec<f64> = self.rows.iter().map(|row| row.scale).collect();
-        // A total has no unit of its own, and changes as its loads make it.
-        if self.rows.iter().any(|row| !row.is_unknown) {
-            let pushed = self.splitting.swept(&change);
-            let others = change.iter_mut().zip(pushed).zip(&self.rows).filter(|(_, row)| !row.is_unknown);
-            others.for_each(|((change, pushed), _)| *change = pushed);
-        }
-        for _ in 0..sweeps {
-            change = self.splitting.swept(&change);
-        }
-        let read = self.rows.iter().zip(change).filter(|(row, _)| row.scale > 0.0);
-        let most = read.fold(0.0, |most, (row, change)| f64::max(most, (change / row.scale).min(f64::MAX)));
-        most.powf((sweeps as f64).recip())
+        let norm = |change: &[f64]| {
+            let read = self.rows.iter().zip(change).filter(|(row, _)| row.scale > 0.0);
+            read.fold(0.0, |most, (row, change)| f64::max(most, (change / row.scale).min(f64::MAX)))
+        };
+        let first: Vec<f64> = self.rows.iter().map(|row| row.change).collect();
+        let before = norm(&first).max(f64::MIN_POSITIVE);
+        let last = (0..sweeps).fold(first, |change, _| self.splitting.swept(&change));
+        (norm(&last) / before).min(f64::MAX).powf((sweeps as f64).recip())
     }
 
     /// The error of each signal from these residuals, and whether it is proved.
@@ -211,9 +215,9 @@ impl GainMatrix {
             let unknowns = self.rows.iter().zip(errors).filter(|(row, _)| row.is_unknown);
             unknowns.fold(0.0, |most, (row, error)| f64::max(most, error / unit(row)))
         };
-        let tolerated = |row: &Row| TOLERANCES * row.tolerance;
+        let tolerated = |row: &Row| crate::tuning::x(3, TOLERANCES) * row.tolerance;
         // A subsystem that is solved again takes other steps, whose truncation errors differ.
-        let (errors, is_proved) = self.errors(|row| row.residual + NOISE * row.tolerance, observed);
+        let (errors, is_proved) = self.errors(|row| row.residual + crate::tuning::x(4, NOISE) * row.tolerance, observed);
         let mut excess = largest(&errors, tolerated);
         if excess > 1.0 {
             // The trace of noise keeps the weights of the norm alike.

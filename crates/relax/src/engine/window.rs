@@ -62,11 +62,10 @@ impl Engine<'_> {
         };
         let sweeps = iterate(&mut attempt)?;
         let (Attempt { frame, count, bound, .. }, effort) = (&attempt, attempt.effort());
-        let weights = attempt.engine.latest.weights;
         let mut record = WindowRecord {
             span: frame.span,
             norms: sweeps.steps().iter().map(|step| step.norm).collect(),
-            weights: [weights.a, weights.b, frame.alpha],
+            weights: [frame.norm[0], frame.norm[1], frame.alpha],
             predicted_rate: bound.rate,
             observed_rate: sweeps.observed_rate().map(|(_, rate)| rate),
             error: bound.error,
@@ -82,7 +81,8 @@ impl Engine<'_> {
 
     fn frame(&self, end: f64) -> Frame {
         let steepest = STEEPEST_WEIGHT / (end - self.time);
-        Frame::new([self.time, end], self.latest.weights.alpha.min(steepest))
+        let weights = self.latest.weights;
+Frame::new([self.time, end], [weights.a, weights.b], weights.alpha.min(steepest))
     }
 
     /// The gains among what this rank has solved over `span`, with staleness counted `strictness` times.
@@ -167,8 +167,7 @@ impl Scheme for Attempt<'_, '_> {
         self.census = self.engine.sweep(&self.frame, (self.count, strictness), self.should_stop)?;
         self.work += self.census.work;
         self.progress.record(self.census.front.unwrap_or(BINS));
-        let weights = self.engine.latest.weights;
-        let step = self.census.change.weighed(weights.a, weights.b);
+        let step = self.census.change.weighed(self.frame.norm[0], self.frame.norm[1]);
         tracing::trace!(self.count, step.norm, self.census.front, self.census.work);
         Ok(step)
     }

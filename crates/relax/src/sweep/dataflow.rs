@@ -126,6 +126,7 @@ impl<'a> Dataflow<'a> {
 
     pub fn finish(self) -> Outcome {
         self.iterate.labels.end_sweep();
+        self.agenda.is_first = false;
         self.outcome
     }
 
@@ -282,8 +283,13 @@ impl<'a> Dataflow<'a> {
     fn account(&mut self, subsystem: SubsystemId, solved: &Solved) {
         let (integrator, [start, end]) = (&self.iterate.solution(subsystem).integrator, self.frame.span);
         let status = &mut self.agenda.statuses[subsystem];
-        if std::mem::replace(&mut status.solved_in, self.number) == 0 {
-            self.agenda.touched.push(subsystem);
+        let is_new = std::mem::replace(&mut status.solved_in, self.number) == 0;
+        self.agenda.touched.extend(is_new.then_some(subsystem));
+        if is_new || self.agenda.is_first {
+            for (export, update) in self.wiring.subsystems[subsystem].exports.iter().zip(&solved.updates) {
+                let size = if self.agenda.is_first { update.size } else { 0.0 };
+                self.agenda.first_changes[export.signal as usize] = size;
+            }
         }
         status.is_busy = false;
         status.cost = solved.counters.device_evaluations.min(u32::MAX.into()) as u32;

@@ -33,6 +33,10 @@ pub(crate) struct Agenda {
     pub statuses: IndexVec<SubsystemId, Status>,
     /// The subsystems that this window has solved.
     pub touched: Vec<SubsystemId>,
+    /// By signal, for the exports of those: the norm of what the first sweep over the window changed.
+    pub first_changes: Vec<f32>,
+    /// Whether the next sweep is that one.
+    is_first: bool,
     /// For each level, its stale subsystems.
     queues: Vec<Vec<SubsystemId>>,
 }
@@ -41,6 +45,7 @@ impl Agenda {
     /// Starts a window, in which every subsystem runs that is not latent until `end`.
     pub fn open(&mut self, wiring: &Wiring, end: f64) {
         self.touched.clear();
+        self.is_first = true;
         for subsystem in self.statuses.indices() {
             let status = &mut self.statuses[subsystem];
             status.open_window();
@@ -91,6 +96,7 @@ impl Agenda {
     /// Keeps only the first `bins` stretches of the window.
     pub fn shorten(&mut self, wiring: &Wiring, bins: usize) {
         self.statuses.iter_mut().for_each(|status| status.shorten(bins));
+        self.is_first = true;
         for index in 0..self.touched.len() {
             self.require(wiring, self.touched[index]);
         }
@@ -122,7 +128,7 @@ impl Scheduler {
         let threads = rayon::current_num_threads().min(network.len()).max(1);
         Self {
             devices: statuses.iter().map(|status| u64::from(status.devices)).sum(),
-            agenda: Agenda { statuses, touched: Vec::new(), queues: vec![Vec::new(); depth] },
+            agenda: Agenda { statuses, touched: Vec::new(), first_changes: vec![0.0; network.iterate.versions.len()], is_first: true, queues: vec![Vec::new(); depth] },
             early: vec![None; network.wiring.readers.len()],
             scratches: (0..threads).map(|_| Scratch::default()).collect(),
         }
