@@ -75,7 +75,9 @@ pub(crate) mod bound {
     /// slope of an edge times a shift in time.
     pub const TOLERANCES: f64 = 50.0;
     /// A second solve with the same inputs and other steps differs by about so many.
-    pub const NOISE: f64 = 1.0;
+    pub const NOISE: f64 = 0.5;
+    /// Where the gains prove nothing, what one subsystem has skipped is taken to grow by this factor on its way.
+    pub const UNSEEN_GAIN: f64 = 3.0;
     /// A contraction is sought over at most so many sweeps,
     pub const MOST_TERMS: usize = 8;
     /// and no further once they leave this share.

@@ -102,6 +102,7 @@ impl WindowStatistics {
         let ([start, end], [a, b, alpha]) = (record.span, record.weights);
         let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate);
         let (sweeps, norms) = (record.sweeps, record.norms.clone());
+        if std::env::var("RATES").is_ok() { eprintln!("RATE {predicted_rate:.3} {observed_rate:.3?} {norms:.3?}"); } //XX
         let (relaxation_error, proved) = (Some(record.error), record.is_proved);
         if let Some(e) = record.audited_error { eprintln!("AUDIT {e} {} {proved}", record.error); } //XX
         Self { start, end, sweeps, norms, a, b, alpha, predicted_rate, observed_rate, relaxation_error, proved }

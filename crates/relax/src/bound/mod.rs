@@ -5,10 +5,11 @@
 
 mod matrix;
 
+use crate::iteration::Sweeps;
 use crate::network::Network;
 use crate::subsystem::SubsystemId;
 use crate::sweep::Agenda;
-use crate::tuning::bound::{GOOD_RATE, MOST_TERMS, NOISE, TOLERANCES};
+use crate::tuning::bound::{GOOD_RATE, MOST_TERMS, NOISE, TOLERANCES, UNSEEN_GAIN};
 use crate::tuning::pacing::SLOWEST_RATE;
 use crate::tuning::staleness::CONVERGED;
 use index_vec::IndexVec;
@@ -28,7 +29,7 @@ pub(crate) struct Bound {
     pub rate: f64,
     /// On the distance of any unknown from the fixed point, in its own unit.
     pub error: f64,
-    /// On the part of that which further sweeps would remove, in what is tolerated of it.
+    /// The same against what is tolerated of each.
     pub excess: f64,
     /// Whether the sweeps are shown to contract. If not, the error rests on their observed rate.
     pub is_proved: bool,
@@ -53,6 +54,8 @@ pub(crate) struct GainMatrix {
     splitting: Splitting,
     /// Whether every subsystem has its gains in it, from all its inputs.
     is_complete: bool,
+    /// What a subsystem that the window has not solved may have skipped.
+    latent_error: f64,
 }
 
 /// Keeps each subsystem's gains for as long as they hold.
@@ -63,6 +66,8 @@ pub(crate) struct Estimator {
     rows: Vec<u32>,
     /// By signal: whether it is an unknown, or a share that is fed back.
     counts: Vec<bool>,
+    /// The largest of any unknown that is read, so far.
+    tolerance: f64,
 }
 
 impl Estimator {
@@ -73,7 +78,9 @@ impl Estimator {
         let shares = system.totals().iter().filter_map(|total| network.shares.get(total.probe as usize));
         shares.flatten().for_each(|&share| counts[share as usize] = true);
         let gains = network.subsystems().map(|_| None).collect();
-        Self { gains, rows: vec![NO_ROW; signals], counts }
+        let read = (0..system.unknowns() as Signal).filter(|&unknown| network.is_read(unknown));
+        let tolerance = read.map(|unknown| network.version(unknown).tolerance).fold(0.0, f64::max);
+        Self { gains, rows: vec![NO_ROW; signals], counts, tolerance }
     }
 
     /// Brings the gains of these subsystems to the window over `span`, once for each solution.
@@ -117,7 +124,7 @@ impl Estimator {
         let (wiring, mut order) = (&network.wiring, agenda.touched.clone());
         order.sort_unstable_by_key(|&subsystem| (wiring.levels[subsystem], subsystem));
         self.refresh(network, &order, span);
-        let Self { gains, rows: places, counts } = self;
+        let Self { gains, rows: places, counts, tolerance } = self;
         let counted = |subsystem: SubsystemId| {
             wiring.subsystems[subsystem].exports.iter().filter(|export| counts[export.signal as usize])
         };
@@ -178,7 +185,9 @@ impl Estimator {
             builder.push(&mut Vec::from_iter(shares.map(|place| (place, 1.0))), next as u32);
         }
         rows.iter().for_each(|row| places[row.signal as usize] = NO_ROW);
-        GainMatrix { rows, splitting: builder.finish(), is_complete }
+        *tolerance = rows.iter().map(|row| row.tolerance).fold(*tolerance, f64::max);
+        let latent_error = if order.len() < network.len() { f64::from(CONVERGED) * *tolerance } else { 0.0 };
+        GainMatrix { rows, splitting: builder.finish(), is_complete, latent_error }
     }
 }
 
@@ -191,40 +200,43 @@ impl GainMatrix {
         };
         let first: Vec<f64> = self.rows.iter().map(|row| row.change).collect();
         let before = norm(&first).max(f64::MIN_POSITIVE);
-        let last = (0..sweeps).fold(first, |change, _| self.splitting.swept(&change));
+        let mut last = (0..sweeps).fold(first, |change, _| self.splitting.swept(&change));
+        // A solve also takes in what had been skipped, and takes other steps.
+        for (change, row) in last.iter_mut().zip(&self.rows) {
+            *change += crate::tuning::x(5, f64::from(CONVERGED) + NOISE) * row.tolerance;
+        }
         (norm(&last) / before).min(f64::MAX).powf((sweeps as f64).recip())
     }
 
-    /// The error of each signal from these residuals, and whether it is proved.
-    fn errors(&self, residual: impl Fn(&Row) -> f64, observed: f64) -> (Vec<f64>, bool) {
-        let residuals = self.rows.iter().map(|row| residual(row).max(f64::MIN_POSITIVE));
-        let carried = self.splitting.carried(residuals.collect());
-        match self.splitting.summed(&carried, MOST_TERMS, GOOD_RATE) {
-            Some(errors) => (errors, self.is_complete),
-            None => {
-                let factor = (1.0 - observed.min(SLOWEST_RATE)).recip();
-                (carried.into_iter().map(|error| (factor * error).min(f64::MAX)).collect(), false)
-            }
-        }
+    /// The largest of a figure over the unknowns, in `unit`s.
+    fn largest(&self, figures: &[f64], unit: fn(&Row) -> f64) -> f64 {
+        let unknowns = self.rows.iter().zip(figures).filter(|(row, _)| row.is_unknown);
+        unknowns.fold(0.0, |most, (row, figure)| f64::max(most, figure / unit(row)))
     }
 
-    /// `observed` is as [`crate::Sweeps::observed_rate`] gives it.
-    pub fn bound(&self, observed: Option<(usize, f64)>) -> Bound {
-        let (sweeps, observed) = observed.unwrap_or((1, 0.0));
-        let largest = |errors: &[f64], unit: fn(&Row) -> f64| {
-            let unknowns = self.rows.iter().zip(errors).filter(|(row, _)| row.is_unknown);
-            unknowns.fold(0.0, |most, (row, error)| f64::max(most, error / unit(row)))
-        };
-        let tolerated = |row: &Row| crate::tuning::x(3, TOLERANCES) * row.tolerance;
+    /// The bound from the gains; none if they show no contraction.
+    fn proof(&self, residuals: &[f64]) -> Option<Bound> {
+        let carried = self.splitting.carried(residuals.to_vec());
+        let errors = self.splitting.summed(&carried, MOST_TERMS, GOOD_RATE)?;
+        let excess = self.largest(&errors, |row| crate::tuning::x(3, TOLERANCES) * row.tolerance);
+        Some(Bound { rate: 0.0, error: self.largest(&errors, |_| 1.0), excess, is_proved: true })
+    }
+
+    /// The proved bound if that is within tolerance or the equations are linear. Otherwise the gains,
+    /// which take each signal at its worst, are too coarse, and the bound rests on the observed rate.
+    pub fn bound(&self, sweeps: &Sweeps, is_linear: bool) -> Bound {
+        let (count, observed) = sweeps.observed_rate().unwrap_or((1, 0.0));
         // A subsystem that is solved again takes other steps, whose truncation errors differ.
-        let (errors, is_proved) = self.errors(|row| row.residual + crate::tuning::x(4, NOISE) * row.tolerance, observed);
-        let mut excess = largest(&errors, tolerated);
-        if excess > 1.0 {
-            // The trace of noise keeps the weights of the norm alike.
-            let (reducible, _) = self.errors(|row| row.residual + 0.01 * row.tolerance, observed);
-            excess = largest(&reducible, tolerated);
-        }
-        Bound { rate: self.rate(sweeps), error: largest(&errors, |_| 1.0), excess, is_proved }
+        let residual = |row: &Row| (row.residual + crate::tuning::x(4, NOISE) * row.tolerance).max(f64::MIN_POSITIVE);
+        let residuals: Vec<f64> = self.rows.iter().map(residual).collect();
+        let proof = self.is_complete.then(|| self.proof(&residuals)).flatten();
+        let estimate = || {
+            let factor = crate::tuning::x(6, UNSEEN_GAIN) / (1.0 - observed.min(SLOWEST_RATE));
+            let excess = factor * self.largest(&residuals, |row| TOLERANCES * row.tolerance);
+            Bound { rate: 0.0, error: factor * self.largest(&residuals, |_| 1.0), excess, is_proved: false }
+        };
+        let bound = proof.filter(|proof| is_linear || proof.excess <= 1.0).unwrap_or_else(estimate);
+        Bound { rate: self.rate(count), error: bound.error.max(self.latent_error), ..bound }
     }
 
     /// Each gain between two unknowns: the one that moves, the one that moves it, and the factor.

@@ -183,15 +183,14 @@ impl Scheme for Attempt<'_, '_> {
             self.bound = Bound { is_proved: true, ..Bound::default() };
             return Ok(0.0);
         }
-        let own = engine.gain_matrix(self.frame.span, self.strictness).bound(sweeps.observed_rate());
+        let own = engine.gain_matrix(self.frame.span, self.strictness).bound(sweeps, engine.latest.is_linear);
         let figures = [own.rate, own.error, own.excess, (!own.is_proved).into()];
         let [rate, error, excess, unproved, ..] = engine.exchange.reduce(Tally::of(&[], &figures))?.maxima;
         // A rank's gains leave out its neighbours, which the last check took in.
         let rate = if engine.exchange.ranks() > 1 { rate.max(engine.latest.practical_rate) } else { rate };
         self.bound = Bound { rate, error, excess, is_proved: unproved == 0.0 };
         tracing::debug!(rate, error, excess, unproved);
-        let may_refine = self.bound.is_proved && self.refinements < MOST_REFINEMENTS;
-        Ok(if may_refine { excess } else { excess.min(1.0) })
+        Ok(if self.refinements < MOST_REFINEMENTS { excess } else { excess.min(1.0) })
     }
 
     fn persevere(&mut self, sweeps: &mut Sweeps) -> Result<(), Setback> {
