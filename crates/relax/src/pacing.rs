@@ -63,7 +63,7 @@ impl Pacer {
         let calm = (start + self.length * self.stretch).min(system.drive_horizon(start, 1));
         let end = calm.max(start + self.length).min(system.drive_horizon(start, DRIVE_FEATURES));
         // A clock's edge starts a burst, of which a window should hold nothing or much.
-        let breakpoint = system.drive_horizon(start + crate::tuning::x(2, LATE_BREAKPOINT) * (end - start), 1);
+        let breakpoint = system.drive_horizon(start + LATE_BREAKPOINT * (end - start), 1);
         let end = end.min(breakpoint);
         if end + 0.1 * (end - start) >= stop { stop } else { end }
     }

@@ -44,6 +44,8 @@ struct Row {
     /// What the first sweep changed.
     change: f64,
     tolerance: f64,
+    /// How far a second solve would differ only because it takes other steps.
+    noise: f64,
     residual: f64,
     is_unknown: bool,
 }
@@ -134,15 +136,17 @@ impl Estimator {
         let row = |(place, (signal, scale)): (u32, (Signal, f64))| {
             places[signal as usize] = place;
             let is_unknown = (signal as usize) < system.unknowns();
-            let tolerance = if is_unknown { network.version(signal).tolerance } else { 0.0 };
+            let trace = agenda.traces[signal as usize];
+            let tolerances = || [trace.tolerance.into(), NOISE * network.version(signal).tolerance];
+            let [tolerance, noise] = if is_unknown { tolerances() } else { [0.0; 2] };
             let change = if is_unknown {
-                scale * f64::from(agenda.first_changes[signal as usize])
+                scale * f64::from(trace.first_change)
             } else if (signal as usize) < network.wiring.readers.len() {
                 network.version(signal).waveform.variation()
             } else {
                 0.0
             };
-            Row { signal, scale, change, tolerance, residual: 0.0, is_unknown }
+            Row { signal, scale, change, tolerance, noise, residual: 0.0, is_unknown }
         };
         let mut rows: Vec<Row> = (0..).zip(signals).map(row).collect();
 
@@ -151,7 +155,8 @@ impl Estimator {
         for level in order.chunk_by(|&a, &b| wiring.levels[a] == wiring.levels[b]) {
             let first_old = next as u32;
             for &subsystem in level {
-                let (classes, mut count) = (network.solution(subsystem).integrator.classes(), 0);
+                let integrator = &network.solution(subsystem).integrator;
+let (classes, is_linear, mut count) = (integrator.classes(), integrator.block().traits().linear, 0);
                 columns.clear();
                 for (position, input) in wiring.subsystems[subsystem].inputs.iter().enumerate() {
                     if classes.get(position).is_none_or(|&class| class as usize == count) {
@@ -164,13 +169,16 @@ impl Estimator {
                 let unseen = CONVERGED * status.staleness.largest() / (status.sensitivity * strictness);
                 is_complete &= gains[subsystem].is_some();
                 for export in 0..counted(subsystem).count() {
-                    // The staleness is a sum over the inputs, and may all be of the one that matters most.
                     let mut worst = rows[next].tolerance;
                     entries.clear();
                     for &(class, place, assumed) in &columns {
                         let found = gains[subsystem].as_ref().map(|gains| gains.of(export)[class]);
                         let gain = found.map_or(assumed, f64::from);
-                        worst = worst.max(gain / assumed * rows[place as usize].tolerance);
+                        // The staleness may all be of the input that matters most. That of a gate is
+                        // already weighed by when the gate has its gain, which the matrix does not know.
+                        if is_linear {
+                            worst = worst.max(gain / assumed * rows[place as usize].tolerance);
+                        }
                         entries.push((place, gain));
                     }
                     rows[next].residual = f64::from(unseen) * worst;
@@ -201,9 +209,8 @@ impl GainMatrix {
         let first: Vec<f64> = self.rows.iter().map(|row| row.change).collect();
         let before = norm(&first).max(f64::MIN_POSITIVE);
         let mut last = (0..sweeps).fold(first, |change, _| self.splitting.swept(&change));
-        // A solve also takes in what had been skipped, and takes other steps.
         for (change, row) in last.iter_mut().zip(&self.rows) {
-            *change += crate::tuning::x(5, f64::from(CONVERGED) + NOISE) * row.tolerance;
+            *change += row.noise;
         }
         (norm(&last) / before).min(f64::MAX).powf((sweeps as f64).recip())
     }
@@ -218,7 +225,7 @@ impl GainMatrix {
     fn proof(&self, residuals: &[f64]) -> Option<Bound> {
         let carried = self.splitting.carried(residuals.to_vec());
         let errors = self.splitting.summed(&carried, MOST_TERMS, GOOD_RATE)?;
-        let excess = self.largest(&errors, |row| crate::tuning::x(3, TOLERANCES) * row.tolerance);
+        let excess = self.largest(&errors, |row| TOLERANCES * row.tolerance);
         Some(Bound { rate: 0.0, error: self.largest(&errors, |_| 1.0), excess, is_proved: true })
     }
 
@@ -226,12 +233,11 @@ impl GainMatrix {
     /// which take each signal at its worst, are too coarse, and the bound rests on the observed rate.
     pub fn bound(&self, sweeps: &Sweeps, is_linear: bool) -> Bound {
         let (count, observed) = sweeps.observed_rate().unwrap_or((1, 0.0));
-        // A subsystem that is solved again takes other steps, whose truncation errors differ.
-        let residual = |row: &Row| (row.residual + crate::tuning::x(4, NOISE) * row.tolerance).max(f64::MIN_POSITIVE);
+        let residual = |row: &Row| (row.residual + row.noise).max(f64::MIN_POSITIVE);
         let residuals: Vec<f64> = self.rows.iter().map(residual).collect();
         let proof = self.is_complete.then(|| self.proof(&residuals)).flatten();
         let estimate = || {
-            let factor = crate::tuning::x(6, UNSEEN_GAIN) / (1.0 - observed.min(SLOWEST_RATE));
+            let factor = UNSEEN_GAIN / (1.0 - observed.min(SLOWEST_RATE));
             let excess = factor * self.largest(&residuals, |row| TOLERANCES * row.tolerance);
             Bound { rate: 0.0, error: factor * self.largest(&residuals, |_| 1.0), excess, is_proved: false }
         };

@@ -285,10 +285,11 @@ impl<'a> Dataflow<'a> {
         let status = &mut self.agenda.statuses[subsystem];
         let is_new = std::mem::replace(&mut status.solved_in, self.number) == 0;
         self.agenda.touched.extend(is_new.then_some(subsystem));
-        if is_new || self.agenda.is_first {
-            for (export, update) in self.wiring.subsystems[subsystem].exports.iter().zip(&solved.updates) {
-                let size = if self.agenda.is_first { update.size } else { 0.0 };
-                self.agenda.first_changes[export.signal as usize] = size;
+        for (export, update) in self.wiring.subsystems[subsystem].exports.iter().zip(&solved.updates) {
+            let trace = &mut self.agenda.traces[export.signal as usize];
+            trace.tolerance = update.tolerance as f32;
+            if is_new || self.agenda.is_first {
+                trace.first_change = if self.agenda.is_first { update.size } else { 0.0 };
             }
         }
         status.is_busy = false;

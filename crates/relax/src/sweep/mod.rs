@@ -28,14 +28,23 @@ pub(crate) struct Outcome {
     pub is_stopped: bool,
 }
 
+/// What the sweeps over a window leave on record of an export.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Trace {
+    /// The norm of what the first changed.
+    pub first_change: f32,
+    /// The tolerance that the last judged its change by.
+    pub tolerance: f32,
+}
+
 /// The subsystems that are to be solved, and why.
 pub(crate) struct Agenda {
     pub statuses: IndexVec<SubsystemId, Status>,
     /// The subsystems that this window has solved.
     pub touched: Vec<SubsystemId>,
-    /// By signal, for the exports of those: the norm of what the first sweep over the window changed.
-    pub first_changes: Vec<f32>,
-    /// Whether the next sweep is that one.
+    /// By signal, for the exports of those.
+    pub traces: Vec<Trace>,
+    /// Whether the next sweep is the first since the window opened or shrank.
     is_first: bool,
     /// For each level, its stale subsystems.
     queues: Vec<Vec<SubsystemId>>,
@@ -128,7 +137,7 @@ impl Scheduler {
         let threads = rayon::current_num_threads().min(network.len()).max(1);
         Self {
             devices: statuses.iter().map(|status| u64::from(status.devices)).sum(),
-            agenda: Agenda { statuses, touched: Vec::new(), first_changes: vec![0.0; network.iterate.versions.len()], is_first: true, queues: vec![Vec::new(); depth] },
+            agenda: Agenda { statuses, touched: Vec::new(), traces: vec![Trace::default(); network.iterate.versions.len()], is_first: true, queues: vec![Vec::new(); depth] },
             early: vec![None; network.wiring.readers.len()],
             scratches: (0..threads).map(|_| Scratch::default()).collect(),
         }
