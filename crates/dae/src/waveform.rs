@@ -257,7 +257,9 @@ impl Waveform {
     /// The most that the two are apart at the knots of both.
     pub fn distance(&self, other: &Self) -> f64 {
         let mut most = 0f64;
-        self.zip(other, f64::NEG_INFINITY, |end, a, b| most = most.max((a.at(end) - b.at(end)).abs()));
+        self.zip(other, f64::NEG_INFINITY, |end, a, b| {
+            most = most.max((a.at(end) - b.at(end)).abs())
+        });
         most
     }
 

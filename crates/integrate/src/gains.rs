@@ -114,7 +114,8 @@ impl GainScratch {
         self.products.clear();
         self.products.resize(inputs, [0.0; 2]);
         for &Entry { row, column, resistive, reactive } in &self.entries {
-            let (weight, sums) = (self.adjoint[row as usize], &mut self.products[column as usize - size]);
+            let (weight, sums) =
+                (self.adjoint[row as usize], &mut self.products[column as usize - size]);
             *sums = [sums[0] + weight * resistive, sums[1] + weight * reactive];
         }
     }
@@ -127,7 +128,8 @@ impl Integrator {
         let fits = |most: f64| (0.2 * most..=most).contains(&length);
         let switches = |unknown: usize| {
             let values = self.points_from(span[0]).map(|point| self.history.row(point)[unknown]);
-            let range = values.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]);
+            let range =
+                values.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]);
             self.switches(unknown, range[1] - range[0])
         };
         gains.reusable_up_to.is_some_and(fits)
@@ -137,7 +139,12 @@ impl Integrator {
 
     /// The gains of these unknowns over the window that was last integrated. None if its equations
     /// are singular, or too many.
-    pub fn gains(&self, exports: &[u32], span: [f64; 2], scratch: &mut GainScratch) -> Option<Gains> {
+    pub fn gains(
+        &self,
+        exports: &[u32],
+        span: [f64; 2],
+        scratch: &mut GainScratch,
+    ) -> Option<Gains> {
         let mut values = vec![0.0; exports.len() * self.input_count];
         // With room to spare, since a longer window has the higher gains.
         let length = 1.5 * (span[1] - span[0]);
@@ -176,7 +183,8 @@ impl Integrator {
         let values = &self.history.row(point)[..self.ranges.len() + self.input_count];
         scratch.entries.clear();
         self.block().linearise(self.history.stop(point).time, values, &mut scratch.entries);
-        (exports * scratch.entries.len() <= MOST_WORK).then(|| scratch.split(self.block().pattern()))
+        (exports * scratch.entries.len() <= MOST_WORK)
+            .then(|| scratch.split(self.block().pattern()))
     }
 
     /// A nonlinear block is frozen where its exports are steepest, for as long as their edges take. If none
@@ -197,7 +205,9 @@ impl Integrator {
         let mut samples: Vec<(usize, f64)> = Vec::with_capacity(MOST_POINTS);
         for &unknown in exports.iter().filter(|&&unknown| switches(&scratch.edges, unknown)) {
             let edge = scratch.edges[unknown as usize];
-            if samples.len() < MOST_POINTS && samples.iter().all(|other| other.0.abs_diff(edge.point) > 1) {
+            if samples.len() < MOST_POINTS
+                && samples.iter().all(|other| other.0.abs_diff(edge.point) > 1)
+            {
                 samples.push((edge.point, edge.slope / edge.swing()));
             }
         }
@@ -230,7 +240,9 @@ impl Integrator {
         };
         for (&unknown, row) in exports.iter().zip(gains.chunks_mut(inputs)) {
             if switches(edges, unknown) {
-                let pull = |row: &[f32], k: usize| (f64::from(row[k - size]) + LEAST_PULL) * edges[k].slope;
+                let pull = |row: &[f32], k: usize| {
+                    (f64::from(row[k - size]) + LEAST_PULL) * edges[k].slope
+                };
                 let all: f64 = steering().map(|k| pull(row, k)).sum();
                 for k in steering() {
                     let share = pull(row, k) / all;
@@ -246,11 +258,16 @@ impl Integrator {
         let (history, points) = (&self.history, self.points_from(start));
         let first = &history.row(points.start)[..self.ranges.len() + self.input_count];
         edges.clear();
-        edges.extend(first.iter().map(|&x| Edge { range: [x; 2], slope: 0.0, point: points.start }));
+        edges.extend(first.iter().map(|&x| Edge {
+            range: [x; 2],
+            slope: 0.0,
+            point: points.start,
+        }));
         let mut shortest = f64::INFINITY;
         for point in points.skip(1) {
             let step = history.stop(point).time - history.stop(point - 1).time;
-            let (per_step, values) = (step.recip(), history.row(point).iter().zip(history.row(point - 1)));
+            let (per_step, values) =
+                (step.recip(), history.row(point).iter().zip(history.row(point - 1)));
             shortest = shortest.min(step);
             for (edge, (&new, old)) in edges.iter_mut().zip(values) {
                 edge.range = crate::integrator::widened(edge.range, new);
@@ -297,7 +314,10 @@ impl Integrator {
                     }
                 }
                 scratch.finish_adjoint(&lu, inputs);
-                state.iter_mut().zip(&scratch.adjoint).for_each(|(old, new)| *old += reach * (new - *old));
+                state
+                    .iter_mut()
+                    .zip(&scratch.adjoint)
+                    .for_each(|(old, new)| *old += reach * (new - *old));
                 for ([charge, last, variation], [resistive, reactive]) in
                     responses.iter_mut().zip(&scratch.products)
                 {

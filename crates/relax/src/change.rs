@@ -30,8 +30,8 @@ impl Profile {
         self.0.iter().fold(false, |any, &value| any | (value > limit))
     }
 
-    pub fn largest(&self) -> f32 {
-        self.0.iter().copied().fold(0.0, larger)
+    pub fn largest_from(&self, bin: usize) -> f32 {
+        self.0.iter().skip(bin).copied().fold(0.0, larger)
     }
 
     /// The first stretch with a value above `limit`.

@@ -50,7 +50,8 @@ impl DirectTrial {
         let first = options.span[0];
         let options = Options { may_go_direct: false, watched: Vec::new(), ..options.clone() };
         let whole = Partition::whole(system.couplings());
-        let Ok(mut direct) = Engine::on_ranks(system, (&Alone, None), whole, self.start.clone(), options)
+        let Ok(mut direct) =
+            Engine::on_ranks(system, (&Alone, None), whole, self.start.clone(), options)
         else {
             return false;
         };

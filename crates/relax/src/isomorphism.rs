@@ -70,7 +70,9 @@ impl Labels {
         let least = |signal| system.variable(signal).tolerance_at(relative, 0.0, 0.0);
         Self {
             unknowns: system.unknowns() as Signal,
-            quanta: (0..signals as Signal).map(|signal| (SAMENESS * least(signal)) as f32).collect(),
+            quanta: (0..signals as Signal)
+                .map(|signal| (SAMENESS * least(signal)) as f32)
+                .collect(),
             labels: vec![Label(0); signals],
             roles: vec![None; signals],
             ..Self::default()
@@ -133,7 +135,11 @@ impl Labels {
             class
         };
         let classes: Vec<u32> = inputs.iter().map(class).collect();
-        if f64::from(count) * LEAST_FOLDING_GAIN > inputs.len() as f64 { Vec::new() } else { classes }
+        if f64::from(count) * LEAST_FOLDING_GAIN > inputs.len() as f64 {
+            Vec::new()
+        } else {
+            classes
+        }
     }
 
     /// Labels a version that was just solved for, as export number `export` of a subsystem of `shape`.
@@ -163,7 +169,8 @@ impl Labels {
             self.labels[index] = end;
             return;
         }
-        let is_same = |(_, other): &&(Label, Arc<Version>)| waveform.is_within(quantum, &other.waveform);
+        let is_same =
+            |(_, other): &&(Label, Arc<Version>)| waveform.is_within(quantum, &other.waveform);
         // Equal waveforms need not have equal writers: those may list their unknowns in another order.
         for role in roles.into_iter().flatten() {
             let candidates = self.published.get(&(role, end)).into_iter().flatten();
@@ -173,7 +180,10 @@ impl Labels {
             }
         }
         for role in roles.into_iter().flatten() {
-            self.published.entry((role, end)).or_default().push((self.labels[index], version.clone()));
+            self.published
+                .entry((role, end))
+                .or_default()
+                .push((self.labels[index], version.clone()));
         }
     }
 

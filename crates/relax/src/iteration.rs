@@ -33,7 +33,8 @@ impl Sweeps {
     /// lowered the norm. None if there are no such.
     pub fn observed_rate(&self) -> Option<(usize, f64)> {
         let later = self.0.iter().take_while(|step| step.norm > 0.0).count().checked_sub(1)?;
-        (later > 0).then(|| (later, (self.0[later].norm / self.0[0].norm).powf((later as f64).recip())))
+        (later > 0)
+            .then(|| (later, (self.0[later].norm / self.0[0].norm).powf((later as f64).recip())))
     }
 
     /// The distance to the fixed point by Banach's theorem, `d / (1 − q)`, with the rate `q` that is

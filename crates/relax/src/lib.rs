@@ -21,7 +21,9 @@ pub use contraction::{Constants, Contraction, Culprit, Weights};
 pub use engine::{Engine, State};
 pub use iteration::{Scheme, Step, Sweeps, iterate};
 pub use norm::{Meter, NormParts};
-pub use report::{Action, Decision, Reason, Error, Notice, Statistics, Track, Window, WindowRecord};
+pub use report::{
+    Action, Decision, Error, Notice, Reason, Statistics, Track, Window, WindowRecord,
+};
 
 /// Which of its neighbours' waveforms a subsystem sees in a sweep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +58,11 @@ pub struct Options {
 
 impl Options {
     /// For a free partition, with every subsystem solved for itself and nothing reported.
-    pub fn new(iteration: Iteration, integration: wavelax_integrate::Settings, span: [f64; 2]) -> Self {
+    pub fn new(
+        iteration: Iteration,
+        integration: wavelax_integrate::Settings,
+        span: [f64; 2],
+    ) -> Self {
         Self {
             iteration,
             integration,

@@ -50,7 +50,8 @@ impl Meter {
     /// Goes on in a straight line to a `change` at `time`, where the time weight is `weight`.
     #[inline]
     pub fn reach(&mut self, time: f64, change: f64, weight: f64) {
-        let ([then, before], parts) = (std::mem::replace(&mut self.last, [time, change]), &mut self.parts);
+        let ([then, before], parts) =
+            (std::mem::replace(&mut self.last, [time, change]), &mut self.parts);
         parts.largest = larger(parts.largest, change.abs());
         if self.is_algebraic {
             self.sum += 0.5 * (before.abs() + change.abs()) * (time - then);

@@ -1,8 +1,8 @@
 //! One subsystem, and one solve of it.
 
 use crate::change::{BINS, Change, Frame, Profile};
-use crate::norm::NormParts;
 use crate::isomorphism::Label;
+use crate::norm::NormParts;
 use std::sync::Arc;
 use wavelax_dae::{Input, Rails, Signal, Waveform};
 use wavelax_integrate::{Counters, Failure, Integrator, Scratch, Signals, Source};
@@ -123,7 +123,10 @@ impl Job {
         );
         let mut norm = NormParts::default();
         let exports = subsystem.exports.iter().zip(&subsystem.exported).zip(&outputs);
-        let update = |(mut waveform, ((export, &unknown), old)): (Waveform, ((&Export, &u32), &Arc<Version>))| {
+        let update = |(mut waveform, ((export, &unknown), old)): (
+            Waveform,
+            ((&Export, &u32), &Arc<Version>),
+        )| {
             let tolerance = integrator.tolerance(unknown as usize);
             if horizon < BINS {
                 waveform.continue_with(&old.waveform, frame.span[1], tolerance);

@@ -65,6 +65,8 @@ pub(crate) mod pacing {
 pub(crate) mod local_windows {
     /// The Miller effect alone seldom has a gate solved more often in a window.
     pub const SOLVES_OF_A_LOOP: u8 = 3;
+    /// With so much staleness beyond the front, the last solve was of no use there.
+    pub const LOST: f32 = 30.0;
     /// The shortest, in stretches. Each end costs a step.
     pub const LEAST_BINS: usize = 6;
 }
@@ -166,8 +168,3 @@ pub(crate) mod threads {
     /// Fewer terms of a sum are not worth another thread.
     pub const PARALLEL_TERMS: usize = 32;
 }
-
-pub(crate) fn x(i: usize, d: f64) -> f64 { //XX
-    static V: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new(); //XX
-    V.get_or_init(|| (0..20).map(|i| std::env::var(format!("X{i}")).ok().and_then(|s| s.parse().ok())).collect())[i].unwrap_or(d) //XX
-} //XX

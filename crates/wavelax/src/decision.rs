@@ -58,6 +58,10 @@ impl fmt::Display for Decision {
         let plural = if *subsystems == 1 { "" } else { "s" };
         write!(f, "at {time:.4e} s, {subsystems} subsystem{plural} {action}: {reason}")?;
         self.rate.iter().try_for_each(|rate| write!(f, " (rate {rate:.3})"))?;
-        if self.unknowns.is_empty() { Ok(()) } else { write!(f, "; at {}", self.unknowns.join(", ")) }
+        if self.unknowns.is_empty() {
+            Ok(())
+        } else {
+            write!(f, "; at {}", self.unknowns.join(", "))
+        }
     }
 }

@@ -102,10 +102,20 @@ impl WindowStatistics {
         let ([start, end], [a, b, alpha]) = (record.span, record.weights);
         let (predicted_rate, observed_rate) = (record.predicted_rate, record.observed_rate);
         let (sweeps, norms) = (record.sweeps, record.norms.clone());
-        if std::env::var("RATES").is_ok() { eprintln!("RATE {predicted_rate:.3} {observed_rate:.3?} {norms:.3?}"); } //XX
         let (relaxation_error, proved) = (Some(record.error), record.is_proved);
-        if let Some(e) = record.audited_error { eprintln!("AUDIT {e} {} {proved}", record.error); } //XX
-        Self { start, end, sweeps, norms, a, b, alpha, predicted_rate, observed_rate, relaxation_error, proved }
+        Self {
+            start,
+            end,
+            sweeps,
+            norms,
+            a,
+            b,
+            alpha,
+            predicted_rate,
+            observed_rate,
+            relaxation_error,
+            proved,
+        }
     }
 }
 
@@ -164,7 +174,11 @@ impl Statistics {
                 volts: work.largest_error,
                 proved_share: share(work.proved_windows as f64, work.windows),
             },
-            decisions: work.decisions.iter().map(|made| Decision::of(made, engine.system())).collect(),
+            decisions: work
+                .decisions
+                .iter()
+                .map(|made| Decision::of(made, engine.system()))
+                .collect(),
             window_history: history.iter().map(WindowStatistics::of).collect(),
             ..Self::undivided(partition.owners.len())
         };
@@ -178,7 +192,10 @@ impl Statistics {
         Self {
             relaxation_error: RelaxationError {
                 volts: earlier.relaxation_error.volts.max(self.relaxation_error.volts),
-                proved_share: share(proved(earlier) + proved(&self), earlier.windows + self.windows),
+                proved_share: share(
+                    proved(earlier) + proved(&self),
+                    earlier.windows + self.windows,
+                ),
             },
             decisions: [&earlier.decisions[..], &self.decisions].concat(),
             windows: earlier.windows + self.windows,

@@ -404,7 +404,9 @@ impl Lowering<'_> {
                 Part::Nonlinear(places, own) => places.iter().zip(own.core.terminals()),
                 _ => [].iter().zip(&[][..]),
             });
-            terminals.filter(|&(_, &role)| role == Terminal::Channel).map(|(&place, _)| nodes[place])
+            terminals
+                .filter(|&(_, &role)| role == Terminal::Channel)
+                .map(|(&place, _)| nodes[place])
         };
         for part in &expansion.parts {
             let &Part::Conductance([a, b], _) = part else { continue };

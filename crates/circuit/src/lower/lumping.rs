@@ -21,8 +21,10 @@ pub(super) struct Lumping {
 impl Lumping {
     pub fn of(description: &Description, settings: &Settings) -> Self {
         let mut uses = FxHashMap::default();
-        for element in
-            description.elements.iter().filter(|_| may_fold(settings) && settings.vintage > Vintage::First)
+        for element in description
+            .elements
+            .iter()
+            .filter(|_| may_fold(settings) && settings.vintage > Vintage::First)
         {
             if let ElementKind::Device { model, parameters } = element.kind {
                 *uses.entry((model, parameters)).or_default() += 1;

@@ -29,8 +29,8 @@ use wavelax_netlist::{Description, Diagnostic, ElementId, NodeId, ScopeId, Sourc
 pub(crate) use floating::route;
 pub(crate) use functions::stimulus;
 pub use library::ModelType;
-pub(crate) use quick::Rebuilt;
 pub(crate) use library::{Library, inner_name};
+pub(crate) use quick::Rebuilt;
 
 /// A signal before the number of unknowns is known: drives have the top bit set.
 pub(crate) type Wire = u32;

@@ -5,8 +5,8 @@
 //! rest errs by a shift in time of about the node's own time constant.
 
 use super::elements::resistance;
-use super::supplies::WIRING_OHMS;
 use super::sections::Sections;
+use super::supplies::WIRING_OHMS;
 use crate::circuit::{Settings, Vintage};
 use rustc_hash::FxHashMap;
 use wavelax_netlist::{Description, Element, ElementKind, NodeId, Probe};
@@ -133,11 +133,13 @@ fn quick_time(description: &Description, settings: &Settings) -> Option<f64> {
 /// The nodes of wires that may be all that damps a resonance, however small their resistance: those
 /// at an inductor or a line, and those without a device that a capacitor leads to from there.
 fn damping_nodes(description: &Description) -> impl Iterator<Item = NodeId> {
-    let count = if description.elements.iter().any(may_ring) { description.node_count() } else { 0 };
+    let count =
+        if description.elements.iter().any(may_ring) { description.node_count() } else { 0 };
     let elements = || description.elements.iter().filter(move |_| count > 0);
     let mut is_stiff = vec![false; count.max(1)];
     let sources = elements().filter(|element| element.kind.fixes_voltage());
-    for node in sources.flat_map(|source| &description.nodes(source)[..2]).chain([&NodeId::GROUND]) {
+    for node in sources.flat_map(|source| &description.nodes(source)[..2]).chain([&NodeId::GROUND])
+    {
         is_stiff[node.index()] = true;
     }
     let branches = || elements().filter_map(|element| branch(description, element));
@@ -283,6 +285,6 @@ impl Wires {
             }
         }
         let resistors = branches.into_iter().filter(|branch| branch.siemens > 0.0);
-resistors.map(|branch| (branch.siemens / siemens, branch.ends[1])).collect()
+        resistors.map(|branch| (branch.siemens / siemens, branch.ends[1])).collect()
     }
 }

@@ -89,7 +89,8 @@ impl Splitting {
         for _ in 0..terms {
             term = self.swept(&term);
             let ratios = term.iter().zip(v).map(|(term, v)| term / v);
-            let rate = ratios.fold(0.0, |most, ratio| if ratio <= most { most } else { ratio.min(f64::MAX) });
+            let rate = ratios
+                .fold(0.0, |most, ratio| if ratio <= most { most } else { ratio.min(f64::MAX) });
             if rate < 1.0 {
                 best = Some(sum.iter().map(|sum| sum / (1.0 - rate)).collect());
             }

@@ -77,7 +77,8 @@ impl Estimator {
         let signals = network.iterate.versions.len();
         let mut counts = vec![false; signals];
         counts[..system.unknowns()].fill(true);
-        let shares = system.totals().iter().filter_map(|total| network.shares.get(total.probe as usize));
+        let shares =
+            system.totals().iter().filter_map(|total| network.shares.get(total.probe as usize));
         shares.flatten().for_each(|&share| counts[share as usize] = true);
         let gains = network.subsystems().map(|_| None).collect();
         let read = (0..system.unknowns() as Signal).filter(|&unknown| network.is_read(unknown));
@@ -100,7 +101,8 @@ impl Estimator {
         };
         let places: Vec<usize> = subsystems.iter().map(&mut place).collect();
         let find = |scratch: &mut GainScratch, &subsystem: &SubsystemId| {
-            let (integrator, own) = (&network.solution(subsystem).integrator, &network.wiring.subsystems[subsystem]);
+            let (integrator, own) =
+                (&network.solution(subsystem).integrator, &network.wiring.subsystems[subsystem]);
             let exports = own.exported.iter().zip(&own.exports);
             let counted = exports.filter(|(_, export)| self.counts[export.signal as usize]);
             let kept = self.gains[subsystem].as_ref().filter(|gains| integrator.keeps(gains, span));
@@ -109,7 +111,8 @@ impl Estimator {
                 integrator.gains(&unknowns, span, scratch).map(Arc::new)
             })
         };
-        let found: Vec<_> = solvers.par_iter().with_min_len(8).map_init(GainScratch::default, find).collect();
+        let found: Vec<_> =
+            solvers.par_iter().with_min_len(8).map_init(GainScratch::default, find).collect();
         for (&subsystem, place) in subsystems.iter().zip(places) {
             self.gains[subsystem] = found[place].clone();
         }
@@ -128,7 +131,10 @@ impl Estimator {
         self.refresh(network, &order, span);
         let Self { gains, rows: places, counts, tolerance } = self;
         let counted = |subsystem: SubsystemId| {
-            wiring.subsystems[subsystem].exports.iter().filter(|export| counts[export.signal as usize])
+            wiring.subsystems[subsystem]
+                .exports
+                .iter()
+                .filter(|export| counts[export.signal as usize])
         };
         let exports = order.iter().flat_map(|&subsystem| counted(subsystem));
         let signals = exports.map(|export| (export.signal, export.scale.unwrap_or(0.0)));
@@ -150,13 +156,15 @@ impl Estimator {
         };
         let mut rows: Vec<Row> = (0..).zip(signals).map(row).collect();
 
-        let (mut builder, mut is_complete) = (Builder::default(), network.boundary.neighbours.is_empty());
+        let (mut builder, mut is_complete) =
+            (Builder::default(), network.boundary.neighbours.is_empty());
         let (mut next, mut columns, mut entries) = (0, Vec::new(), Vec::new());
         for level in order.chunk_by(|&a, &b| wiring.levels[a] == wiring.levels[b]) {
             let first_old = next as u32;
             for &subsystem in level {
                 let integrator = &network.solution(subsystem).integrator;
-let (classes, is_linear, mut count) = (integrator.classes(), integrator.block().traits().linear, 0);
+                let (classes, is_linear, mut count) =
+                    (integrator.classes(), integrator.block().traits().linear, 0);
                 columns.clear();
                 for (position, input) in wiring.subsystems[subsystem].inputs.iter().enumerate() {
                     if classes.get(position).is_none_or(|&class| class as usize == count) {
@@ -166,7 +174,8 @@ let (classes, is_linear, mut count) = (integrator.classes(), integrator.block().
                     }
                 }
                 let status = &agenda.statuses[subsystem];
-                let unseen = CONVERGED * status.staleness.largest() / (status.sensitivity * strictness);
+                let unseen = CONVERGED * status.staleness.largest_from(0)
+                    / (status.sensitivity * strictness);
                 is_complete &= gains[subsystem].is_some();
                 for export in 0..counted(subsystem).count() {
                     let mut worst = rows[next].tolerance;
@@ -189,12 +198,14 @@ let (classes, is_linear, mut count) = (integrator.classes(), integrator.block().
         }
         for total in system.totals() {
             let shares = network.shares.get(total.probe as usize).into_iter().flatten();
-            let shares = shares.map(|&share| places[share as usize]).filter(|&place| place != NO_ROW);
+            let shares =
+                shares.map(|&share| places[share as usize]).filter(|&place| place != NO_ROW);
             builder.push(&mut Vec::from_iter(shares.map(|place| (place, 1.0))), next as u32);
         }
         rows.iter().for_each(|row| places[row.signal as usize] = NO_ROW);
         *tolerance = rows.iter().map(|row| row.tolerance).fold(*tolerance, f64::max);
-        let latent_error = if order.len() < network.len() { f64::from(CONVERGED) * *tolerance } else { 0.0 };
+        let latent_error =
+            if order.len() < network.len() { f64::from(CONVERGED) * *tolerance } else { 0.0 };
         GainMatrix { rows, splitting: builder.finish(), is_complete, latent_error }
     }
 }
@@ -239,7 +250,12 @@ impl GainMatrix {
         let estimate = || {
             let factor = UNSEEN_GAIN / (1.0 - observed.min(SLOWEST_RATE));
             let excess = factor * self.largest(&residuals, |row| TOLERANCES * row.tolerance);
-            Bound { rate: 0.0, error: factor * self.largest(&residuals, |_| 1.0), excess, is_proved: false }
+            Bound {
+                rate: 0.0,
+                error: factor * self.largest(&residuals, |_| 1.0),
+                excess,
+                is_proved: false,
+            }
         };
         let bound = proof.filter(|proof| is_linear || proof.excess <= 1.0).unwrap_or_else(estimate);
         Bound { rate: self.rate(count), error: bound.error.max(self.latent_error), ..bound }
@@ -250,7 +266,11 @@ impl GainMatrix {
         let gains = self.splitting.gains();
         let entry = |(&gain, (to, from)): (&f64, (u32, u32))| {
             let [to, from] = [to, from].map(|place| &self.rows[place as usize]);
-            (gain > 0.0 && to.is_unknown && from.is_unknown).then_some((to.signal, from.signal, gain))
+            (gain > 0.0 && to.is_unknown && from.is_unknown).then_some((
+                to.signal,
+                from.signal,
+                gain,
+            ))
         };
         gains.iter().filter_map(entry).collect()
     }

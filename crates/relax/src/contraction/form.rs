@@ -42,8 +42,11 @@ impl<'a> Form<'a> {
         network: &'a Network,
         state: &Snapshot,
     ) -> Result<Self, Lost> {
-        let mut layout =
-            Layout { columns: Vec::new(), subsystem_of: Vec::new(), levels: &network.wiring.levels.raw };
+        let mut layout = Layout {
+            columns: Vec::new(),
+            subsystem_of: Vec::new(),
+            levels: &network.wiring.levels.raw,
+        };
         let mut signals = Vec::new();
         let mut owner_columns = vec![NO_COLUMN; system.unknowns()];
         for subsystem in network.subsystems() {

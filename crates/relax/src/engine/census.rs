@@ -2,8 +2,8 @@
 
 use super::Engine;
 use crate::change::BINS;
-use crate::norm::NormParts;
 use crate::network::Traffic;
+use crate::norm::NormParts;
 use crate::report::Statistics;
 use crate::sweep::Outcome;
 use wavelax_integrate::Counters;
@@ -44,7 +44,8 @@ impl Engine<'_> {
             devices += u64::from(status.devices);
             busiest = busiest.max(status.steps);
         }
-        let stale_bins = self.scheduler.agenda.stale().map(|(_, bin)| BINS - bin).max().unwrap_or(0);
+        let stale_bins =
+            self.scheduler.agenda.stale().map(|(_, bin)| BINS - bin).max().unwrap_or(0);
         let (change, work) = outcome.map(|own| (own.change, own.work)).unwrap_or_default();
         let Counters { steps, rejected_steps, iterations, device_evaluations } = done.counters;
         let sums = [

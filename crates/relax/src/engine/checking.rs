@@ -39,7 +39,7 @@ impl Engine<'_> {
                 break sample;
             }
             let gain = sample.contraction.constants.radius();
-self.merge(&sample.remedies, Reason::NoContraction, Some(gain))?;
+            self.merge(&sample.remedies, Reason::NoContraction, Some(gain))?;
         };
         let Sample { contraction, sensitivities, is_algebraic, scales, .. } = sample;
         for (subsystem, sensitivity) in self.network.subsystems().zip(sensitivities) {

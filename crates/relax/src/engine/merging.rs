@@ -25,7 +25,13 @@ impl Default for Undoing {
 
 impl Engine<'_> {
     /// Records a decision about these parts.
-    pub(super) fn decide(&mut self, action: Action, reason: Reason, rate: Option<f64>, parts: &[u32]) {
+    pub(super) fn decide(
+        &mut self,
+        action: Action,
+        reason: Reason,
+        rate: Option<f64>,
+        parts: &[u32],
+    ) {
         if self.statistics.decisions.len() >= MOST_DECISIONS {
             return;
         }
@@ -34,8 +40,16 @@ impl Engine<'_> {
         parts.dedup();
         let first = |&part: &u32| self.partition().parts[part as usize].unknowns.first().copied();
         let unknowns = parts.iter().filter_map(first).take(NAMED).collect();
-        let (time, subsystems, rate) = (self.time, parts.len(), rate.filter(|rate| rate.is_finite()));
-        self.statistics.decisions.push(Decision { time, action, reason, rate, subsystems, unknowns });
+        let (time, subsystems, rate) =
+            (self.time, parts.len(), rate.filter(|rate| rate.is_finite()));
+        self.statistics.decisions.push(Decision {
+            time,
+            action,
+            reason,
+            rate,
+            subsystems,
+            unknowns,
+        });
     }
 
     /// Records the partition that the run starts with, and where its gains are highest.
@@ -53,13 +67,24 @@ impl Engine<'_> {
     }
 
     /// Joins these pairs of parts from the start of the current window.
-    pub(super) fn merge(&mut self, pairs: &[(u32, u32)], reason: Reason, rate: Option<f64>) -> Result<(), Lost> {
+    pub(super) fn merge(
+        &mut self,
+        pairs: &[(u32, u32)],
+        reason: Reason,
+        rate: Option<f64>,
+    ) -> Result<(), Lost> {
         if pairs.is_empty() {
             return Ok(());
         }
-        self.decide(Action::Merged, reason, rate, &Vec::from_iter(pairs.iter().flat_map(|&(a, b)| [a, b])));
+        self.decide(
+            Action::Merged,
+            reason,
+            rate,
+            &Vec::from_iter(pairs.iter().flat_map(|&(a, b)| [a, b])),
+        );
         let (windows, Undoing { pending, patience }) = (self.statistics.windows, &mut self.undoing);
-        let is_structural = self.latest.is_linear || (reason == Reason::NoContraction && windows == 0);
+        let is_structural =
+            self.latest.is_linear || (reason == Reason::NoContraction && windows == 0);
         if reason == Reason::DirectIsCheaper {
             *pending = None;
         } else if !(self.options.forced || is_structural) {
@@ -68,7 +93,12 @@ impl Engine<'_> {
         }
         let partition = self.partition().merged(self.system.couplings(), pairs);
         let merged = self.partition().parts.len() - partition.parts.len();
-        tracing::info!(time = self.time, merged, largest = partition.largest(), "merging subsystems");
+        tracing::info!(
+            time = self.time,
+            merged,
+            largest = partition.largest(),
+            "merging subsystems"
+        );
         self.statistics.merges += merged as u64;
         let homes = homes_after_merging(self.partition(), &self.network.homes, &partition);
         self.change_to(partition, homes)

@@ -59,7 +59,11 @@ pub struct Engine<'a> {
 /// Why a window was abandoned.
 enum Setback {
     /// These parts keep changing each other over this span, at this rate.
-    Stall { offenders: Vec<u32>, rate: f64, span: [f64; 2] },
+    Stall {
+        offenders: Vec<u32>,
+        rate: f64,
+        span: [f64; 2],
+    },
     Failure(u32, Failure),
     Stopped,
     Lost,
@@ -80,7 +84,8 @@ impl<'a> Engine<'a> {
         options: Options,
     ) -> Self {
         let start = State::first(options.span[0], values);
-        Self::on_ranks(system, (&Alone, None), partition, start, options).expect("one rank cannot be lost")
+        Self::on_ranks(system, (&Alone, None), partition, start, options)
+            .expect("one rank cannot be lost")
     }
 
     /// Prepares this rank's share of a run from `start`. All ranks give the same arguments. The
@@ -219,7 +224,7 @@ impl<'a> Engine<'a> {
                     } else if effort.is_hopeless() && !self.options.forced {
                         let late = self.solved_since(record.sweeps.saturating_sub(2) as u32);
                         let pairs = self.links_among(&self.parts_of_all_ranks(&late)?)?;
-self.merge(&pairs, Reason::SlowSweeps, record.observed_rate)?;
+                        self.merge(&pairs, Reason::SlowSweeps, record.observed_rate)?;
                     }
                     return Ok(Some((window, record)));
                 }
@@ -253,11 +258,15 @@ self.merge(&pairs, Reason::SlowSweeps, record.observed_rate)?;
                 .iter()
                 .any(|&(.., link)| link <= Link::Channel);
         // A trial of the direct method needs all equations, and only small systems get one.
-        if let Some(divisible) = self.divisible && self.exchange.ranks() > 1 && self.trial.is_none() {
+        if let Some(divisible) = self.divisible
+            && self.exchange.ranks() > 1
+            && self.trial.is_none()
+        {
             let own = partition.parts.iter().zip(&homes);
             let own = own.filter(|&(_, &home)| home as usize == self.exchange.rank());
             let unknowns: Vec<Signal> = own.flat_map(|(part, _)| &part.unknowns).copied().collect();
-            divisible.keep_only(self.exchange, &unknowns, &|unknown| self.network.home_of(unknown))?;
+            divisible
+                .keep_only(self.exchange, &unknowns, &|unknown| self.network.home_of(unknown))?;
         }
         self.network.adopt(self.system, self.exchange, &self.options, (partition, homes), state)?;
         self.scheduler = Scheduler::new(&self.network);

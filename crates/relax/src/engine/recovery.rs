@@ -13,7 +13,11 @@ use wavelax_ranks::Lost;
 impl Engine<'_> {
     pub(super) fn solved_since(&self, sweep: u32) -> Vec<SubsystemId> {
         let Agenda { statuses, touched, .. } = &self.scheduler.agenda;
-        touched.iter().copied().filter(|&subsystem| statuses[subsystem].solved_in >= sweep).collect()
+        touched
+            .iter()
+            .copied()
+            .filter(|&subsystem| statuses[subsystem].solved_in >= sweep)
+            .collect()
     }
 
     /// The parts behind these subsystems and behind those that the other ranks name.
@@ -41,7 +45,11 @@ impl Engine<'_> {
     }
 
     /// Those of these pairs of parts that have a high gain around them in the window over `span`.
-    fn loops_among(&mut self, pairs: &[(u32, u32)], span: [f64; 2]) -> Result<Vec<(u32, u32)>, Lost> {
+    fn loops_among(
+        &mut self,
+        pairs: &[(u32, u32)],
+        span: [f64; 2],
+    ) -> Result<Vec<(u32, u32)>, Lost> {
         let entries = self.gain_matrix(span, 1.0).entries();
         let owner = |unknown: Signal| self.partition().owners[unknown as usize];
         let wanted: FxHashSet<(u32, u32)> = pairs.iter().copied().collect();
@@ -54,7 +62,11 @@ impl Engine<'_> {
         }
         let gains = FxHashMap::from_iter(self.exchange.share(Vec::from_iter(gains))?.concat());
         let gain = |pair: (u32, u32)| gains.get(&pair).copied().unwrap_or(0.0);
-        Ok(pairs.iter().copied().filter(|&(a, b)| gain((a, b)) * gain((b, a)) > LOOP_GAIN).collect())
+        Ok(pairs
+            .iter()
+            .copied()
+            .filter(|&(a, b)| gain((a, b)) * gain((b, a)) > LOOP_GAIN)
+            .collect())
     }
 
     /// The pairs whose merging leaves one subsystem.

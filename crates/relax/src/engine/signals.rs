@@ -52,7 +52,7 @@ impl Engine<'_> {
         let own = sources.filter(|&(_, source)| network.home_of(source) == exchange.rank());
         let own = own.map(|(index, source)| {
             let Version { waveform, tolerance } = &**network.version(source);
-(index, waveform.clone(), *tolerance)
+            (index, waveform.clone(), *tolerance)
         });
         for (index, source, tolerance) in exchange.share(Vec::from_iter(own))?.into_iter().flatten()
         {
@@ -93,7 +93,8 @@ impl Engine<'_> {
         network.commit_boundary(span[1]);
         let mut tracks = joined(exchange.gather(tracks)?);
         for (signal, &is_watched) in is_watched.iter().enumerate().skip(system.unknowns()) {
-            let Version { waveform, tolerance } = Arc::make_mut(&mut network.iterate.versions[signal]);
+            let Version { waveform, tolerance } =
+                Arc::make_mut(&mut network.iterate.versions[signal]);
             let has_moved = moves_before(waveform, span[1]);
             if is_watched && exchange.rank() == 0 && (is_first || has_moved) {
                 tracks.push((Track::Signal(signal as Signal), waveform.until(span[1]), *tolerance));

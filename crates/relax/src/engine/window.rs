@@ -82,12 +82,17 @@ impl Engine<'_> {
     fn frame(&self, end: f64) -> Frame {
         let steepest = STEEPEST_WEIGHT / (end - self.time);
         let weights = self.latest.weights;
-Frame::new([self.time, end], [weights.a, weights.b], weights.alpha.min(steepest))
+        Frame::new([self.time, end], [weights.a, weights.b], weights.alpha.min(steepest))
     }
 
     /// The gains among what this rank has solved over `span`, with staleness counted `strictness` times.
     pub(super) fn gain_matrix(&mut self, span: [f64; 2], strictness: f32) -> GainMatrix {
-        self.estimator.matrix(self.system, (&self.network, &self.scheduler.agenda), span, strictness)
+        self.estimator.matrix(
+            self.system,
+            (&self.network, &self.scheduler.agenda),
+            span,
+            strictness,
+        )
     }
 
     /// Solves what is stale, unless it is to stop, and trades waveforms with the other ranks.
@@ -183,11 +188,15 @@ impl Scheme for Attempt<'_, '_> {
             self.bound = Bound { is_proved: true, ..Bound::default() };
             return Ok(0.0);
         }
-        let own = engine.gain_matrix(self.frame.span, self.strictness).bound(sweeps, engine.latest.is_linear);
+        let own = engine
+            .gain_matrix(self.frame.span, self.strictness)
+            .bound(sweeps, engine.latest.is_linear);
         let figures = [own.rate, own.error, own.excess, (!own.is_proved).into()];
-        let [rate, error, excess, unproved, ..] = engine.exchange.reduce(Tally::of(&[], &figures))?.maxima;
+        let [rate, error, excess, unproved, ..] =
+            engine.exchange.reduce(Tally::of(&[], &figures))?.maxima;
         // A rank's gains leave out its neighbours, which the last check took in.
-        let rate = if engine.exchange.ranks() > 1 { rate.max(engine.latest.practical_rate) } else { rate };
+        let rate =
+            if engine.exchange.ranks() > 1 { rate.max(engine.latest.practical_rate) } else { rate };
         self.bound = Bound { rate, error, excess, is_proved: unproved == 0.0 };
         tracing::debug!(rate, error, excess, unproved);
         Ok(if self.refinements < MOST_REFINEMENTS { excess } else { excess.min(1.0) })

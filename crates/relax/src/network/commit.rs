@@ -34,7 +34,9 @@ impl Network {
                     labels.set_held(export.signal, Some(version.waveform.tail().last()));
                 }
             }
-            if gives_room_back && let Some(own) = solutions[subsystem].as_mut().and_then(Arc::get_mut) {
+            if gives_room_back
+                && let Some(own) = solutions[subsystem].as_mut().and_then(Arc::get_mut)
+            {
                 own.integrator.release();
             }
         }

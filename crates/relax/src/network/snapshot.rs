@@ -16,8 +16,10 @@ impl Network {
     /// for or reads.
     pub fn snapshot(&self, system: &dyn System, time: f64) -> Snapshot {
         let signals = system.unknowns() + system.drives();
-        let mut values: Vec<f64> =
-            self.iterate.versions[..signals].iter().map(|version| version.waveform.at(time)).collect();
+        let mut values: Vec<f64> = self.iterate.versions[..signals]
+            .iter()
+            .map(|version| version.waveform.at(time))
+            .collect();
         let mut ranges = vec![[0.0; 2]; system.unknowns()];
         for subsystem in self.subsystems() {
             let integrator = &self.solution(subsystem).integrator;

@@ -65,7 +65,8 @@ impl Queue for Dataflow<'_> {
                 }
                 self.close(level);
             }
-            let mut later = self.level.map_or(0, |level| level + 1)..self.agenda.queues.len() as u32;
+            let mut later =
+                self.level.map_or(0, |level| level + 1)..self.agenda.queues.len() as u32;
             let begun = self.open.keys().next().copied();
             let is_due = |&level: &u32| {
                 Some(level) == begun || !self.agenda.queues[level as usize].is_empty()
@@ -137,7 +138,9 @@ impl<'a> Dataflow<'a> {
         queue.sort_unstable();
         for subsystem in queue.drain(..) {
             let bins = statuses[subsystem].take_up();
-            if iterate.is_shared[subsystem] && statuses[subsystem].sensitivity <= HIGHEST_SENSITIVITY {
+            if iterate.is_shared[subsystem]
+                && statuses[subsystem].sensitivity <= HIGHEST_SENSITIVITY
+            {
                 let inputs = &self.wiring.subsystems[subsystem].inputs;
                 let task = iterate.labels.task(iterate.solution(subsystem), bins, inputs);
                 match self.solvers.entry(task) {
@@ -223,7 +226,12 @@ impl<'a> Dataflow<'a> {
     }
 
     /// Tells those readers of a subsystem that are `wanted` what has changed.
-    fn disturb(&mut self, subsystem: SubsystemId, solved: &Solved, wanted: impl Fn(&Reader) -> bool) {
+    fn disturb(
+        &mut self,
+        subsystem: SubsystemId,
+        solved: &Solved,
+        wanted: impl Fn(&Reader) -> bool,
+    ) {
         let exports = self.wiring.subsystems[subsystem].exports.iter().zip(&solved.updates);
         for (export, update) in exports.filter(|(export, _)| export.scale.is_some()) {
             let factor = self.strictness * update.tolerance.recip() as f32;
@@ -281,11 +289,14 @@ impl<'a> Dataflow<'a> {
     }
 
     fn account(&mut self, subsystem: SubsystemId, solved: &Solved) {
-        let (integrator, [start, end]) = (&self.iterate.solution(subsystem).integrator, self.frame.span);
+        let (integrator, [start, end]) =
+            (&self.iterate.solution(subsystem).integrator, self.frame.span);
         let status = &mut self.agenda.statuses[subsystem];
         let is_new = std::mem::replace(&mut status.solved_in, self.number) == 0;
         self.agenda.touched.extend(is_new.then_some(subsystem));
-        for (export, update) in self.wiring.subsystems[subsystem].exports.iter().zip(&solved.updates) {
+        for (export, update) in
+            self.wiring.subsystems[subsystem].exports.iter().zip(&solved.updates)
+        {
             let trace = &mut self.agenda.traces[export.signal as usize];
             trace.tolerance = update.tolerance as f32;
             if is_new || self.agenda.is_first {
@@ -297,12 +308,15 @@ impl<'a> Dataflow<'a> {
         status.devices = integrator.block().traits().devices.max(1) as u32;
         status.steps = integrator.steps_after(start) as u32;
         // Where sweeps creep, a slow drift is all that shows of a fast one.
-        status.latent_until = end + (integrator.latent_until() - end) / f64::from(status.sensitivity);
+        status.latent_until =
+            end + (integrator.latent_until() - end) / f64::from(status.sensitivity);
         self.outcome.work += solved.counters.steps * u64::from(status.devices);
         match solved.outcome {
             Ok(change) => self.outcome.change.include(change),
             Err(failure) if failure.cause == Cause::Stopped => self.outcome.is_stopped = true,
-            Err(failure) => self.outcome.failure = self.outcome.failure.or(Some((subsystem, failure))),
+            Err(failure) => {
+                self.outcome.failure = self.outcome.failure.or(Some((subsystem, failure)))
+            }
         }
         if solved.horizon < BINS {
             self.agenda.outdate(self.wiring, subsystem, solved.horizon);

@@ -7,8 +7,8 @@ mod workers;
 pub(crate) use status::Status;
 
 use crate::change::{BINS, Frame, Profile};
-use crate::norm::NormParts;
 use crate::network::{Network, Wiring};
+use crate::norm::NormParts;
 use crate::report::Statistics;
 use crate::subsystem::{SubsystemId, Version};
 use crate::tuning::staleness::CONVERGED;
@@ -94,7 +94,13 @@ impl Agenda {
 
     /// Notes a change of a subsystem's input, which `factor` turns into tolerances.
     #[inline]
-    pub fn disturb(&mut self, wiring: &Wiring, subsystem: SubsystemId, factor: f32, change: &Profile) {
+    pub fn disturb(
+        &mut self,
+        wiring: &Wiring,
+        subsystem: SubsystemId,
+        factor: f32,
+        change: &Profile,
+    ) {
         let status = &mut self.statuses[subsystem];
         status.staleness.add(factor * status.sensitivity / CONVERGED, change);
         if !status.is_queued && status.staleness.exceeds(1.0) {
@@ -137,7 +143,13 @@ impl Scheduler {
         let threads = rayon::current_num_threads().min(network.len()).max(1);
         Self {
             devices: statuses.iter().map(|status| u64::from(status.devices)).sum(),
-            agenda: Agenda { statuses, touched: Vec::new(), traces: vec![Trace::default(); network.iterate.versions.len()], is_first: true, queues: vec![Vec::new(); depth] },
+            agenda: Agenda {
+                statuses,
+                touched: Vec::new(),
+                traces: vec![Trace::default(); network.iterate.versions.len()],
+                is_first: true,
+                queues: vec![Vec::new(); depth],
+            },
             early: vec![None; network.wiring.readers.len()],
             scratches: (0..threads).map(|_| Scratch::default()).collect(),
         }

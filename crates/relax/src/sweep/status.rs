@@ -1,7 +1,7 @@
 //! What the scheduler knows of one subsystem, and the part of the window that it is solved over.
 
 use crate::change::{BINS, Profile};
-use crate::tuning::local_windows::{LEAST_BINS, SOLVES_OF_A_LOOP};
+use crate::tuning::local_windows::{LEAST_BINS, LOST, SOLVES_OF_A_LOOP};
 use crate::tuning::staleness::RESTART;
 use wavelax_integrate::Integrator;
 
@@ -69,13 +69,15 @@ impl Status {
     /// each. What it did far beyond that front would be lost, so it gets a window of its own.
     pub(super) fn take_up(&mut self) -> [usize; 2] {
         let bin = if self.solved_in == 0 { Some(0) } else { self.staleness.first_above(RESTART) };
+        let loses_all =
+            self.staleness.largest_from(bin.map_or(BINS, |bin| bin + LEAST_BINS)) > LOST;
         self.staleness.clear_from(bin.unwrap_or(BINS));
         (self.is_queued, self.is_busy) = (false, true);
         let first = bin.unwrap_or(BINS - 1);
         let headway = first.saturating_sub(std::mem::replace(&mut self.front, first as u8).into());
         self.solves = self.solves.saturating_add(1);
-        let local = first + (crate::tuning::x(1, LEAST_BINS as f64) as usize).max(2 * headway);
-        let is_local = self.solves > crate::tuning::x(0, SOLVES_OF_A_LOOP as f64) as u8 && local + LEAST_BINS < BINS;
+        let local = first + LEAST_BINS.max(2 * headway);
+        let is_local = loses_all && self.solves > SOLVES_OF_A_LOOP && local + LEAST_BINS < BINS;
         [first, if is_local { local } else { BINS }]
     }
 }

@@ -127,7 +127,8 @@ struct Attempt<'a, 's> {
 
 impl Attempt<'_, '_> {
     fn span(&self) -> [f64; 2] {
-        [self.window.points.start(), self.window.points.end()].map(|&point| self.window.mesh.time(point))
+        [self.window.points.start(), self.window.points.end()]
+            .map(|&point| self.window.mesh.time(point))
     }
 }
 
@@ -143,7 +144,8 @@ impl Scheme for Attempt<'_, '_> {
         sweeper.statistics.sweeps += 1;
         let mut change = NormParts::default();
         for level in &mut sweeper.levels {
-            let is_due = |subsystem: &Subsystem| so_far.steps().is_empty() || subsystem.has_inputs();
+            let is_due =
+                |subsystem: &Subsystem| so_far.steps().is_empty() || subsystem.has_inputs();
             let due = level.par_iter_mut().filter(|subsystem| is_due(subsystem));
             let results: Vec<_> = due.map(|subsystem| subsystem.solve(window, table)).collect();
             results.into_iter().collect::<Result<()>>()?;

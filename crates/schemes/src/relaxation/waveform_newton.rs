@@ -86,7 +86,11 @@ impl Subsystem {
             for (row, point) in window.points.clone().enumerate().skip(1) {
                 let (from, to) = (row * self.table.width + k, point * all.width + unknown as usize);
                 let value = self.table.values[from];
-                meter.reach(window.mesh.time(point), (value - all.values[to]) / scale.max(value.abs()), 1.0);
+                meter.reach(
+                    window.mesh.time(point),
+                    (value - all.values[to]) / scale.max(value.abs()),
+                    1.0,
+                );
                 (all.values[to], all.rates[to]) = (value, self.table.rates[from]);
             }
             change.include(meter.parts);

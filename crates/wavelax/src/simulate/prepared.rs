@@ -188,12 +188,18 @@ impl<'a> Prepared<'a> {
             forced: options.strategy.is_some(),
             may_go_direct: options.method == Method::Auto && options.strategy.is_none(),
             shares_isomorphic: !options.exact_models,
-            audit_sweeps: std::env::var("AUDIT").map_or(0, |s| s.parse().unwrap()), //XX
+            audit_sweeps: 0,
             watched: readings.iter().filter_map(signal).collect(),
         };
         let (system, start) = (self.circuit.equations(), self.start.clone());
-        Engine::on_ranks(system, (options.exchange(), Some(system)), self.partition(options)?, start, relaxation)
-            .map_err(|error| messages::run_failure(system, error))
+        Engine::on_ranks(
+            system,
+            (options.exchange(), Some(system)),
+            self.partition(options)?,
+            start,
+            relaxation,
+        )
+        .map_err(|error| messages::run_failure(system, error))
     }
 }
 

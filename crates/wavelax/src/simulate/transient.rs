@@ -74,7 +74,9 @@ fn circuit(description: &Description, index: usize, options: &Options) -> Result
     };
     let may_fold = options.strategy.is_none();
     let vintages = [Vintage::Sections, Vintage::Lumped, Vintage::First];
-    for choice in vintages.map(|vintage| (may_fold, vintage)).into_iter().chain([(false, Vintage::Sections)]) {
+    for choice in
+        vintages.map(|vintage| (may_fold, vintage)).into_iter().chain([(false, Vintage::Sections)])
+    {
         let circuit = build(choice)?;
         if !Checkpointer::has_others(options, index, circuit.equations())? {
             return Ok(circuit);
