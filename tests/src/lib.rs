@@ -1,5 +1,6 @@
 //! What the whole-circuit tests share.
 
+use std::fmt::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 use wavelax::{Builtin, Deck, Method, Options, Plot, Results};
@@ -73,4 +74,21 @@ pub fn rises(plot: &Plot, name: &str, level: f64) -> Vec<f64> {
         .filter(|&k| values[k - 1] < level && values[k] >= level)
         .map(crossing)
         .collect()
+}
+
+/// 600 BSIM4 gates in ten layers, each gate with a load of its own, on a supply of these cards.
+pub fn logic(supply: &str) -> Deck {
+    let cells = example("../benches/circuits/cells.inc");
+    let mut text = format!("logic\n.include \"{}\"\n{supply}\n.tran 1p 2n\n", cells.display());
+    let width = 60;
+    for k in 0..width {
+        let (delay, period) = (100 + 37 * k % 200, 1000 + 250 * (k % 5));
+        writeln!(text, "V{k} n{k} 0 PULSE(0 1.1 {delay}p 20p 20p 500p {period}p)").unwrap();
+    }
+    for y in width..11 * width {
+        let [a, b] = [7, 11].map(|stride| (y / width - 1) * width + (stride * y + stride) % width);
+        let gate = if y % 3 == 0 { "nor" } else { "nand" };
+        writeln!(text, "X{y} n{y} n{a} n{b} {gate}\nC{y} n{y} 0 {}a", 300 + y).unwrap();
+    }
+    Deck::parse(&(text + ".save v(n600)")).unwrap()
 }

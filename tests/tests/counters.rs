@@ -22,23 +22,6 @@ fn adder() -> Deck {
     Deck::load(example("adder.cir")).unwrap()
 }
 
-/// 600 BSIM4 gates in ten layers, each gate with a load of its own, on a supply of these cards.
-fn logic(supply: &str) -> Deck {
-    let cells = example("../benches/circuits/cells.inc");
-    let mut text = format!("logic\n.include \"{}\"\n{supply}\n.tran 1p 2n\n", cells.display());
-    let width = 60;
-    for k in 0..width {
-        let (delay, period) = (100 + 37 * k % 200, 1000 + 250 * (k % 5));
-        writeln!(text, "V{k} n{k} 0 PULSE(0 1.1 {delay}p 20p 20p 500p {period}p)").unwrap();
-    }
-    for y in width..11 * width {
-        let [a, b] = [7, 11].map(|stride| (y / width - 1) * width + (stride * y + stride) % width);
-        let gate = if y % 3 == 0 { "nor" } else { "nand" };
-        writeln!(text, "X{y} n{y} n{a} n{b} {gate}\nC{y} n{y} 0 {}a", 300 + y).unwrap();
-    }
-    Deck::parse(&(text + ".save v(n600)")).unwrap()
-}
-
 #[test]
 fn the_adder_under_gauss_seidel() {
     assert_work(&adder(), Method::GaussSeidel, [52, 12_473, 182_570]);

@@ -68,6 +68,15 @@ fn the_thread_count_changes_no_bit() {
     }
 }
 
+#[test]
+fn nor_does_it_where_threads_run_ahead_of_the_levels() {
+    let deck = logic("Vdd vdd 0 1.1\n.save i(vdd) v(n300)");
+    let [one, three] = [1, 3].map(|threads| deck.run(&Options::new().threads(threads)).unwrap());
+    assert!(one.plots == three.plots);
+    assert_eq!(one.statistics.steps, three.statistics.steps);
+    assert_eq!(one.statistics.relaxation_error, three.statistics.relaxation_error);
+}
+
 fn inverters(count: usize) -> String {
     (0..count)
         .fold("Vdd vdd 0 5\n".into(), |cards, k| format!("{cards}X{k} n{k} n{} vdd inv\n", k + 1))

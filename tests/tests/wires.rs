@@ -34,6 +34,25 @@ fn a_folded_line_keeps_its_elmore_delay_and_its_charging_current() {
 }
 
 #[test]
+fn without_a_save_card_the_folded_nodes_are_rebuilt() {
+    let results = run(&line(1e-15, ".tran 1p 1n"), &Options::new());
+    assert!(results.statistics.unknowns < SEGMENTS / 4, "{}", results.statistics.unknowns);
+    for node in 0..=SEGMENTS {
+        let delay: f64 = (1..=SEGMENTS).map(|k| (50 + k.min(node)) as f64 * 1e-15).sum();
+        let found = at(&results.plots[0], &format!("v(w{node})"), 0.9e-9);
+        assert!((found - (0.9 - delay / 1e-9)).abs() < 5e-5, "w{node} is {found}");
+    }
+}
+
+#[test]
+fn an_inductor_elsewhere_does_not_keep_a_wire_whole() {
+    let elsewhere = "Lfar in far 1n\nRfar far 0 50\n.tran 1p 1n\n.save v(w200)";
+    let results = run(&line(1e-15, elsewhere), &Options::new());
+    assert!(results.statistics.unknowns < SEGMENTS / 4, "{}", results.statistics.unknowns);
+    assert_lags(&results, "v(w200)", SEGMENTS, 1.0);
+}
+
+#[test]
 fn every_node_that_something_reads_stays() {
     for node in 101..104 {
         for reader in [
@@ -61,7 +80,6 @@ fn nothing_is_folded_where_it_could_show_or_the_user_asks_for_more() {
         (line(1e-13, usual), Options::new()),
         (line(1e-15, ".tran 1f 10p\n.save v(w200)"), Options::new()),
         (line(1e-15, ".tran 1p 1n uic\n.save v(w200)"), Options::new()),
-        (line(1e-15, ".tran 1p 1n"), Options::new()),
         (with(resonance), Options::new()),
         (with(".options cshunt=1f"), Options::new()),
         (with(".options rshunt=1meg"), Options::new()),

@@ -42,6 +42,10 @@ pub fn check(arguments: &Check) -> Result<(), Error> {
     let mut console = Console::standard(*quiet);
     let mut loader = Loader::new(&source.overrides, solver);
     let (deck, options) = loader.load(&source.deck, &mut console)?;
+    if let Some(path) = &arguments.gains {
+        let file = loader.files.create(path)?;
+        file.commit(&deck.gain_matrix(&options, arguments.window)?.to_matrix_market())?;
+    }
     Console::show(shown(&deck.check(&options, arguments.window)?, arguments.json)?)
 }
 

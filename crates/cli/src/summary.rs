@@ -16,10 +16,12 @@ pub fn of(
         (0, _) => format!("{unknowns}: {}", counted(work.newton_iterations, "Newton iteration")),
         _ if work.subsystems <= 1 => format!("{unknowns} as one system: {steps}"),
         (windows, sweeps) => format!(
-            "{unknowns} in {} subsystems: {}, {}, {steps}",
+            "{unknowns} in {} subsystems: {}, {}, {steps}; relaxation error at most {:.2e} V, proved in {:.0}% of windows",
             work.subsystems,
             counted(windows, "window"),
-            counted(sweeps, "sweep")
+            counted(sweeps, "sweep"),
+            work.relaxation_error.volts,
+            (100.0 * work.relaxation_error.proved_share).floor()
         ),
     };
     let mut second = format!("done in {:.2} s", time.as_secs_f64());

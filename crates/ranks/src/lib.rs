@@ -49,7 +49,7 @@ pub struct Tally {
     /// Counts that add up.
     pub sums: [u64; 12],
     /// Figures of which the largest counts. None is negative.
-    pub maxima: [f64; 9],
+    pub maxima: [f64; 8],
 }
 
 impl Tally {

@@ -19,13 +19,19 @@ function verdictOf(check) {
     : "Conditions (4.19) hold at every state that was checked: near those, each sweep shrinks the error.";
 }
 
-function showVerdict({ check, subsystems, merges }, plotter) {
+function decisionTable(decisions, plotter) {
+  const names = (unknowns) => unknowns.flatMap((name, place) => [place > 0 && ", ", named(name, plotter)]).filter(Boolean);
+  const row = ({ time, action, subsystems, reason, rate, unknowns }) => [amount(time, "s"), `${counted(subsystems, "subsystem")} ${action}`, reason, rate === null ? "–" : figure(rate), element("span", {}, ...names(unknowns))];
+  return decisions.length > 0 && [element("h3", {}, "What the engine did"), table(["at", "what", "why", "rate", "region"], decisions.map(row))];
+}
+
+function showVerdict({ check, subsystems, merges, decisions, relaxation_error: error }, plotter) {
   const title = "Does relaxation converge?";
   const merged = merges > 0 && note(`The run merged ${counted(merges, "subsystem")} into others, where sweeps would have been slow.`);
   if (!check) {
     const reason = subsystems > 1 ? "No subsystem reads another" : "The circuit was solved as one system";
     const remedy = subsystems === 1 && !merges && note("Use --method gauss-seidel to see how it would relax.");
-    return section("verdict", title, element("p", { className: "good" }, `${reason}, so there is nothing for conditions (4.19) to decide.`), merged, remedy);
+    return section("verdict", title, element("p", { className: "good" }, `${reason}, so there is nothing for conditions (4.19) to decide.`), merged, remedy, decisionTable(decisions, plotter));
   }
   const { k1, k2, l1, l2, culprits, supplies } = check;
   const row = ({ unknown, gain, source, devices }) => [named(unknown, plotter), figure(gain), source ? named(source, plotter) : "–", some(devices, 6)];
@@ -40,7 +46,9 @@ function showVerdict({ check, subsystems, merges }, plotter) {
       check.linear ? "The circuit is linear, so these are bounds." : `The circuit is nonlinear, so these are estimates from ${counted(check.states, "state")} along the run.`,
     ),
     supplies.length > 0 && note(`They take the supply at ${some(supplies, 5)} as given, and do not cover its exchange of currents with its loads.`),
+    element("p", {}, `The sweeps left an error of at most ${amount(error.volts, "V")}. The gains proved that in ${Math.floor(100 * error.proved_share)}% of the windows; in the others it rests on the observed rate.`),
     merged,
     culprits.length > 0 && [element("h3", {}, `Highest gains, at ${amount(check.time, "s")}`), table(["node", "gain", "moved most by", "through"], culprits.map(row))],
+    decisionTable(decisions, plotter),
   );
 }

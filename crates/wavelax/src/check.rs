@@ -10,7 +10,7 @@ use wavelax_dae::System;
 use wavelax_relax::Contraction;
 
 /// A nonlinear circuit is run for about so many device evaluations or sweeps to find states to sample.
-const SAMPLING_EVALUATIONS: u64 = 3_000_000;
+pub(crate) const SAMPLING_EVALUATIONS: u64 = 3_000_000;
 const SAMPLING_SWEEPS: usize = 2000;
 /// The states sampled after the first: at most so many, evenly spread in work or in time.
 const SAMPLES: u64 = 8;
@@ -81,7 +81,7 @@ pub struct Check {
     /// A loop that raises the index only of a source's current, which is not iterated on.
     pub eliminated_loop: Option<String>,
     /// Supply nodes that exchange currents with their loads. The conditions take them as given, so
-    /// they do not cover that exchange; a run watches it converge.
+    /// they do not cover that exchange; a run's predicted rates and error bounds do.
     pub supplies: Vec<String>,
 }
 
@@ -128,9 +128,7 @@ pub(crate) fn check(
             &prepared.engine(&Options::new().method(Method::Direct), &[])?.contraction_for(window),
         )
     };
-    let sweeps = AtomicUsize::new(0);
-    let should_stop =
-        || options.is_cancelled() || sweeps.fetch_add(1, Ordering::Relaxed) > SAMPLING_SWEEPS;
+    let should_stop = sampling_limit(options);
     while !contraction.is_linear && subsystems > 1 && states <= SAMPLES {
         // Later states of a run that fails or changes its partition say nothing about this one.
         let Ok(Some((reached, _))) = engine.next_window(&should_stop) else { break };
@@ -149,6 +147,12 @@ pub(crate) fn check(
         }
     }
     Ok(Check { states, index, ..Check::new(prepared, options, subsystems, &contraction) })
+}
+
+/// Tells an engine when to stop looking for states to sample.
+pub(crate) fn sampling_limit(options: &Options) -> impl Fn() -> bool + Sync {
+    let sweeps = AtomicUsize::new(0);
+    move || options.is_cancelled() || sweeps.fetch_add(1, Ordering::Relaxed) > SAMPLING_SWEEPS
 }
 
 fn index_of(equations: &Contraction) -> usize {
@@ -286,7 +290,7 @@ impl fmt::Display for Check {
             let supplies = list(self.supplies.iter().cloned());
             writeln!(
                 f,
-                "They take the supply at {supplies} as given, and do not cover its exchange of currents with its loads."
+                "They take the supply at {supplies} as given, and do not cover its exchange of currents with its loads. A run's predicted rates and error bounds do."
             )?;
         }
         if let Some(eliminated) = &self.eliminated_loop {

@@ -3,7 +3,7 @@
 use crate::simulate::Prepared;
 use crate::stream::{self, Destination};
 use crate::{
-    Check, Comparison, Error, ErrorKind, Netlist, Options, Partition, Results, Trials, Window,
+    Check, Comparison, Error, ErrorKind, GainMatrix, Netlist, Options, Partition, Results, Trials, Window,
 };
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -98,13 +98,16 @@ impl Deck {
     /// Checks the contraction conditions for the method and partition of `options`. The practical
     /// rate is for a `window` of so many seconds, or else for the deck's printing interval.
     pub fn check(&self, options: &Options, window: Option<f64>) -> Result<Check, Error> {
-        if window.is_some_and(|window| !(window > 0.0 && window.is_normal())) {
-            return Err(Error::new(
-                ErrorKind::Input,
-                "the window must be a positive number of seconds",
-            ));
-        }
+        let window = checked(window)?;
         self.at_start(options, |prepared| crate::check::check(prepared, options, window))
+    }
+
+    /// The gains between the subsystems of `options`, over a `window` as for [`Deck::check`].
+    pub fn gain_matrix(&self, options: &Options, window: Option<f64>) -> Result<GainMatrix, Error> {
+        let window = checked(window)?;
+        self.at_start(options, |prepared| {
+            GainMatrix::new(prepared, options, window.unwrap_or(prepared.transient.step))
+        })
     }
 
     /// The subsystems that a run with `options` starts with.
@@ -147,7 +150,7 @@ impl Deck {
         })
     }
 
-    fn at_start<T: Send>(
+    pub(crate) fn at_start<T: Send>(
         &self,
         options: &Options,
         work: impl FnOnce(&Prepared<'_>) -> Result<T, Error> + Send,
@@ -168,4 +171,14 @@ impl Deck {
             )?)
         })
     }
+}
+
+fn checked(window: Option<f64>) -> Result<Option<f64>, Error> {
+    if window.is_some_and(|window| !(window > 0.0 && window.is_normal())) {
+        return Err(Error::new(
+            ErrorKind::Input,
+            "the window must be a positive number of seconds",
+        ));
+    }
+    Ok(window)
 }

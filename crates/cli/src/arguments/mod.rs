@@ -167,6 +167,9 @@ pub struct Check {
     /// The window length for the practical rate [default: the deck's printing interval]
     #[arg(long, value_name = "SECONDS", value_parser = positive)]
     pub window: Option<f64>,
+    /// Write the gains between the subsystems, as a Matrix Market file
+    #[arg(long, value_name = "FILE")]
+    pub gains: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     pub json: bool,

@@ -78,7 +78,8 @@ impl Gains {
 /// Fills in the constants, the culprits and the remedies. With `may_fit` it tries another norm where
 /// the plain one leaves no margin.
 pub(super) fn assess(form: &Form<'_>, may_fit: bool, sample: &mut Sample) -> Result<(), Lost> {
-    let splitting = Splitting::new(&form.layout, |subsystem| form.leading(subsystem));
+    let splitting =
+        Splitting::new(&form.layout, form.signals.len(), |subsystem| form.leading(subsystem));
     let contraction = &mut sample.contraction;
     for (subsystem, row) in splitting.singular() {
         contraction.higher_index.push(form.signals[form.layout.columns[subsystem].start + row]);

@@ -143,8 +143,9 @@ pub(crate) fn sample(
 
 fn practical(form: &Form<'_>, sample: &mut Sample) -> Result<(), Lost> {
     let frequency = sample.contraction.window.recip();
-    let splitting =
-        Splitting::new(&form.layout, |subsystem| form.at_frequency(subsystem, frequency));
+    let splitting = Splitting::new(&form.layout, form.signals.len(), |subsystem| {
+        form.at_frequency(subsystem, frequency)
+    });
     let read = || form.own().filter(|&column| form.is_read[column]);
     let gains = splitting.bound(&form.scales, None, false);
     for column in form.own().filter(|&column| {

@@ -1,6 +1,8 @@
 //! A sparse matrix split as a sweep splits it, with bounds on the sweep's gain.
 
 use rayon::prelude::*;
+use sprs::prod::mul_acc_mat_vec_csr;
+use sprs::{CsMatI, TriMatI};
 use std::ops::Range;
 use wavelax_linalg::{Lu, Pattern};
 
@@ -46,8 +48,6 @@ struct Rows {
     subsystem: usize,
     /// Of the subsystem's own columns; an error holds the row at which they are singular.
     factors: Result<Lu, usize>,
-    /// The other columns, each with whether it is new.
-    outer: Vec<(Term, bool)>,
 }
 
 /// `N·w + O·w⁻`, with N block triangular.
@@ -55,11 +55,17 @@ pub(super) struct Splitting<'a> {
     layout: &'a Layout<'a>,
     /// In the order of a sweep.
     rows: Vec<Rows>,
+    /// The sizes of the terms in other subsystems' columns: those of this sweep, and those of the last.
+    couplings: [CsMatI<f64, u32, usize>; 2],
 }
 
 impl<'a> Splitting<'a> {
-    /// `terms` gives each subsystem's terms, with its rows counted from zero.
-    pub fn new(layout: &'a Layout<'a>, terms: impl Fn(usize) -> Vec<Term> + Sync) -> Self {
+    /// `terms` gives each subsystem's terms, with its rows counted from zero. There are `width` columns.
+    pub fn new(
+        layout: &'a Layout<'a>,
+        width: usize,
+        terms: impl Fn(usize) -> Vec<Term> + Sync,
+    ) -> Self {
         let mut order: Vec<usize> = (0..layout.columns.len()).collect();
         order.sort_by_key(|&subsystem| layout.levels[subsystem]);
         let rows = order.into_par_iter().map(|subsystem| {
@@ -80,13 +86,18 @@ impl<'a> Splitting<'a> {
             let mut lu = Lu::analyse(&pattern);
             let factors =
                 lu.factor(&pattern, &values).map(|()| lu).map_err(|singular| singular.row);
-            let outer = outer
-                .into_iter()
-                .map(|term| (term, layout.is_new(subsystem, term.column)))
-                .collect();
-            Rows { subsystem, factors, outer }
+            (Rows { subsystem, factors }, outer)
         });
-        Self { layout, rows: rows.collect() }
+        let (rows, outer): (Vec<Rows>, Vec<Vec<Term>>) = rows.unzip();
+        let mut couplings = [(); 2].map(|()| TriMatI::new((layout.subsystem_of.len(), width)));
+        for (&Rows { subsystem, .. }, terms) in rows.iter().zip(outer) {
+            for Term { row, column, value } in terms {
+                let row = layout.columns[subsystem].start + row as usize;
+                let matrix = &mut couplings[usize::from(!layout.is_new(subsystem, column))];
+                matrix.add_triplet(row, column as usize, value.abs());
+            }
+        }
+        Self { layout, rows, couplings: couplings.map(|triplets| triplets.to_csr()) }
     }
 
     /// The subsystems whose own columns are singular, each with a row that shows it.
@@ -98,20 +109,16 @@ impl<'a> Splitting<'a> {
     /// `chained` false, new columns take their values from `old` too. Singular subsystems give zeros.
     pub fn bound(&self, old: &[f64], extra: Option<&[f64]>, chained: bool) -> Vec<f64> {
         let mut new = vec![0.0; old.len()];
-        let mut right = Vec::new();
-        for Rows { subsystem, factors, outer } in &self.rows {
+        let mut pushed = extra.unwrap_or(&new)[..self.layout.subsystem_of.len()].to_vec();
+        let [within, across] = &self.couplings;
+        mul_acc_mat_vec_csr(across.view(), old, &mut pushed[..]);
+        for Rows { subsystem, factors } in &self.rows {
             let Ok(lu) = factors else { continue };
             let own = self.layout.columns[*subsystem].clone();
-            right.clear();
-            match extra {
-                Some(extra) => right.extend_from_slice(&extra[own.clone()]),
-                None => right.resize(own.len(), 0.0),
-            }
-            for (term, is_new) in outer {
-                let source = if *is_new && chained { &new } else { old };
-                right[term.row as usize] += term.value.abs() * source[term.column as usize];
-            }
-            lu.bound(&right, &mut new[own]);
+            let right = &mut pushed[own.clone()];
+            let source = if chained { &new } else { old };
+            mul_acc_mat_vec_csr(within.slice_outer(own.clone()), source, &mut *right);
+            lu.bound(right, &mut new[own]);
         }
         new
     }
@@ -122,22 +129,28 @@ impl<'a> Splitting<'a> {
         wanted: &[u32],
         size: impl Fn(u32, bool) -> f64,
     ) -> Vec<Option<u32>> {
-        let mut position = vec![0; self.rows.len()];
-        for (index, rows) in self.rows.iter().enumerate() {
-            position[rows.subsystem] = index;
-        }
+        let pulls = |row: usize| {
+            let matrices = self.couplings.iter().zip([true, false]);
+            let rows =
+                matrices.filter_map(move |(all, is_new)| Some((all.outer_view(row)?, is_new)));
+            rows.flat_map(|(row, is_new)| {
+                let (columns, values) = row.into_raw_storage();
+                let size = &size;
+                columns
+                    .iter()
+                    .zip(values)
+                    .map(move |(&other, value)| (value * size(other, is_new), other))
+            })
+        };
+        let strongest_in = |rows: Range<usize>| {
+            let acting = rows.flat_map(pulls).filter(|pull| pull.0 > 0.0);
+            acting.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, column)| column)
+        };
+        // A term in the unknown's own row is the likeliest cause; else any of the subsystem's.
         let strongest = |&column: &u32| {
-            let subsystem = self.layout.subsystem_of[column as usize] as usize;
-            let row = column - self.layout.columns[subsystem].start as u32;
-            // A term in the unknown's own row is the likeliest cause; else any of the subsystem's.
-            let pull = |(term, is_new): &(Term, bool)| {
-                (term.row == row, term.value.abs() * size(term.column, *is_new))
-            };
-            let acting =
-                self.rows[position[subsystem]].outer.iter().filter(|term| pull(term).1 > 0.0);
-            acting
-                .max_by(|a, b| pull(a).0.cmp(&pull(b).0).then(pull(a).1.total_cmp(&pull(b).1)))
-                .map(|(term, _)| term.column)
+            let (row, layout) = (column as usize, self.layout);
+            strongest_in(row..row + 1)
+                .or_else(|| strongest_in(layout.columns[layout.subsystem_of[row] as usize].clone()))
         };
         wanted.iter().map(strongest).collect()
     }

@@ -9,6 +9,10 @@ use crate::sweep::Outcome;
 use wavelax_integrate::Counters;
 use wavelax_ranks::{Lost, Tally};
 
+/// How badly a sweep ended. The worst on any rank counts.
+const FAILED: f64 = 1.0;
+const STOPPED: f64 = 2.0;
+
 #[derive(Default)]
 pub(super) struct Census {
     pub change: NormParts,
@@ -69,8 +73,7 @@ impl Engine<'_> {
             busiest.into(),
             kept as f64,
             stale_bins as f64,
-            outcome.is_some_and(|own| own.failure.is_some()).into(),
-            outcome.is_none().into(),
+            outcome.map_or(STOPPED, |own| if own.failure.is_some() { FAILED } else { 0.0 }),
         ];
 
         let Tally { sums, maxima } = self.exchange.reduce(Tally::of(&sums, &maxima))?;
@@ -78,7 +81,7 @@ impl Engine<'_> {
         let [steps, rejected_steps, iterations, device_evaluations, rest @ ..] = rest;
         let [solves, shared_solves, messages, bytes, ..] = rest;
         let [differential, algebraic, derivative, largest, rest @ ..] = maxima;
-        let [busiest, most_kept, stale_bins, failed, stopped] = rest;
+        let [busiest, most_kept, stale_bins, trouble] = rest;
         let statistics = &mut self.statistics;
         statistics.counters += Counters { steps, rejected_steps, iterations, device_evaluations };
         statistics.solves += solves;
@@ -93,8 +96,8 @@ impl Engine<'_> {
             devices,
             busiest: busiest as u32,
             front: (stale_bins > 0.0).then(|| BINS - stale_bins as usize),
-            has_failed: failed > 0.0,
-            is_stopped: stopped > 0.0,
+            has_failed: trouble == FAILED,
+            is_stopped: trouble == STOPPED,
         })
     }
 }

@@ -160,11 +160,12 @@ impl<'a> Engine<'a> {
         &self.network.levels_of_parts
     }
 
-    /// The gains on this rank at the current state, for a window of this length: the unknown that moves,
-    /// the one that moves it, and the factor.
-    pub fn gains(&mut self, length: f64) -> Vec<(Signal, Signal, f64)> {
-        let span = [self.time, self.time + length];
-        self.scheduler.agenda.touched = self.network.subsystems().collect();
+    /// The gains on this rank: the unknown that moves, the one that moves it, and the factor. They are
+    /// those of the last window, which had this `span`. Before the first they are those at the start.
+    pub fn gains(&mut self, span: [f64; 2]) -> Vec<(Signal, Signal, f64)> {
+        if self.statistics.windows == 0 {
+            self.scheduler.agenda.touched = self.network.subsystems().collect();
+        }
         self.gain_matrix(span, 1.0).entries()
     }
 

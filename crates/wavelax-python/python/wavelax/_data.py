@@ -22,6 +22,8 @@ class Options(TypedDict, total=False):
     """0, the default, is one for each core. Results do not depend on it."""
     exact_models: bool
     """Turns every approximation off."""
+    relaxation_error: RelaxationError
+    decisions: list[Decision]
     window_history: bool
     """Keeps each window's convergence in the statistics."""
     osdi: Sequence[str | PathLike[str]] | None
@@ -50,6 +52,26 @@ class WindowStatistics(TypedDict):
     alpha: float
     predicted_rate: float | None
     observed_rate: float | None
+    relaxation_error: float | None
+    proved: bool
+
+
+class RelaxationError(TypedDict):
+    """The largest bound on what the sweeps left, and the share of windows in which it was proved."""
+
+    volts: float
+    proved_share: float
+
+
+class Decision(TypedDict):
+    """What the engine did to a region of the circuit, and why."""
+
+    time: float
+    action: Literal["cut", "merged", "shortened", "split"]
+    reason: str
+    rate: float | None
+    subsystems: int
+    unknowns: list[str]
 
 
 class Statistics(TypedDict):

@@ -23,6 +23,8 @@ pub fn run(survey: &Survey) -> Value {
         "steps": statistics.steps,
         "merges": statistics.merges,
         "seconds": statistics.seconds,
+        "relaxation_error": statistics.relaxation_error,
+        "decisions": statistics.decisions,
         "check": check,
         "activity": activity(survey),
         "history": slowest.map(window).collect::<Value>(),

@@ -1,5 +1,7 @@
 //! Runs a deck's analyses and streams their rows.
 
+#[cfg(test)]
+mod audit;
 mod columns;
 mod journal;
 pub(crate) mod messages;

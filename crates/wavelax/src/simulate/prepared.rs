@@ -168,16 +168,16 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// An engine at the start that reports `readings`.
-    pub fn engine<'e>(
-        &'e self,
-        options: &'e Options,
+    /// How to relax, so as to report `readings`.
+    pub(super) fn relaxation(
+        &self,
+        options: &Options,
         readings: &[Reading],
-    ) -> Result<Engine<'e>, Error> {
+    ) -> wavelax_relax::Options {
         let signal = |reading: &Reading| -> Option<Signal> {
             if let Reading::Signal(signal) = *reading { Some(signal) } else { None }
         };
-        let relaxation = wavelax_relax::Options {
+        wavelax_relax::Options {
             iteration: if options.method == Method::Jacobi {
                 Iteration::Jacobi
             } else {
@@ -190,7 +190,23 @@ impl<'a> Prepared<'a> {
             shares_isomorphic: !options.exact_models,
             audit_sweeps: 0,
             watched: readings.iter().filter_map(signal).collect(),
-        };
+        }
+    }
+
+    /// An engine at the start that reports `readings`.
+    pub fn engine<'e>(
+        &'e self,
+        options: &'e Options,
+        readings: &[Reading],
+    ) -> Result<Engine<'e>, Error> {
+        self.engine_with(options, self.relaxation(options, readings))
+    }
+
+    pub(super) fn engine_with<'e>(
+        &'e self,
+        options: &'e Options,
+        relaxation: wavelax_relax::Options,
+    ) -> Result<Engine<'e>, Error> {
         let (system, start) = (self.circuit.equations(), self.start.clone());
         Engine::on_ranks(
             system,
