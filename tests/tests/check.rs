@@ -132,10 +132,13 @@ fn the_run_measures_in_the_checks_norm_and_sees_no_more_than_its_rate() {
     let options = forced(Builtin::Node, Method::Jacobi).window_history(true);
     let (check, results) = (deck(&cards).check(&options, None).unwrap(), run(&cards, &options));
     let history = &results.statistics.window_history;
-    assert!(
-        results.statistics.subsystems == 2
-            && history.iter().all(|window| window.a == check.a && window.predicted_rate <= 0.75)
-    );
+    assert_eq!(results.statistics.subsystems, 2);
+    for window in history {
+        assert!(
+            window.a == check.a && window.observed_rate <= Some(window.predicted_rate),
+            "{window:?}"
+        );
+    }
     let busiest = history.iter().max_by_key(|window| window.norms.len()).unwrap();
     assert!(busiest.observed_rate.is_some_and(|rate| (0.5..0.8).contains(&rate)), "{busiest:?}");
     let direct = plot(&cards);

@@ -44,7 +44,10 @@ fn the_check_sees_the_coupling_between_ranks() {
             let window = &results.statistics.window_history[0];
             ([window.a, window.b, window.alpha, window.predicted_rate], results.warnings)
         };
-        let (alone, warnings) = first(run(cards, &options));
+        let results = run(cards, &options);
+        let length = results.statistics.window_history[0].end;
+        let (mut alone, warnings) = first(results);
+        alone[3] = deck(cards).check(&options, Some(length)).unwrap().practical_rate;
         for ranks in [2, 3] {
             let (found, said) = first(spread(&deck(cards), &options, ranks));
             let is_near = |(a, b): (f64, f64)| (a - b).abs() <= 1e-9 * b;

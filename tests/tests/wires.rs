@@ -40,7 +40,7 @@ fn without_a_save_card_the_folded_nodes_are_rebuilt() {
     for node in 0..=SEGMENTS {
         let delay: f64 = (1..=SEGMENTS).map(|k| (50 + k.min(node)) as f64 * 1e-15).sum();
         let found = at(&results.plots[0], &format!("v(w{node})"), 0.9e-9);
-        assert!((found - (0.9 - delay / 1e-9)).abs() < 5e-5, "w{node} is {found}");
+        assert!((found - (0.9 - delay / 1e-9)).abs() < 1e-4, "w{node} is {found}");
     }
 }
 

@@ -3,7 +3,7 @@
 //! The equation of a node is the current that leaves it. A node that voltage sources tie to ground
 //! is no unknown but a drive; its equation is kept only to report those sources' currents.
 
-use crate::block::{self, Mode, PackCache, Tables};
+use crate::block::{self, BlockCache, Mode, PackCache, Tables};
 use crate::elements::Elements;
 use crate::stimulus::Stimulus;
 use std::sync::atomic::AtomicBool;
@@ -47,6 +47,7 @@ pub struct Equations {
     pub(crate) is_tight: bool,
     /// Whether the devices of a transient may work partly in single precision.
     pub(crate) mixes_precision: bool,
+    pub(crate) blocks: BlockCache,
     pub(crate) packs: PackCache,
     pub(crate) tables: Tables,
     /// The lowest and highest voltage of a source.

@@ -8,10 +8,11 @@
 
 use crate::subsystem::{Solution, Subsystem, SubsystemId, Version};
 use crate::tuning::isomorphism::{CANDIDATES, LEAST_FOLDING_GAIN, SAMENESS};
+use crate::tuning::staleness::FELT_AT_A_RAIL;
 use index_vec::IndexSlice;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use wavelax_dae::{Input, Signal, System};
+use wavelax_dae::{Input, Rails, Segment, Signal, System};
 
 /// Equal labels mean equal waveforms over the current window, or equal states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,7 +54,7 @@ pub(crate) struct Task {
 pub(crate) struct Labels {
     unknowns: Signal,
     /// By signal.
-    quanta: Vec<f32>,
+    quanta: Vec<(f32, Option<Rails>)>,
     labels: Vec<Label>,
     /// What it is to the first reader that minds its label.
     roles: Vec<Option<Role>>,
@@ -67,12 +68,15 @@ pub(crate) struct Labels {
 
 impl Labels {
     pub fn new(system: &dyn System, relative: f64, signals: usize) -> Self {
-        let least = |signal| system.variable(signal).tolerance_at(relative, 0.0, 0.0);
+        let quantum = |signal| {
+            let variable = system.variable(signal);
+            let least = variable.tolerance_at(relative, 0.0, 0.0);
+            // Leakage is steep in the voltage of a gate that is off.
+            ((SAMENESS * least) as f32, variable.rails.filter(|_| !system.has_faint_probes()))
+        };
         Self {
             unknowns: system.unknowns() as Signal,
-            quanta: (0..signals as Signal)
-                .map(|signal| (SAMENESS * least(signal)) as f32)
-                .collect(),
+            quanta: (0..signals as Signal).map(quantum).collect(),
             labels: vec![Label(0); signals],
             roles: vec![None; signals],
             ..Self::default()
@@ -102,8 +106,16 @@ impl Labels {
         Label(Label::ISSUED | self.issued)
     }
 
+    /// That of a signal which takes these values. At a rail its readers barely feel it.
+    fn quantum(&self, signal: Signal, mut values: impl Iterator<Item = f64>) -> f32 {
+        let (quantum, rails) = self.quanta[signal as usize];
+        let is_calm =
+            rails.is_some_and(|rails| values.all(|value| rails.distance(value) < Rails::NEAR));
+        if is_calm { quantum / FELT_AT_A_RAIL } else { quantum }
+    }
+
     fn of_constant(&self, signal: Signal, value: f64) -> Option<Label> {
-        Label::of_constant(value, self.quanta[signal as usize])
+        Label::of_constant(value, self.quantum(signal, [value].into_iter()))
     }
 
     /// Labels a signal that keeps `value` over the window, or else is like no other.
@@ -160,11 +172,13 @@ impl Labels {
     fn label(&mut self, signal: Signal, source: Option<Role>, version: &Arc<Version>) {
         self.set_held(signal, None);
         let (index, waveform) = (signal as usize, &version.waveform);
-        let (quantum, last) = (f64::from(self.quanta[index]), waveform.tail().last());
+        let last = waveform.tail().last();
         let roles = [source, self.roles[index]];
         let Some(end) = self.of_constant(signal, last).filter(|_| roles != [None; 2]) else {
             return;
         };
+        let quantum =
+            f64::from(self.quantum(signal, waveform.segments().iter().map(Segment::last)));
         if waveform.segments().iter().all(|knot| (knot.last() - last).abs() <= 0.5 * quantum) {
             self.labels[index] = end;
             return;

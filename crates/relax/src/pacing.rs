@@ -63,8 +63,10 @@ impl Pacer {
         let calm = (start + self.length * self.stretch).min(system.drive_horizon(start, 1));
         let end = calm.max(start + self.length).min(system.drive_horizon(start, DRIVE_FEATURES));
         // A clock's edge starts a burst, of which a window should hold nothing or much.
-        let breakpoint = system.drive_horizon(start + LATE_BREAKPOINT * (end - start), 1);
-        let end = end.min(breakpoint);
+        let [after_start, late] =
+            [1.0 - LATE_BREAKPOINT, LATE_BREAKPOINT].map(|share| start + share * (end - start));
+        let breakpoint = system.drive_horizon(after_start, 1);
+        let end = if breakpoint >= late { end.min(breakpoint) } else { end };
         if end + 0.1 * (end - start) >= stop { stop } else { end }
     }
 

@@ -21,7 +21,7 @@ pub(crate) mod staleness {
 pub(crate) mod pacing {
     /// A window holds at most about this many breakpoints of one drive, which bounds its memory.
     pub const DRIVE_FEATURES: usize = 64;
-    /// It ends at the first breakpoint after this share of its length.
+    /// It ends at a breakpoint after this share of its length, if there is none in its middle.
     pub const LATE_BREAKPOINT: f64 = 0.7;
     /// With fewer steps of the busiest subsystem, a window's ends cost more than its length.
     pub const FEW_STEPS: u32 = 6;

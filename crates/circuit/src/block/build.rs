@@ -1,11 +1,11 @@
-//! Binds a block's devices and terms to their slots, once.
+//! Gathers a block's devices and terms, and gives each its rows and columns.
 
-use super::{Bound, CircuitBlock, NO_ROW, Placed, Stamp, Transistors};
+use super::bind::Unbound;
+use super::{CircuitBlock, NO_ROW, Placed, Transistors};
 use crate::elements::{Device, Elements, Term};
 use crate::equations::Equations;
 use rustc_hash::FxHashMap;
-use std::sync::Arc;
-use wavelax_dae::{Input, Pattern, Signal, Traits, Valve};
+use wavelax_dae::{Input, Signal, Traits, Valve};
 use wavelax_devices::table::{Pins, Tabulated};
 use wavelax_devices::{LANES, Lanes, Layout, Rows, Terminal, lag};
 use xxhash_rust::xxh3::Xxh3Default;
@@ -15,7 +15,7 @@ const BODY_GAIN: f64 = 0.5;
 /// The least gain of an input, since typical capacitances are only estimates.
 const LEAST_GAIN: f64 = 1e-4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Mode {
     Transient,
     /// Delays are wires, and floating unknowns are anchored.
@@ -101,42 +101,6 @@ pub(crate) fn build(
         members.iter().for_each(|device| digest(device.instance.into()));
         packs.push(builder.place_pack(&members, (wanted, mode), &mut rows, &mut columns));
     }
-    let mut positions: Vec<_> = terms.iter().map(|term| (term.row, term.column)).collect();
-    for_each_derivative(&packs, &rows, &columns, |_, _, row, column| positions.push((row, column)));
-    positions.extend(transistors.derivatives().map(|(.., row, column)| (row, column)));
-    positions.retain(|&(_, column)| column < size);
-    let pattern = Pattern::new(size as usize, positions);
-    transistors.bind(&pattern);
-    let slot = |row: u32, column: u32| pattern.slot(row as usize, column as usize);
-
-    let (mut linear_jacobian, mut term_counts) =
-        (vec![[0.0; 2]; pattern.slots()], vec![0; size as usize]);
-    for term in &terms {
-        term_counts[term.row as usize] += 1;
-        if let Some(slot) = slot(term.row, term.column) {
-            linear_jacobian[slot] = [term.resistive, term.reactive];
-        }
-    }
-    let (mut slot_stamps, mut slot_counts) = (Vec::new(), vec![0; packs.len()]);
-    for_each_derivative(&packs, &rows, &columns, |pack, source, row, column| {
-        if let Some(slot) = slot(row, column) {
-            slot_stamps.push(Stamp { source, target: slot as u32 });
-            slot_counts[pack] += 1;
-        }
-    });
-    let (mut row_stamps, mut rest) = (Vec::new(), &rows[..]);
-    for (placed, count) in packs.iter_mut().zip(slot_counts) {
-        let before = row_stamps.len();
-        let targets = rest.split_off(..placed.terminals).unwrap_or_default().as_flattened();
-        row_stamps.extend(
-            (0..)
-                .zip(targets)
-                .filter(|&(_, &row)| row != NO_ROW)
-                .map(|(source, &target)| Stamp { source, target }),
-        );
-        (placed.row_stamps, placed.slot_stamps) = (row_stamps.len() - before, count);
-    }
-
     let mut inputs = builder.inputs;
     for input in &mut inputs {
         // A second channel, or any other strong link, would get round it.
@@ -180,45 +144,13 @@ pub(crate) fn build(
         .chain(probes.iter().map(|&probe| probe.into()));
     sizes.chain(places).chain(sums).chain(judged).for_each(digest);
     let memory = vec![Lanes::default(); packs.iter().map(|placed| placed.memory).sum()];
-    let bound = Bound {
-        fingerprint: hasher.digest128(),
-        probes: probes.into_iter().map(|probe| (probe, circuit.probe_variable(probe))).collect(),
-        pattern,
-        traits,
-        terms: terms.iter().map(|term| (term.column, term.resistive, term.reactive)).collect(),
-        term_counts,
-        linear_jacobian,
-        most_terminals: packs.iter().map(|placed| placed.terminals).max().unwrap_or(0),
-        transistors,
-        packs,
-        columns,
-        rows,
-        row_stamps,
-        slot_stamps,
-    };
-    let bound = Arc::new(bound);
+    let unbound = Unbound { terms, transistors, packs, rows, columns };
+    let probes = probes.into_iter().map(|probe| (probe, circuit.probe_variable(probe)));
+    let fingerprint = hasher.digest128();
+    let bound = circuit
+        .blocks
+        .get((mode, fingerprint), || unbound.bind(size, fingerprint, probes.collect(), traits));
     (CircuitBlock { unfolded: bound.clone(), bound, memory }, inputs)
-}
-
-/// Calls `visit` with the pack, the output's source, and the row and column of each conductance
-/// that lies in one of the block's rows.
-fn for_each_derivative(
-    packs: &[Placed],
-    mut rows: &[[u32; LANES]],
-    mut columns: &[[u32; LANES]],
-    mut visit: impl FnMut(usize, u32, u32, u32),
-) {
-    for (pack, placed) in packs.iter().enumerate() {
-        let columns = columns.split_off(..placed.terminals).unwrap_or_default();
-        for (r, rows) in rows.split_off(..placed.terminals).unwrap_or_default().iter().enumerate() {
-            for (c, columns) in columns.iter().enumerate() {
-                let first = Layout(placed.terminals).conductance(r, c) * LANES;
-                for lane in (0..placed.lanes).filter(|&lane| rows[lane] != NO_ROW) {
-                    visit(pack, (first + lane) as u32, rows[lane], columns[lane]);
-                }
-            }
-        }
-    }
 }
 
 impl<'a> Builder<'a> {

@@ -1,10 +1,12 @@
 //! The equations of some of a circuit's unknowns, laid out for the step loop.
 
+mod bind;
 mod build;
 mod folding;
 mod packs;
 mod tables;
 
+pub(crate) use bind::BlockCache;
 pub(crate) use build::{Mode, build};
 pub(crate) use packs::PackCache;
 pub(crate) use tables::{FEWEST_USES, MOST_TABLES, Tables, identity};

@@ -158,6 +158,7 @@ impl Lowering<'_> {
                 anchors: structure.anchors,
                 is_tight: self.settings.is_tight,
                 mixes_precision,
+                blocks: Default::default(),
                 packs: Default::default(),
                 tables,
                 rails,

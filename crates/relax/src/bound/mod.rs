@@ -44,6 +44,8 @@ struct Row {
     /// What the first sweep changed.
     change: f64,
     tolerance: f64,
+    /// The error that a proof must stay within.
+    tolerated: f64,
     /// How far a second solve would differ only because it takes other steps.
     noise: f64,
     residual: f64,
@@ -152,7 +154,9 @@ impl Estimator {
             } else {
                 0.0
             };
-            Row { signal, scale, change, tolerance, noise, residual: 0.0, is_unknown }
+            let leeway = if is_unknown { system.variable(signal).leeway } else { 1.0 };
+            let tolerated = TOLERANCES * tolerance / leeway;
+            Row { signal, scale, change, tolerance, tolerated, noise, residual: 0.0, is_unknown }
         };
         let mut rows: Vec<Row> = (0..).zip(signals).map(row).collect();
 
@@ -203,7 +207,11 @@ impl Estimator {
             builder.push(&mut Vec::from_iter(shares.map(|place| (place, 1.0))), next as u32);
         }
         rows.iter().for_each(|row| places[row.signal as usize] = NO_ROW);
-        *tolerance = rows.iter().map(|row| row.tolerance).fold(*tolerance, f64::max);
+        *tolerance = rows
+            .iter()
+            .filter(|row| row.scale > 0.0)
+            .map(|row| row.tolerance)
+            .fold(*tolerance, f64::max);
         let latent_error =
             if order.len() < network.len() { f64::from(CONVERGED) * *tolerance } else { 0.0 };
         GainMatrix { rows, splitting: builder.finish(), is_complete, latent_error }
@@ -211,12 +219,18 @@ impl Estimator {
 }
 
 impl GainMatrix {
-    /// The `sweeps`-th root of the most that so many sweeps leave of the first one's change, in the norm.
+    /// The most that so many `sweeps` leave of the first one's change, as a mean factor on the norm.
+    /// With none, it is the most that one leaves of any change.
     fn rate(&self, sweeps: usize) -> f64 {
         let norm = |change: &[f64]| {
             let read = self.rows.iter().zip(change).filter(|(row, _)| row.scale > 0.0);
             read.fold(0.0, |most, (row, change)| f64::max(most, (change / row.scale).min(f64::MAX)))
         };
+        if sweeps == 0 {
+            return norm(
+                &self.splitting.swept(&Vec::from_iter(self.rows.iter().map(|row| row.scale))),
+            );
+        }
         let first: Vec<f64> = self.rows.iter().map(|row| row.change).collect();
         let before = norm(&first).max(f64::MIN_POSITIVE);
         let mut last = (0..sweeps).fold(first, |change, _| self.splitting.swept(&change));
@@ -236,14 +250,14 @@ impl GainMatrix {
     fn proof(&self, residuals: &[f64]) -> Option<Bound> {
         let carried = self.splitting.carried(residuals.to_vec());
         let errors = self.splitting.summed(&carried, MOST_TERMS, GOOD_RATE)?;
-        let excess = self.largest(&errors, |row| TOLERANCES * row.tolerance);
+        let excess = self.largest(&errors, |row| row.tolerated);
         Some(Bound { rate: 0.0, error: self.largest(&errors, |_| 1.0), excess, is_proved: true })
     }
 
     /// The proved bound if that is within tolerance or the equations are linear. Otherwise the gains,
     /// which take each signal at its worst, are too coarse, and the bound rests on the observed rate.
     pub fn bound(&self, sweeps: &Sweeps, is_linear: bool) -> Bound {
-        let (count, observed) = sweeps.observed_rate().unwrap_or((1, 0.0));
+        let (count, observed) = sweeps.observed_rate().unwrap_or_default();
         let residual = |row: &Row| (row.residual + row.noise).max(f64::MIN_POSITIVE);
         let residuals: Vec<f64> = self.rows.iter().map(residual).collect();
         let proof = self.is_complete.then(|| self.proof(&residuals)).flatten();

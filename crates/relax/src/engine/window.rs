@@ -195,8 +195,7 @@ impl Scheme for Attempt<'_, '_> {
         let [rate, error, excess, unproved, ..] =
             engine.exchange.reduce(Tally::of(&[], &figures))?.maxima;
         // A rank's gains leave out its neighbours, which the last check took in.
-        let rate =
-            if engine.exchange.ranks() > 1 { rate.max(engine.latest.practical_rate) } else { rate };
+        let rate = if engine.exchange.ranks() > 1 { engine.latest.practical_rate } else { rate };
         self.bound = Bound { rate, error, excess, is_proved: unproved == 0.0 };
         tracing::debug!(rate, error, excess, unproved);
         Ok(if self.refinements < MOST_REFINEMENTS { excess } else { excess.min(1.0) })
