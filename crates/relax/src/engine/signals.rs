@@ -4,6 +4,7 @@ use super::Engine;
 use crate::change::Frame;
 use crate::report::{Track, Window};
 use crate::subsystem::Version;
+use crate::sweep::Status;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -76,6 +77,14 @@ impl Engine<'_> {
         };
         let probes: Vec<u32> = (0..network.shares.len() as u32).filter(is_reported).collect();
         let mut tracks: Vec<_> = probes.into_par_iter().map(total).collect();
+        if tracing::enabled!(tracing::Level::TRACE) {
+            for &subsystem in &self.scheduler.agenda.touched {
+                let Status { steps, devices, .. } = self.scheduler.agenda.statuses[subsystem];
+                let unknown = network.part(subsystem).unknowns.first().map(|&first| system.name(first));
+                let state = network.solution(subsystem).state;
+                tracing::trace!(unknown, steps, devices, ?state, "kept");
+            }
+        }
         if let Some(activity) = &mut self.activity {
             for &subsystem in &self.scheduler.agenda.touched {
                 let Some(&unknown) = network.part(subsystem).unknowns.first() else {
