@@ -37,10 +37,11 @@ fn a_folded_line_keeps_its_elmore_delay_and_its_charging_current() {
 fn without_a_save_card_the_folded_nodes_are_rebuilt() {
     let results = run(&line(1e-15, ".tran 1p 1n"), &Options::new());
     assert!(results.statistics.unknowns < SEGMENTS / 4, "{}", results.statistics.unknowns);
+    // A rebuilt node is early by up to an eighth of the RC time between its neighbours.
     for node in 0..=SEGMENTS {
         let delay: f64 = (1..=SEGMENTS).map(|k| (50 + k.min(node)) as f64 * 1e-15).sum();
         let found = at(&results.plots[0], &format!("v(w{node})"), 0.9e-9);
-        assert!((found - (0.9 - delay / 1e-9)).abs() < 1e-4, "w{node} is {found}");
+        assert!((found - (0.9 - delay / 1e-9)).abs() < 3e-4, "w{node} is {found}");
     }
 }
 

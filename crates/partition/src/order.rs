@@ -36,15 +36,15 @@ pub fn levels(graph: &CouplingGraph, partition: &Partition) -> Vec<u32> {
     let stand_in = |part: u32| stand_ins[part as usize];
     edges.iter_mut().for_each(|edge| *edge = (stand_in(edge.0), stand_in(edge.1)));
     edges.retain(|(from, to)| from != to);
-    let mut rivals = vec![Vec::new(); count];
+    let mut coupled = vec![Vec::new(); count];
     for (_, a, b) in reactive_loop_gains(graph).into_iter().filter(|gain| gain.0 > TURN_TAKING_GAIN)
     {
         let [a, b] = [a, b].map(|unknown| stand_in(partition.owners[unknown as usize]));
-        rivals[a as usize].push(b);
-        rivals[b as usize].push(a);
+        coupled[a as usize].push(b);
+        coupled[b as usize].push(a);
     }
 
-    let mut walk = Walk::new(count, &edges, rivals);
+    let mut walk = Walk::new(count, &edges, coupled);
     for readers in driven.chunk_by(|a, b| a.0 == b.0) {
         for part in readers.iter().map(|&(_, part)| stand_in(part)) {
             walk.claims[part as usize] = walk.claims[part as usize].max(readers.len());
@@ -124,7 +124,7 @@ fn shift_registers(
 
 struct Walk {
     readers: Vec<Vec<u32>>,
-    rivals: Vec<Vec<u32>>,
+    coupled: Vec<Vec<u32>>,
     /// The writers of each part that are not placed yet.
     waiting_for: Vec<usize>,
     /// The largest fan-out among each part's placed writers.
@@ -135,7 +135,7 @@ struct Walk {
 }
 
 impl Walk {
-    fn new(count: usize, edges: &[(u32, u32)], rivals: Vec<Vec<u32>>) -> Self {
+    fn new(count: usize, edges: &[(u32, u32)], coupled: Vec<Vec<u32>>) -> Self {
         let (mut readers, mut waiting_for) = (vec![Vec::new(); count], vec![0; count]);
         for &(from, to) in edges {
             readers[from as usize].push(to);
@@ -144,7 +144,7 @@ impl Walk {
         let flags = vec![false; count];
         Self {
             readers,
-            rivals,
+            coupled,
             waiting_for,
             claims: vec![0; count],
             levels: vec![0; count],
@@ -170,13 +170,13 @@ impl Walk {
                     continue;
                 }
                 self.is_placed[part] = true;
-                let clashes = |walk: &Self, &rival: &u32| {
-                    let rival = rival as usize;
-                    rival != part
-                        && walk.is_placed[rival]
-                        && walk.levels[rival] == walk.levels[part]
+                let clashes = |walk: &Self, &other: &u32| {
+                    let other = other as usize;
+                    other != part
+                        && walk.is_placed[other]
+                        && walk.levels[other] == walk.levels[part]
                 };
-                while self.rivals[part].iter().any(|rival| clashes(self, rival)) {
+                while self.coupled[part].iter().any(|other| clashes(self, other)) {
                     self.levels[part] += 1;
                 }
                 let readers = std::mem::take(&mut self.readers[part]);

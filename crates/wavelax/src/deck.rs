@@ -3,7 +3,8 @@
 use crate::simulate::Prepared;
 use crate::stream::{self, Destination};
 use crate::{
-    Check, Comparison, Error, ErrorKind, GainMatrix, Netlist, Options, Partition, Results, Trials, Window,
+    Check, Comparison, Error, ErrorKind, GainMatrix, Netlist, Options, Partition, Results, Trials,
+    Window,
 };
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};

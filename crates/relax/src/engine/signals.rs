@@ -80,7 +80,8 @@ impl Engine<'_> {
         if tracing::enabled!(tracing::Level::TRACE) {
             for &subsystem in &self.scheduler.agenda.touched {
                 let Status { steps, devices, .. } = self.scheduler.agenda.statuses[subsystem];
-                let unknown = network.part(subsystem).unknowns.first().map(|&first| system.name(first));
+                let unknown =
+                    network.part(subsystem).unknowns.first().map(|&first| system.name(first));
                 let state = network.solution(subsystem).state;
                 tracing::trace!(unknown, steps, devices, ?state, "kept");
             }
