@@ -50,6 +50,8 @@ pub(crate) struct Task {
     inputs: Box<[Label]>,
 }
 
+type Labelled = (Label, Arc<Version>);
+
 #[derive(Default)]
 pub(crate) struct Labels {
     unknowns: Signal,
@@ -59,7 +61,7 @@ pub(crate) struct Labels {
     /// What it is to the first reader that minds its label.
     roles: Vec<Option<Role>>,
     /// The versions that were given a new label in this sweep, by role and last value.
-    published: FxHashMap<(Role, Label), Vec<(Label, Arc<Version>)>>,
+    published: FxHashMap<(Role, Label), Vec<Labelled>>,
     /// The states at the end of this window, each with the first subsystem that is in it.
     states: FxHashMap<(SubsystemId, u64, Vec<Label>), SubsystemId>,
     classes: FxHashMap<Label, u32>,
@@ -183,8 +185,7 @@ impl Labels {
             self.labels[index] = end;
             return;
         }
-        let is_same =
-            |(_, other): &&(Label, Arc<Version>)| waveform.is_within(quantum, &other.waveform);
+        let is_same = |(_, other): &&Labelled| waveform.is_within(quantum, &other.waveform);
         // Equal waveforms need not have equal writers: those may list their unknowns in another order.
         for role in roles.into_iter().flatten() {
             let candidates = self.published.get(&(role, end)).into_iter().flatten();

@@ -6,11 +6,11 @@
 //! *closed*, and is then done by index. So the result does not depend on the threads.
 
 use super::workers::Queue;
-use super::{Agenda, Outcome};
+use super::{Agenda, Early, Outcome};
 use crate::change::{BINS, Frame};
 use crate::isomorphism::Task;
 use crate::network::{Iterate, Reader, Wiring};
-use crate::subsystem::{Job, Solution, Solved, SubsystemId, Version};
+use crate::subsystem::{Job, Solution, Solved, SubsystemId};
 use crate::tuning::isomorphism::{HIGHEST_SENSITIVITY, SOLVES_BETWEEN_FOLDS};
 use crate::tuning::threads::LOOK_AHEAD;
 use rustc_hash::FxHashMap;
@@ -31,7 +31,7 @@ pub(super) struct Dataflow<'a> {
     wiring: &'a Wiring,
     iterate: &'a mut Iterate,
     agenda: &'a mut Agenda,
-    early: &'a mut [Option<(u32, Arc<Version>)>],
+    early: &'a mut [Option<Early>],
     frame: &'a Frame,
     number: u32,
     strictness: f32,
@@ -103,7 +103,7 @@ impl<'a> Dataflow<'a> {
     pub fn new(
         wiring: &'a Wiring,
         iterate: &'a mut Iterate,
-        (agenda, early): (&'a mut Agenda, &'a mut [Option<(u32, Arc<Version>)>]),
+        (agenda, early): (&'a mut Agenda, &'a mut [Option<Early>]),
         frame: &'a Frame,
         (number, strictness): (u32, f32),
     ) -> Self {

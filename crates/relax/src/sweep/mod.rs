@@ -37,6 +37,9 @@ pub(crate) struct Trace {
     pub tolerance: f32,
 }
 
+/// A version of this sweep whose level is still open, with that level.
+type Early = (u32, Arc<Version>);
+
 /// The subsystems that are to be solved, and why.
 pub(crate) struct Agenda {
     pub statuses: IndexVec<SubsystemId, Status>,
@@ -130,8 +133,8 @@ pub(crate) struct Scheduler {
     pub agenda: Agenda,
     /// The devices of all subsystems.
     pub devices: u64,
-    /// By signal: a version of this sweep whose level is still open, with that level.
-    early: Vec<Option<(u32, Arc<Version>)>>,
+    /// By signal.
+    early: Vec<Option<Early>>,
     scratches: Vec<Scratch>,
 }
 
