@@ -5,7 +5,7 @@ use super::{GainMatrix, Row};
 use crate::network::Network;
 use crate::subsystem::SubsystemId;
 use crate::sweep::Agenda;
-use crate::tuning::bound::{NOISE, TOLERANCES};
+use crate::tuning::bound::NOISE;
 use crate::tuning::staleness::CONVERGED;
 use index_vec::IndexVec;
 use rayon::prelude::*;
@@ -109,13 +109,12 @@ impl Estimator {
                 0.0
             };
             let leeway = if is_unknown { system.variable(signal).leeway } else { 1.0 };
-            let tolerated = TOLERANCES * tolerance / leeway;
             Row {
                 signal,
                 scale,
                 change,
                 tolerance,
-                tolerated,
+                leeway,
                 noise,
                 residual: 0.0,
                 backlog: 0.0,

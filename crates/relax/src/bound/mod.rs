@@ -36,8 +36,8 @@ struct Row {
     /// What the first sweep changed.
     change: f64,
     tolerance: f64,
-    /// The error that a proof must stay within.
-    tolerated: f64,
+    /// See [`wavelax_dae::Variable::leeway`]. A proof must do without it.
+    leeway: f64,
     /// How far a second solve would differ only because it takes other steps.
     noise: f64,
     residual: f64,
@@ -88,7 +88,7 @@ impl GainMatrix {
     fn proof(&self, residuals: &[f64]) -> Option<Bound> {
         let carried = self.splitting.carried(residuals.to_vec());
         let errors = self.splitting.summed(&carried, MOST_TERMS, GOOD_RATE)?;
-        let excess = self.largest(&errors, |row| row.tolerated);
+        let excess = self.largest(&errors, |row| TOLERANCES * row.tolerance / row.leeway);
         Some(Bound { rate: 0.0, error: self.largest(&errors, |_| 1.0), excess, is_proved: true })
     }
 
@@ -102,7 +102,9 @@ impl GainMatrix {
         let estimate = || {
             let factor = (1.0 - observed.min(SLOWEST_RATE)).recip();
             let grown = |(row, residual): (&Row, &f64)| {
-                factor * residual * if row.scale > 0.0 { UNSEEN_GAIN } else { 1.0 }
+                factor
+                    * residual
+                    * if row.scale > 0.0 { (UNSEEN_GAIN / row.leeway).max(1.0) } else { 1.0 }
             };
             let errors = Vec::from_iter(self.rows.iter().zip(&residuals).map(grown));
             let excess = self.largest(&errors, |row| TOLERANCES * row.tolerance);
