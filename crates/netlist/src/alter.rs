@@ -25,32 +25,33 @@ pub struct Alteration {
 pub enum Altered {
     /// It is the element's own value, which an [`Alteration`] sets.
     InPlace,
-    /// It is not one that bears on any analysis here.
-    Idle,
+
     /// This text goes at the end of its card, or in place of all after its nodes.
     ByCard(String, bool),
 }
 
-/// The names of an element's own value.
-fn value_names(kind: &ElementKind) -> &'static [&'static str] {
-    use ElementKind::*;
-    match kind {
-        Resistor(_) => &["resistance", "r"],
-        Capacitor(_) => &["capacitance", "cap", "c"],
-        Inductor(_) => &["inductance", "l"],
-        VoltageSource(_) | CurrentSource(_) => &["dc", "c"],
-        Vcvs(_) | Vccs(_) | Cccs { .. } | Ccvs { .. } => &["gain"],
-        _ => &[],
-    }
-}
-
 impl ElementKind {
+    /// The names of its own value.
+    pub(crate) fn value_names(&self) -> &'static [&'static str] {
+        use ElementKind::*;
+        match self {
+            Resistor(_) => &["resistance", "r"],
+            Capacitor(_) => &["capacitance", "cap", "c"],
+            Inductor(_) => &["inductance", "l"],
+            Coupling { .. } => &["coefficient", "k"],
+            VoltageSource(_) | CurrentSource(_) => &["dc", "c", "dcv0"],
+            Vcvs(_) | Vccs(_) | Cccs { .. } | Ccvs { .. } => &["gain"],
+            _ => &[],
+        }
+    }
+
     /// The value of an R, C or L, the DC value of a source, or a gain.
     fn value_mut(&mut self) -> Option<&mut f64> {
         use ElementKind::*;
         match self {
             Resistor(passive) | Capacitor(passive) | Inductor(passive) => Some(&mut passive.value),
             Vcvs(gain) | Vccs(gain) | Cccs { gain, .. } | Ccvs { gain, .. } => Some(gain),
+            Coupling { coefficient, .. } => Some(coefficient),
             VoltageSource(source) | CurrentSource(source) => Some(source.dc.get_or_insert(0.0)),
             _ => None,
         }
@@ -118,14 +119,14 @@ impl Description {
         values: &[f64],
     ) -> Result<Altered, String> {
         let element = &self.elements[element.index()];
-        let (kind, names) = (&element.kind, value_names(&element.kind));
+        let (kind, names) = (&element.kind, element.kind.value_names());
         let list = values.iter().map(|value| format!("{value:e}")).collect::<Vec<_>>().join(" ");
         let is_varying = matches!(kind, ElementKind::Inductor(x) if x.value == 0.0);
         Ok(match (parameter, kind.source(), values) {
-            (Some("ac" | "acmag" | "acphase"), Some(_), _) => Altered::Idle,
             (Some(function), Some(source), _) if FUNCTIONS.contains(&function) => {
                 let dc = source.dc.map_or(String::new(), |dc| format!("dc {dc:e} "));
-                Altered::ByCard(format!("{dc}{function}({list})"), true)
+                let [magnitude, phase] = source.ac;
+                Altered::ByCard(format!("{dc}ac {magnitude:e} {phase:e} {function}({list})"), true)
             }
             (name, _, [_])
                 if !is_varying && name.map_or(!names.is_empty(), |x| names.contains(&x)) =>
@@ -140,7 +141,15 @@ impl Description {
     }
 
     /// Makes an alteration, or says why it cannot be made.
-    pub fn alter(
+    pub fn alter(&mut self, alteration: &Alteration) -> Result<(), String> {
+        self.change(alteration)?;
+        let Alteration { target, parameter, .. } = alteration;
+        self.alterations.retain(|old| (&old.target, &old.parameter) != (target, parameter));
+        self.alterations.push(alteration.clone());
+        Ok(())
+    }
+
+    fn change(
         &mut self,
         Alteration { target, parameter, value }: &Alteration,
     ) -> Result<(), String> {
@@ -164,13 +173,29 @@ impl Description {
 
     /// The parameters that the deck gives the element `name`.
     pub fn element_parameters(&self, name: &str) -> Vec<(&str, Vec<f64>)> {
-        let Some(element) = self.find_element(name).map(|id| &self.elements[id.index()]) else {
-            return Vec::new();
-        };
+        self.find_element(name).map_or(Vec::new(), |id| self.parameters_of(id))
+    }
+
+    pub(crate) fn parameters_of(&self, id: ElementId) -> Vec<(&str, Vec<f64>)> {
+        let element = &self.elements[id.index()];
         let own = element.kind.clone().value_mut().copied();
-        let names = value_names(&element.kind).iter().copied();
+        let names = element.kind.value_names().iter().copied();
         let mut found: Vec<_> = names.filter_map(|name| Some((name, vec![own?]))).collect();
         found.push(("m", vec![element.multiplier]));
+        if let ElementKind::Resistor(passive)
+        | ElementKind::Capacitor(passive)
+        | ElementKind::Inductor(passive) = &element.kind
+        {
+            let details = passive.details.as_deref().copied().unwrap_or_default();
+            let temperature = details.temp.unwrap_or(self.temperature + details.dtemp);
+            found.extend(
+                [("temp", temperature), ("tc1", details.tc1), ("tc2", details.tc2)]
+                    .map(|x| (x.0, vec![x.1])),
+            );
+        }
+        if let Some(&Source { ac: [magnitude, phase], .. }) = element.kind.source() {
+            found.extend([("acmag", vec![magnitude]), ("acphase", vec![phase])]);
+        }
         if let ElementKind::Device { parameters, .. } = element.kind {
             let given = self.named(&self.parameter_sets[parameters.index()]);
             found.extend(given.into_iter().map(|(name, value)| (name, vec![value])));

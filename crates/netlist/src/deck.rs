@@ -3,6 +3,7 @@
 use crate::read::file::{Content, SourceFile};
 use crate::read::include::{self, Stream};
 use crate::read::outline::Outline;
+use crate::sweep::{ModelValue, Origin, owner_and_parameter};
 use crate::{Changes, Description, Diagnostic, FileCache, Setup, Statement, elaborate, paths};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -25,7 +26,8 @@ pub fn load_str(text: &str) -> Result<Description, Diagnostic> {
 /// What differs between elaborations of one deck.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Overrides {
-    /// New values for top-level parameters, or for `temp`. Any other name is an error.
+    /// New values for top-level parameters, `temp`, elements such as `r1`, and the parameters of
+    /// elements and models such as `m1:w`. Any other name is an error.
     pub parameters: Vec<(String, f64)>,
     /// The section to read from each library that has it, in place of the first one called.
     pub corner: Option<String>,
@@ -131,15 +133,55 @@ impl Deck {
     ) -> Result<Description, Diagnostic> {
         self.with_deep_stack(|| {
             let outlined = self.outlined(&overrides.corner, cache)?;
-            let mut stream = outlined.borrow_owner().files_only();
-            let added = elaborate::Added::to(&mut stream, &self.setup, changes);
-            let description =
-                elaborate::run(&stream, outlined.borrow_dependent(), overrides, &added)
-                    .map_err(|fault| stream.sources.locate(*fault))?;
-            let search_path = paths::searched(&self.setup.search_path, &self.path);
-            let spare_osdi_files = self.setup.osdi_files.clone();
-            Ok(Description { search_path, spare_osdi_files, ..description })
-        })
+let outline = outlined.borrow_dependent();
+let (parameters, settings): (Vec<_>, Vec<_>) = (overrides.parameters.iter())
+.map(|(name, value)| (name.to_ascii_lowercase(), *value))
+.partition(|(name, value)| {
+let is_declared = outline.definitions[0].parameters.contains_key(name.as_str());
+is_declared || name == "temp" || !value.is_finite()
+});
+let own = Overrides { parameters, ..overrides.clone() };
+let mut description = self.expand(&outlined, &own, changes, &[], cache)?;
+if !settings.is_empty() {
+// Only the expanded circuit tells which cards they belong on.
+let (mut changes, mut of_models) = (changes.clone(), Vec::new());
+for (name, value) in settings {
+match owner_and_parameter(&name) {
+_ if description.amend_for(&name, value, &mut changes) => {}
+Some((model, parameter)) if outline.has_model(model) => {
+of_models.push((model.into(), parameter.into(), value));
+}
+_ => {
+let cause = format!("the deck has no top-level parameter `{name}` to set, and no element");
+let remedy = "declare it with `.param`, or correct its name";
+return Err(description.diagnostic(Default::default(), cause, remedy));
+}
+}
+}
+description = self.expand(&outlined, &own, &changes, &of_models, cache)?;
+}
+let (deck, overrides, changes) = (self.clone(), overrides.clone(), changes.clone());
+let origin = Origin { deck, overrides, changes, cache: FileCache::default() };
+Ok(Description { origin: Some(Arc::new(origin)), ..description })
+})
+    }
+
+    fn expand(
+        &self,
+        outlined: &Outlined,
+        overrides: &Overrides,
+        changes: &Changes,
+        of_models: &[ModelValue],
+        cache: &FileCache,
+    ) -> Result<Description, Diagnostic> {
+        let mut stream = outlined.borrow_owner().files_only();
+        let search_path = paths::searched(&self.setup.search_path, &self.path);
+        let mut added = elaborate::Added::to(&mut stream, &self.setup, changes, cache);
+        (added.model_values, added.search_path) = (of_models, &search_path);
+        let description = elaborate::run(&stream, outlined.borrow_dependent(), overrides, &added)
+            .map_err(|fault| stream.sources.locate(*fault))?;
+        let spare_osdi_files = self.setup.osdi_files.clone();
+        Ok(Description { search_path, spare_osdi_files, ..description })
     }
 
     /// The value of an expression of the top-level parameters and functions.
@@ -154,7 +196,7 @@ impl Deck {
                 (self.outlined(&overrides.corner, cache)?, Changes::default());
             let mut stream = outlined.borrow_owner().files_only();
             let (added, card) = (
-                elaborate::Added::to(&mut stream, &self.setup, &changes),
+                elaborate::Added::to(&mut stream, &self.setup, &changes, cache),
                 stream.insert(expression),
             );
             elaborate::evaluate(&stream, outlined.borrow_dependent(), overrides, &added, card)

@@ -97,6 +97,11 @@ pub struct Description {
     pub osdi_files: Vec<(PathBuf, Span)>,
     pub(crate) spare_osdi_files: Vec<PathBuf>,
     pub(crate) search_path: Vec<PathBuf>,
+    pub(crate) origin: Option<std::sync::Arc<crate::sweep::Origin>>,
+    /// What has been altered since it was expanded.
+    pub(crate) alterations: Vec<crate::Alteration>,
+    /// Whether some constant was worked out from the temperature or from an element's value.
+    pub(crate) has_derived_values: bool,
     /// The lines of its `.control` blocks.
     pub commands: Vec<Statement>,
     /// The quantities of devices to save, such as `@m1[gm]`, that are no signals.
@@ -356,6 +361,8 @@ pub struct PassiveDetails {
     pub tc1: f64,
     /// The quadratic temperature coefficient.
     pub tc2: f64,
+    /// PSpice's exponential one, in percent for each degree; it outranks the other two.
+    pub tce: Option<f64>,
     /// The element's own temperature, °C.
     pub temp: Option<f64>,
     /// Its offset from the circuit's temperature, if it has none of its own.
@@ -376,7 +383,8 @@ impl Passive {
         let Some(details) = &self.details else { return self.value };
         let rise = details.temp.unwrap_or(temperature + details.dtemp)
             - details.tnom.unwrap_or(nominal_temperature);
-        self.value * (1.0 + rise * (details.tc1 + rise * details.tc2))
+        let polynomial = 1.0 + rise * (details.tc1 + rise * details.tc2);
+        self.value * details.tce.map_or(polynomial, |tce| 1.01f64.powf(tce * rise))
     }
 
     /// The `ic=` value.

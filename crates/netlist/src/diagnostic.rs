@@ -118,6 +118,12 @@ impl SourceMap {
         Diagnostic::at_line(path, number, column, line, cause.into(), remedy.into())
     }
 
+    /// The file and the line of `span`.
+    pub(crate) fn place(&self, span: Span) -> (PathBuf, u32) {
+        let Diagnostic { file, line, .. } = self.diagnostic(span, "", "");
+        (file, line)
+    }
+
     /// The word that starts at `span`, in lower case.
     pub(crate) fn word(&self, span: Span) -> String {
         let text = self.files.get(span.file as usize).map_or("", |file| file.1.as_str());

@@ -27,6 +27,7 @@ mod read;
 mod requests;
 mod setup;
 mod small_signal;
+mod sweep;
 
 pub use alter::{Alteration, Altered};
 pub use deck::{Deck, Overrides, load, load_str};
@@ -43,3 +44,4 @@ pub use read::number::parse_number;
 pub use requests::*;
 pub use setup::{Amendment, Changes, Dialect, Setup, Statement};
 pub use small_signal::{Linearised, Port, Task};
+pub use sweep::{Step, Sweep, SweepTarget};

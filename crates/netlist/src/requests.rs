@@ -1,6 +1,6 @@
 //! What a deck asks to have run, saved and measured.
 
-use crate::{ElementId, Expression, Linearised, SignalId, Span, Task};
+use crate::{ElementId, Expression, Linearised, SignalId, Span, Sweep, SweepTarget, Task};
 
 /// One analysis.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,10 +13,8 @@ pub enum Analysis {
     Linearised(Linearised),
     /// `.dc`.
     Dc {
-        /// The sweep that changes fastest.
-        inner: Sweep,
-        /// The sweep around it.
-        outer: Option<Sweep>,
+        /// Its loops, of which there is at least one. The first changes fastest.
+        sweeps: Vec<Sweep<SweepTarget>>,
         /// The card.
         span: Span,
     },
@@ -81,37 +79,6 @@ pub struct Transient {
     pub uic: bool,
     /// The card.
     pub span: Span,
-}
-
-/// One level of a `.dc` card.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Sweep {
-    /// What changes.
-    pub target: SweepTarget,
-    /// The first value.
-    pub start: f64,
-    /// The bound on the last value.
-    pub stop: f64,
-    /// The increment: not zero, and towards `stop`.
-    pub step: f64,
-}
-
-impl Sweep {
-    /// The values, in order.
-    pub fn values(&self) -> impl Iterator<Item = f64> + use<> {
-        let Self { start, stop, step, .. } = *self;
-        let intervals = ((stop - start) / step + 1e-9) as usize;
-        (0..=intervals).map(move |index| start + index as f64 * step)
-    }
-}
-
-/// What a DC sweep changes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum SweepTarget {
-    /// The value of a V, I or R.
-    Element(ElementId),
-    /// The circuit temperature.
-    Temperature,
 }
 
 /// `.options method`.
@@ -186,17 +153,6 @@ pub struct PrintCard {
     pub signals: Vec<SignalId>,
     /// Digits after the decimal point, if the card says.
     pub precision: Option<usize>,
-    /// The card.
-    pub span: Span,
-}
-
-/// A `.step` card.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Step {
-    /// The top-level parameter to override, or `temp`.
-    pub parameter: String,
-    /// Its values.
-    pub values: Vec<f64>,
     /// The card.
     pub span: Span,
 }

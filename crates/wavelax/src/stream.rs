@@ -68,7 +68,8 @@ pub(crate) fn run(
     destination: Destination<'_>,
 ) -> Result<Results, Error> {
     if let Some(step) = deck.open_steps().next() {
-        let remedy = format!("set `{}` first, or run each of the deck's `steps()`", step.parameter);
+        let remedy =
+            format!("set `{}` first, or run each of the deck's `steps()`", step.targets[0]);
         let cause = "`.step` asks for several runs";
         return Err(Error::input(deck.description.diagnostic(step.span, cause, remedy)));
     }

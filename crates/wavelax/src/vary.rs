@@ -44,7 +44,8 @@ impl Deck {
         Ok(())
     }
 
-    /// Sets top-level `.param` values, or `temp`. Any other name is an error.
+    /// Sets top-level `.param` values, `temp`, elements such as `r1`, or parameters of elements and
+    /// models such as `m1:w`. Any other name is an error.
     ///
     /// Since a parameter may decide anything, the cards in memory are evaluated and expanded again.
     ///
@@ -81,16 +82,19 @@ impl Deck {
     /// point.
     pub fn steps(&self) -> Result<Vec<Vec<(String, f64)>>, Error> {
         let mut points = vec![Vec::new()];
-        for Step { parameter, values, span } in self.open_steps() {
-            if points.len().saturating_mul(values.len()) > MOST_STEPS {
+        for step in self.open_steps() {
+            if points.len().saturating_mul(step.count()) > MOST_STEPS {
                 let cause = format!("past the limit of {MOST_STEPS} steps");
-                let diagnostic = self.description.diagnostic(*span, cause, "take fewer");
+                let diagnostic = self.description.diagnostic(step.span, cause, "take fewer");
                 return Err(Error::input(diagnostic));
             }
-            let with = |point: &[_], value| [point, &[(parameter.clone(), value)]].concat();
+            let with = |point: &[_], index| {
+                let own = step.point(index).map(|(name, value)| (name.clone(), value));
+                point.iter().cloned().chain(own).collect()
+            };
             points = points
                 .iter()
-                .flat_map(|point| values.iter().map(|&value| with(point, value)))
+                .flat_map(|point| (0..step.count()).map(|index| with(point, index)))
                 .collect();
         }
         Ok(points)
@@ -98,7 +102,10 @@ impl Deck {
 
     pub(crate) fn open_steps(&self) -> impl Iterator<Item = &Step> {
         let set = &self.netlist.edits.overrides.parameters;
-        self.description.steps.iter().filter(|step| set.iter().all(|x| x.0 != step.parameter))
+        self.description
+            .steps
+            .iter()
+            .filter(|step| set.iter().all(|x| !step.targets.contains(&x.0)))
     }
 
     fn change(&mut self, change: impl FnOnce(Netlist) -> Netlist) -> Result<(), Error> {

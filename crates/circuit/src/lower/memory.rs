@@ -4,7 +4,9 @@ use super::{GROUND, Kind, Known, Lowering, Path, Wire, is_unknown};
 use crate::behavioural::{Law, Quantity};
 use crate::equations::Drive;
 use wavelax_dae::{Delay, Link};
-use wavelax_netlist::{Analysis, Delayed, Diagnostic, Element, Line, Memory, Passive, Probe};
+use wavelax_netlist::{
+    Analysis, Delayed, Diagnostic, Element, Line, Memory, Passive, Probe, Source,
+};
 
 /// No window is longer than a delay, so a run may hold only so many.
 const MOST_DELAYS: f64 = 1e9;
@@ -44,6 +46,10 @@ impl Lowering<'_> {
         let element = &self.description.elements[call.element.index()];
         let (owner, number) = (self.description.element_name(element), self.delayed.len());
         let result = match call.memory {
+            Memory::Waveform(ref function) => {
+                let source = Source { function: Some(function.clone()), ..Source::default() };
+                self.add_source_value(call.element, &source, true)?
+            }
             Memory::Delay(delay) => {
                 self.delay(element, format!("{owner}#delay{number}"), call, delay)?
             }
@@ -110,9 +116,10 @@ impl Lowering<'_> {
         delay: f64,
     ) -> Result<Wire, Diagnostic> {
         let is_current = |probe: &Probe| match *probe {
-            Probe::Delayed(call) => {
-                self.unknowns[self.delayed[call as usize] as usize].kind != Kind::Voltage
-            }
+            Probe::Delayed(call) => self
+                .unknowns
+                .get(self.delayed[call as usize] as usize)
+                .is_some_and(|x| x.kind != Kind::Voltage),
             probe => matches!(probe, Probe::Current(_)),
         };
         let inputs = call.expression.inputs();

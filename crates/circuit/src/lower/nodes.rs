@@ -43,11 +43,11 @@ impl Needs {
             }
         }
         let sweeps = match &settings.analysis {
-            Analysis::Dc { inner, outer, .. } => [Some(*inner), *outer],
-            _ => [None; 2],
+            Analysis::Dc { sweeps, .. } => &sweeps[..],
+            _ => &[],
         };
-        let swept = sweeps.iter().flatten().filter_map(|sweep| {
-            if let SweepTarget::Element(element) = sweep.target { Some(element) } else { None }
+        let swept = sweeps.iter().flat_map(|sweep| &sweep.targets).filter_map(|target| {
+            if let SweepTarget::Source(element) = target { Some(*element) } else { None }
         });
         // A source of no volts may still drive a small signal.
         let is_linearised = matches!(settings.analysis, Analysis::Linearised(_));

@@ -4,9 +4,7 @@ use super::Elaborator;
 use crate::diagnostic::Result;
 use crate::read::cursor::Cursor;
 use crate::read::keyword::Keyword;
-use crate::{
-    Analysis, ElementKind, NodeId, NodeValue, Span, Step, Sweep, SweepTarget, Transient, limits,
-};
+use crate::{Analysis, NodeId, NodeValue, Span, Transient};
 
 impl<'a> Elaborator<'a> {
     /// Reads the dot cards of the current instance, whose elements are all in place.
@@ -75,11 +73,7 @@ impl<'a> Elaborator<'a> {
             Keyword::Ac | Keyword::Noise | Keyword::Tf => {
                 Analysis::Linearised(self.linearised(keyword, &mut cursor)?)
             }
-            Keyword::Dc => {
-                let inner = self.sweep(&mut cursor)?;
-                let outer = (!cursor.at_end()).then(|| self.sweep(&mut cursor)).transpose()?;
-                Analysis::Dc { inner, outer, span }
-            }
+            Keyword::Dc => self.dc(&mut cursor)?,
             _ => Analysis::OperatingPoint(span),
         };
         cursor.expect_end()?;
@@ -115,68 +109,6 @@ impl<'a> Elaborator<'a> {
         // Xyce and LTspice decks often have a zero here. A fiftieth is SPICE's own longest step.
         let step = if step == 0.0 { (stop - start) / 50.0 } else { step };
         Ok(Transient { step, stop, start, max_step, uic, span })
-    }
-
-    fn sweep(&mut self, cursor: &mut Cursor<'a>) -> Result<Sweep> {
-        cursor.take("lin");
-        let name = cursor.expect_word("a source to sweep")?;
-        let element = self.existing_element(name.text).filter(|element| {
-            use ElementKind::*;
-            let kind = &self.out.elements[element.index()].kind;
-            matches!(kind, VoltageSource(_) | CurrentSource(_) | Resistor(_))
-        });
-        let target = match (element, name.text, self.fixed_temperature) {
-            (Some(element), ..) => SweepTarget::Element(element),
-            (None, "temp", None) => SweepTarget::Temperature,
-            (None, "temp", Some(span)) => {
-                let cause = "this value depends on the temperature, and cannot follow `dc temp`";
-                return span
-                    .error(cause, "use `.step temp`, or `tc1` and `tc2` on a constant value");
-            }
-            _ => {
-                let remedy = "name a V, I or R element, or `temp`; `.step` sweeps parameters";
-                return name.span.error(format!("`{}` cannot be swept", name.text), remedy);
-            }
-        };
-        let start = self.next_constant(cursor, "the sweep's start")?;
-        let stop = self.next_constant(cursor, "the sweep's end")?;
-        let step = self.next_constant(cursor, "the sweep's increment")?;
-        linear_sweep(target, start, stop, step, name.span)
-    }
-
-    fn step(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
-        let span = cursor.span;
-        let spacing = ["lin", "dec", "oct"].into_iter().find(|word| cursor.take(word));
-        cursor.take("param");
-        let name = cursor.expect_word("a parameter to step")?;
-        if name.text != "temp" && !self.frame().definition.parameters.contains_key(name.text) {
-            let cause = format!("`{}` is not a top-level parameter", name.text);
-            return name.span.error(cause, "step a `.param`, or `temp`");
-        }
-        if self.out.steps.iter().any(|step| step.parameter == name.text) {
-            let cause = format!("`{}` is stepped twice", name.text);
-            return name.span.error(cause, "put its values on one card, after `list`");
-        }
-        cursor.take_mark(b'=');
-        let is_list = cursor.take("list");
-        let numbers = self.constants(&mut cursor, &[])?;
-        cursor.expect_end()?;
-        let range =
-            |start, stop, step| linear_sweep(SweepTarget::Temperature, start, stop, step, span);
-        let values = match (spacing, &numbers[..]) {
-            (_, [_, ..]) if is_list => numbers,
-            (None | Some("lin"), &[start, stop, step]) => {
-                range(start, stop, step)?.values().collect()
-            }
-            (Some(spacing), &[start, stop, points]) if stop / start >= 1.0 && points >= 1.0 => {
-                let base: f64 = if spacing == "dec" { 10.0 } else { 2.0 };
-                let counts = range(0.0, (stop / start).log(base) * points, 1.0)?.values();
-                counts.map(|count| start * base.powf(count / points)).collect()
-            }
-            _ => return cursor.missing("`start stop increment`, or `list` and its values"),
-        };
-        self.out.steps.push(Step { parameter: name.text.into(), values, span });
-        Ok(())
     }
 
     fn node_values(&mut self, keyword: Keyword, mut cursor: Cursor<'a>) -> Result<()> {
@@ -215,22 +147,4 @@ pub(super) fn keep_last(values: &mut Vec<NodeValue>) {
     values.reverse();
     values.sort_by_key(|entry| entry.node);
     values.dedup_by_key(|entry| entry.node);
-}
-
-fn linear_sweep(
-    target: SweepTarget,
-    start: f64,
-    stop: f64,
-    step: f64,
-    span: Span,
-) -> Result<Sweep> {
-    let step = if start == stop { 1.0 } else { step };
-    match (stop - start) / step {
-        intervals if step == 0.0 || intervals < 0.0 => span
-            .error("the sweep never reaches its end", "correct the sign or size of the increment"),
-        intervals if intervals < limits::SWEEP_POINTS as f64 => {
-            Ok(Sweep { target, start, stop, step })
-        }
-        _ => span.past_limit(limits::SWEEP_POINTS, "points in a sweep"),
-    }
 }

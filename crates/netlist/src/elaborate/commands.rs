@@ -6,7 +6,7 @@ use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
 use crate::read::include::{Card, Stream};
 use crate::read::keyword::Keyword;
-use crate::{Changes, Dialect, MeasureKind, Setup, Span, Statement};
+use crate::{Changes, Dialect, FileCache, MeasureKind, Setup, Span, Statement};
 
 /// The functions of a script that take nodes, and those that take an element.
 const OF_NODES: [&str; 6] = ["v", "vdb", "vm", "vp", "vr", "vi"];
@@ -22,10 +22,19 @@ pub(crate) struct Added<'a> {
     /// Each with the card that it replaces, and the instance in which it does.
     amended: Vec<(Span, &'a str, Card)>,
     pub local_parameters: &'a [(String, String, f64)],
+    pub model_values: &'a [crate::sweep::ModelValue],
+    /// For the files that cards take numbers from.
+    pub cache: &'a FileCache,
+    pub search_path: &'a [std::path::PathBuf],
 }
 
 impl<'a> Added<'a> {
-    pub fn to(stream: &mut Stream, setup: &Setup, changes: &'a Changes) -> Self {
+    pub fn to(
+        stream: &mut Stream,
+        setup: &Setup,
+        changes: &'a Changes,
+        cache: &'a FileCache,
+    ) -> Self {
         let amended = changes.amendments.iter();
         let amended =
             amended.filter_map(|x| Some((x.card, x.instance.as_str(), stream.amend(x)?))).collect();
@@ -39,6 +48,9 @@ impl<'a> Added<'a> {
             analysis: cards(changes.analysis.as_slice()).pop(),
             amended,
             local_parameters: &changes.local_parameters,
+            model_values: &[],
+            cache,
+            search_path: &[],
         }
     }
 

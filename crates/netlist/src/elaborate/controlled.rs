@@ -29,7 +29,7 @@ impl<'a> Elaborator<'a> {
                 cursor.take_mark(b'=');
                 self.term(cursor.formula()?, Mode::Source, &mut tape)?
             }
-            "table" if has_formula || { ahead }.take_mark(b'(') => {
+            "table" if has_formula || { ahead }.take_mark(b'(') || { ahead }.name() == "v" => {
                 *cursor = ahead;
                 self.table_source(cursor, &mut tape)?
             }
@@ -66,33 +66,38 @@ impl<'a> Elaborator<'a> {
         if cursor.at_assignment() && cursor.take("gain") {
             cursor.take_mark(b'=');
         }
-        let gain = self.next_constant(cursor, "a gain")?;
+        let (mut gain, mut multiplier) = (self.next_constant(cursor, "a gain")?, 1.0);
+        while let Some(name) = cursor.word() {
+            match name.text {
+                "m" => multiplier = self.constant_of(name, cursor)?,
+                "gain" => gain = self.constant_of(name, cursor)?,
+                _ => return unknown_parameter(name, "m"),
+            }
+        }
         let kind = match (letter, control) {
             (b'f', Some(control)) => ElementKind::Cccs { control, gain },
             (_, Some(control)) => ElementKind::Ccvs { control, gain },
             (b'e', None) => ElementKind::Vcvs(gain),
             (_, None) => ElementKind::Vccs(gain),
         };
-        let mut multiplier = 1.0;
-        while let Some(name) = cursor.word() {
-            match name.text {
-                "m" => multiplier = self.constant_of(name, cursor)?,
-                _ => return unknown_parameter(name, "m"),
-            }
-        }
         Ok((kind, multiplier))
     }
 
     fn table_source(&mut self, cursor: &mut Cursor<'a>, tape: &mut Tape) -> Result<Term> {
         cursor.take_mark(b'=');
-        let Some(formula) = cursor.group() else { return cursor.missing("an expression") };
+        let is_bare = !b"({'".iter().any(|&mark| { *cursor }.take_mark(mark));
+        let formula = if is_bare && { *cursor }.until_equals().is_some() {
+            cursor.until_equals()
+        } else {
+            cursor.group()
+        };
+        let Some(formula) = formula else { return cursor.missing("an expression") };
         let input = self.term(formula, Mode::Source, tape)?;
         cursor.take_mark(b'=');
         let pairs = self.constants(cursor, &[])?;
         tape.table(input, &pairs, true, formula.span)
     }
 
-    /// The coefficients go with 1; x₁, x₂, …; x₁², x₁x₂, …, x₂², …; and so on by degree.
     fn polynomial(
         &mut self,
         count: usize,
@@ -117,21 +122,8 @@ impl<'a> Elaborator<'a> {
             1 if count == 1 => coefficients.insert(0, 0.0),
             _ => {}
         }
-        // Each monomial, with its last factor; multiplying by that or later ones gives the order.
-        let mut monomials = vec![(Term::Constant(1.0), 0)];
-        let mut next = 0;
-        while monomials.len() < coefficients.len() {
-            let (monomial, last) = monomials[next];
-            for factor in (last..count).take(coefficients.len() - monomials.len()) {
-                monomials.push((tape.binary(Binary::Multiply, inputs[factor], monomial), factor));
-            }
-            next += 1;
-        }
-        let terms = monomials.into_iter().zip(coefficients).filter(|term| term.1 != 0.0);
-        Ok(terms.fold(Term::Constant(0.0), |sum, ((monomial, _), coefficient)| {
-            let term = tape.binary(Binary::Multiply, monomial, Term::Constant(coefficient));
-            tape.binary(Binary::Add, sum, term)
-        }))
+        let coefficients: Vec<_> = coefficients.into_iter().map(Term::Constant).collect();
+        Ok(tape.multinomial(&inputs, &coefficients, false))
     }
 
     pub(super) fn behavioural_source(&mut self, cursor: &mut Cursor<'a>) -> Parsed {
@@ -146,7 +138,7 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Applies the parameters that follow the expression.
-    fn finish_behavioural(
+    pub(super) fn finish_behavioural(
         &mut self,
         is_voltage: bool,
         mut value: Term,

@@ -25,6 +25,10 @@ pub(super) struct Reading {
     pub has_hspice_logic: bool,
     /// `ngbehavior=hs`: in parameters too, a negative number keeps its sign under a whole power.
     pub is_hspice: bool,
+    /// `ngbehavior=lt`: a value may have its suffix in place of the point, as in `4k7`.
+    pub is_ltspice: bool,
+    /// `ngbehavior=ps`: `vt` and `gmin` are known names.
+    pub is_pspice: bool,
     /// Xyce's `minres` and `mincap`.
     pub least_parasitics: [f64; 2],
 }
@@ -50,13 +54,18 @@ impl Reading {
 impl Elaborator<'_> {
     /// Xyce nests the sweeps of a deck's `.dc` cards, where ngspice runs one after the other.
     pub(super) fn nest_sweeps(&mut self) {
-        if let [Analysis::Dc { outer: None, .. }, Analysis::Dc { outer: None, span, .. }] =
-            self.out.analyses[..]
-            && self.reads_as_xyce(span, "a second `.dc` card is the outer loop of the first")
-            && let Some(Analysis::Dc { inner: second, .. }) = self.out.analyses.pop()
-            && let [Analysis::Dc { outer, .. }] = &mut self.out.analyses[..]
-        {
-            *outer = Some(second);
+        let [Analysis::Dc { .. }, .., Analysis::Dc { span, .. }] = self.out.analyses[..] else {
+            return;
+        };
+        if self.reads_as_xyce(span, "a second `.dc` card is the outer loop of the first") {
+            let is_sweep = |analysis: &mut Analysis| matches!(analysis, Analysis::Dc { .. });
+            for outer in self.out.analyses.extract_if(1.., is_sweep).collect::<Vec<_>>() {
+                if let (Analysis::Dc { sweeps, .. }, Analysis::Dc { sweeps: more, .. }) =
+                    (&mut self.out.analyses[0], outer)
+                {
+                    sweeps.extend(more);
+                }
+            }
         }
     }
 

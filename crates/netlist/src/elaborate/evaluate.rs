@@ -11,6 +11,12 @@ use crate::read::number::number;
 use crate::{NodeId, Span, limits};
 use std::rc::Rc;
 
+pub(super) const DEFAULT_GMIN: f64 = 1e-12;
+/// Boltzmann's constant over the elementary charge.
+const VOLTS_PER_KELVIN: f64 = 8.617_333_262e-5;
+/// The remedy that marks the fault of a value that is not constant.
+const USE_A_SOURCE: &str = "give a constant, or use a B source";
+
 /// Where an expression stands, which decides what it may read.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Mode {
@@ -153,6 +159,11 @@ impl<'a> Elaborator<'a> {
     /// ngspice reads `4k7` as `4k`, which is rarely what was meant.
     fn number_with_tail(&mut self, source: Token) -> Option<f64> {
         let head = source.text.trim_end_matches(|c: char| c.is_ascii_digit());
+        if self.reading.is_ltspice
+            && let Some(value) = infixed(head, &source.text[head.len()..])
+        {
+            return Some(value);
+        }
         let value = number(head).filter(|_| head.ends_with(char::is_alphabetic))?;
         if number(&format!("{head}0")).is_some() {
             return None;
@@ -233,6 +244,13 @@ impl<'a> Elaborator<'a> {
                 ),
             },
             Node::Call(name, ref arguments) => this.call(name, tree, arguments, context, tape),
+            Node::Polynomial(ref inputs, ref coefficients) => {
+                let mut terms = |indices: &[usize]| -> Result<Vec<_>> {
+                    indices.iter().map(|&x| this.subtree(tree, x, context, tape)).collect()
+                };
+                let (inputs, coefficients) = (terms(inputs)?, terms(coefficients)?);
+                Ok(tape.multinomial(&inputs, &coefficients, this.reading.is_xyce()))
+            }
         })
     }
 
@@ -261,21 +279,32 @@ impl<'a> Elaborator<'a> {
         {
             return Ok(term);
         }
-        if let Some(value) = self.parameter(name, context)? {
+        let value = match self.parameter(name, context) {
+            Err(fault) if fault.remedy == USE_A_SOURCE && context.mode != Mode::Constant => {
+                return self.varying_parameter(name, context, tape)?.ok_or(fault);
+            }
+            value => value?,
+        };
+        if let Some(value) = value {
             if context.in_argument {
                 self.warn_if_ambiguous(name, value, context);
             }
             return Ok(Term::Constant(value));
         }
+        let has_more_names = self.reading.is_xyce() || self.reading.is_pspice;
         Ok(match (name.text, context.mode) {
             ("pi", _) => Term::Constant(std::f64::consts::PI),
             ("time", Mode::Constant) => return Err(not_constant(name)),
             ("time", _) => tape.push(Instruction::Time),
-            ("temper" | "temp", Mode::Source) => tape.push(Instruction::Temperature),
-            ("temper" | "temp", _) => {
-                self.fixed_temperature.get_or_insert(name.span);
-                Term::Constant(self.out.temperature)
+            ("temper" | "temp", _) => self.temperature(context, tape),
+            ("vt", _) if has_more_names => {
+                let celsius = self.temperature(context, tape);
+                tape.polynomial(celsius, &[273.15 * VOLTS_PER_KELVIN, VOLTS_PER_KELVIN])
             }
+            ("gmin", _) if has_more_names => {
+                Term::Constant(self.out.options.gmin.unwrap_or(DEFAULT_GMIN))
+            }
+            ("exp", _) if self.reading.is_xyce() => Term::Constant(std::f64::consts::E),
             (_, Mode::Signal) => self.bare_signal(name, tape)?,
             ("e", _) => Term::Constant(std::f64::consts::E),
             _ => {
@@ -283,6 +312,14 @@ impl<'a> Elaborator<'a> {
                 return name.span.error(format!("unknown parameter `{}`", name.text), remedy);
             }
         })
+    }
+
+    fn temperature(&mut self, context: &Context, tape: &mut Tape) -> Term {
+        if context.mode == Mode::Source {
+            return tape.push(Instruction::Temperature);
+        }
+        self.out.has_derived_values = true;
+        Term::Constant(self.out.temperature)
     }
 }
 
@@ -293,6 +330,14 @@ impl Context<'_> {
     }
 }
 
+/// A value with its suffix in place of the point, as `4k7` and `2r2` are on a component.
+pub(super) fn infixed(head: &str, decimals: &str) -> Option<f64> {
+    let whole = head.trim_end_matches(|c: char| c.is_alphabetic());
+    let suffix = &head[whole.len()..];
+    let is_one = ["r", "k", "meg", "g", "t", "m", "u", "µ", "n", "p", "f"].contains(&suffix);
+    number(&format!("{whole}.{decimals}{suffix}")).filter(|_| is_one && !whole.is_empty())
+}
+
 /// The power of B sources: the base keeps its sign only under a whole exponent.
 pub(super) fn power(base: Term, exponent: Term, tape: &mut Tape) -> Term {
     let is_whole = exponent.constant().is_some_and(|value| value.fract() == 0.0);
@@ -301,5 +346,5 @@ pub(super) fn power(base: Term, exponent: Term, tape: &mut Tape) -> Term {
 
 pub(super) fn not_constant(source: Token) -> Box<crate::diagnostic::Fault> {
     let cause = format!("`{}` changes during the run, but a constant is needed here", source.text);
-    source.span.fault(cause, "use a B source, or a `.func` in place of a `.param`")
+    source.span.fault(cause, USE_A_SOURCE)
 }

@@ -50,6 +50,16 @@ impl<'a> Elaborator<'a> {
                 _ => {}
             }
         }
+        if defined.is_none() {
+            if let ("n", &[argument], Mode::Signal) = (name.text, arguments, context.mode)
+                && let Node::Quoted(inner) = tree.nodes[argument]
+            {
+                return self.bare_signal(inner, tape);
+            }
+            if let Some(value) = self.curve(name, tree, arguments, context, tape)? {
+                return Ok(value);
+            }
+        }
         let values = arguments.iter().map(|&index| self.subtree(tree, index, context, tape));
         let values = values.collect::<Result<Vec<_>>>()?;
         let place = random::at(context.place, name.span);
@@ -64,15 +74,27 @@ impl<'a> Elaborator<'a> {
                 let cause = format!("`{}` takes {wanted} arguments, not {given}", name.text);
                 name.span.error(cause, "match the call to the `.func` card")
             }
+            None if name.text == "rand" && values.is_empty() => {
+                let value = random::draw("aunif", &[0.5, 0.5], self.seed.map(|_| place));
+                Ok(Term::Constant(value.unwrap_or(0.5)))
+            }
             None if random::is_random(name.text, values.len()) => {
                 let value =
                     random::draw(name.text, &constants(name, &values)?, self.seed.map(|_| place));
                 value.map_or_else(|| unknown(name, &values), |value| Ok(Term::Constant(value)))
             }
             None => match (name.text, &values[..]) {
-                ("delay" | "ddt" | "idt" | "sdt", _) => {
-                    self.remembered(name, &values, context, tape)
+                ("ddx", &[of, by]) if context.mode == Mode::Signal => {
+                    tape.slope(of, by).ok_or_else(|| {
+                        name.span
+                            .fault("`ddx` needs one voltage or current", "write `ddx(x, v(node))`")
+                    })
                 }
+                (
+                    "delay" | "ddt" | "idt" | "sdt" | "spice_pulse" | "spice_sin" | "spice_exp"
+                    | "spice_sffm",
+                    _,
+                ) => self.remembered(name, &values, context, tape),
                 ("log", &[x]) if self.reading.has_hspice_logic => {
                     let cause =
                         "`log` is taken as natural, since the deck has HSPICE's `&&` or `||`";
@@ -105,13 +127,20 @@ impl<'a> Elaborator<'a> {
         context: &Context,
         tape: &mut Tape,
     ) -> Result<Term> {
-        if !matches!(context.mode, Mode::Source | Mode::Passive) {
+        if context.mode == Mode::Constant {
+            return Err(not_constant(name));
+        }
+        if context.mode == Mode::Signal {
             let cause = format!("`{}` works only in an element's expression", name.text);
             return name.span.error(cause, "use a B source");
         }
         let memory = match (name.text, values) {
             ("ddt", [Term::Constant(_)]) => return Ok(Term::Constant(0.0)),
             ("ddt", [_]) => Memory::Derivative,
+            (source, [_, _, ..]) if source.starts_with("spice_") => {
+                let function = Token { text: &source["spice_".len()..], ..name };
+                Memory::Waveform(self.shaped(function, constants(name, values)?)?)
+            }
             ("idt" | "sdt", [_]) => Memory::Integral(0.0),
             ("idt" | "sdt", [_, start]) => Memory::Integral(constants(name, &[*start])?[0]),
             ("delay", &[value, Term::Constant(delay @ 0.0..f64::INFINITY)]) => match value {
@@ -125,9 +154,14 @@ impl<'a> Elaborator<'a> {
             }
             _ => return unknown(name, values),
         };
-        let (step, element) = (tape.step(values[0]), ElementId(self.out.elements.len() as u32));
+        Ok(self.remember(memory, values[0], tape))
+    }
+
+    /// What `memory` makes of `argument`, for the element in hand.
+    pub(super) fn remember(&mut self, memory: Memory, argument: Term, tape: &mut Tape) -> Term {
+        let (step, element) = (tape.step(argument), ElementId(self.out.elements.len() as u32));
         self.out.delayed.push(Delayed { expression: tape.extract(step), memory, element });
-        Ok(tape.input(Probe::Delayed(self.out.delayed.len() as u32 - 1)))
+        tape.input(Probe::Delayed(self.out.delayed.len() as u32 - 1))
     }
 
     pub(super) fn defined_function(
@@ -170,14 +204,12 @@ fn built_in(name: Token, values: &[Term], context: &Context, tape: &mut Tape) ->
             let [low, high] = [Binary::Min, Binary::Max].map(|end| tape.binary(end, one, other));
             tape.clamp(x, low, high)
         }
-        ("pwl" | "table", &[x, ..]) => {
-            tape.table(x, &constants(name, &values[1..])?, name.text == "table", name.span)?
-        }
+        ("pwl", &[x, ..]) => tape.table(x, &constants(name, &values[1..])?, false, name.span)?,
         _ => return unknown(name, values),
     })
 }
 
-fn constants(name: Token, values: &[Term]) -> Result<Vec<f64>> {
+pub(super) fn constants(name: Token, values: &[Term]) -> Result<Vec<f64>> {
     values.iter().map(|value| value.constant().ok_or_else(|| not_constant(name))).collect()
 }
 

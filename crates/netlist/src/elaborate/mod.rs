@@ -3,6 +3,7 @@
 mod analyses;
 mod commands;
 mod controlled;
+mod curves;
 mod devices;
 mod dialect;
 mod evaluate;
@@ -14,12 +15,14 @@ mod models;
 mod options;
 mod parameters;
 mod passives;
+mod properties;
 mod random;
 mod references;
 mod signals;
 mod size;
 mod small_signal;
 mod sources;
+mod sweeps;
 mod switches;
 mod varying;
 
@@ -50,8 +53,7 @@ struct Elaborator<'a> {
     trees: FxHashMap<(Span, usize), Rc<Tree<'a>>>,
     effort: evaluate::Effort,
     seed: Option<u64>,
-    /// The first place where `temper` was taken as a constant.
-    fixed_temperature: Option<Span>,
+
     /// Whether bins are chosen by the width of one finger.
     bin_by_finger: bool,
     expanded_cards: usize,
@@ -89,7 +91,13 @@ pub(crate) fn evaluate<'a>(
     added: &'a Added<'a>,
     card: Card,
 ) -> Result<f64> {
-    start(stream, outline, overrides, added)?.constant(stream.cursor(card).formula()?)
+    let formula = stream.cursor(card).formula()?;
+    let of_script = outline.script_parameters.iter().rfind(|entry| entry.0 == formula.text);
+    let mut own = overrides.clone();
+    own.parameters.retain(|(name, _)| {
+        name == "temp" || outline.definitions[0].parameters.contains_key(name.as_str())
+    });
+    start(stream, outline, &own, added)?.constant(of_script.map_or(formula, |entry| entry.1))
 }
 
 /// An elaborator that has read the settings, and no element.
@@ -118,7 +126,7 @@ fn start<'a>(
         trees: FxHashMap::default(),
         effort: Default::default(),
         seed: overrides.seed,
-        fixed_temperature: None,
+
         bin_by_finger: false,
         expanded_cards: 0,
         names_checked: FxHashSet::default(),

@@ -204,6 +204,14 @@ impl<'a> Elaborator<'a> {
                 _ => values.push((symbol, value)),
             }
         }
+        let own = self.outline.models[index].name;
+        let base = own.rsplit_once('.').map_or(own, |parts| parts.0);
+        for (_, name, value) in self.added.model_values.iter().filter(|x| x.0 == own || x.0 == base)
+        {
+            let symbol = Symbol(self.out.parameter_names.intern(name));
+            values.retain(|entry| entry.0 != symbol);
+            values.push((symbol, Value::Number(*value)));
+        }
         let formula = |entry: &(Symbol, Value<'a>)| match entry.1 {
             Value::Formula(formula) => Some(formula),
             Value::Number(_) => None,

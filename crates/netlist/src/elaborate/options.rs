@@ -55,16 +55,12 @@ impl<'a> Elaborator<'a> {
         let mut temperature = None;
         for (name, value) in &overrides.parameters {
             let name = name.to_ascii_lowercase();
-            let is_parameter = self.frames[0].set(&name, Slot::Known(*value));
+            self.frames[0].set(&name, Slot::Known(*value));
             if !value.is_finite() || (name == "temp" && *value <= ABSOLUTE_ZERO) {
                 let cause = format!("`{name}` cannot be set to {value}");
                 return Span::default().error(cause, "give it a possible value");
             } else if name == "temp" {
                 temperature = Some(*value);
-            } else if !is_parameter {
-                let cause = format!("the deck has no top-level parameter `{name}` to set");
-                return Span::default()
-                    .error(cause, "declare it with `.param`, or correct its name");
             }
         }
         let given_seed = self.seed;
@@ -159,6 +155,8 @@ impl<'a> Elaborator<'a> {
             "ngbehavior" => {
                 let modes = value()?.text;
                 self.reading.is_hspice = modes.contains("hs");
+                self.reading.is_ltspice = modes.contains("lt");
+                self.reading.is_pspice = modes.contains("ps");
                 self.bin_by_finger |= self.reading.is_hspice || modes.contains("spe");
             }
             "minres" | "mincap" => {

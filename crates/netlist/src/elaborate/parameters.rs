@@ -3,6 +3,8 @@
 use super::evaluate::Context;
 use super::{Elaborator, random};
 use crate::diagnostic::Result;
+use crate::expression::syntax::Node;
+use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::Token;
 use crate::read::outline::{Definition, Guard, Outline, Table};
 use crate::{ModelId, ScopeId};
@@ -182,8 +184,11 @@ impl<'a> Elaborator<'a> {
                 inner.place = random::at(context.place, name.span);
             }
             self.frames[level].slots[index] = Slot::Evaluating;
-            // Xyce reads a value on an X card in the caller, as HSPICE does.
-            if inner.in_argument && self.reading.is_xyce() {
+            // Xyce reads a value on an X card in the caller, as HSPICE does, if it has one there.
+            if inner.in_argument
+                && self.reading.is_xyce()
+                && self.constant_at(level - 1, formula).is_ok()
+            {
                 inner = self.context_at(level - 1);
             }
             let value = self.deeper(name.span, |this| match this.constant_in(formula, &inner) {
@@ -202,6 +207,34 @@ impl<'a> Elaborator<'a> {
         if circular {
             let cause = format!("circular parameters: `{}` depends on itself", name.text);
             return name.span.error(cause, "give one parameter of the circle a value of its own");
+        }
+        Ok(None)
+    }
+
+    /// The formula of a parameter that changes during the run, as if it stood in place of `name`.
+    /// There is none if it names nodes or elements of another instance.
+    pub(super) fn varying_parameter(
+        &mut self,
+        name: Token,
+        context: &Context<'a>,
+        tape: &mut Tape,
+    ) -> Result<Option<Term>> {
+        for level in (0..=context.level).rev() {
+            let definition = self.frames[level].definition;
+            let Some(declarations) = definition.parameters.get(name.text) else { continue };
+            let Some(index) = self.first_active(level, declarations.iter().rev())? else {
+                continue;
+            };
+            let (formula, level) = match self.frames[level].slots[index] {
+                Slot::Given(formula) => (formula, level - 1),
+                _ => (definition.formulas[index], level),
+            };
+            let is_probe = |node: &Node| matches!(node, Node::Voltage(..) | Node::Current(_));
+            if level != self.level() && self.tree(formula)?.nodes.iter().any(is_probe) {
+                break;
+            }
+            let inner = Context { mode: context.mode, ..self.context_at(level) };
+            return self.root(formula, &inner, tape).map(Some);
         }
         Ok(None)
     }

@@ -12,6 +12,8 @@ use crate::{Element, ElementKind, Passive, PassiveDetails, Span, limits};
 const DEFAULT_WIDTH: f64 = 10e-6;
 /// What stands for a resistor of no ohms in Xyce, where that is a short circuit.
 const SHORT_OHMS: f64 = 1e-30;
+/// Xyce's.
+const DEFAULT_AGEING: f64 = 0.0233;
 const VACUUM_PERMITTIVITY: f64 = 8.854_214_871e-12;
 const OXIDE_PERMITTIVITY: f64 = 3.9;
 
@@ -33,6 +35,9 @@ pub(super) struct Written<'a> {
     width: Option<f64>,
     tc1: Option<f64>,
     tc2: Option<f64>,
+    /// A capacitor's hours, and the share of its value that it loses in each tenfold of them.
+    age: Option<f64>,
+    ageing: Option<f64>,
     details: PassiveDetails,
 }
 
@@ -61,7 +66,7 @@ impl<'a> Elaborator<'a> {
         let (from_model, factor) = self.apply_model(letter, &mut written)?;
         let mut tape = Tape::default();
         let mut value = match (written.value, from_model) {
-            (Some(value), _) => match literal(letter, value) {
+            (Some(value), _) => match literal(letter, value).or_else(|| self.fraction(value)) {
                 Some(value) => Term::Constant(value),
                 None => self.passive_value(letter, name, value, written.is_stored, &mut tape)?,
             },
@@ -83,6 +88,8 @@ impl<'a> Elaborator<'a> {
                 *ic /= multiplier * self.frame().multiplier;
             }
         }
+        let decades = written.age.map_or(0.0, |hours| hours.max(1.0).log10());
+        let factor = factor * (1.0 - written.ageing.unwrap_or(DEFAULT_AGEING) * decades);
         let passive = Passive {
             value: factor * written.scale.unwrap_or(1.0) * value.constant().unwrap_or(1.0),
             details: (details != PassiveDetails::default()).then(|| Box::new(details)),
@@ -94,6 +101,16 @@ impl<'a> Elaborator<'a> {
             self.varying_passive(letter, name, written.is_stored, passive, value, tape)?,
             multiplier,
         ))
+    }
+
+    /// LTspice's `r47` for 0.47 and `u1` for 0.1 µ, unless that is a parameter.
+    fn fraction(&mut self, value: Token) -> Option<f64> {
+        let head = value.text.trim_end_matches(|c: char| c.is_ascii_digit());
+        let context = self.context_at(self.level());
+        let is_one = self.reading.is_ltspice
+            && head.len() < value.text.len()
+            && self.parameter(value, &context).is_ok_and(|x| x.is_none());
+        super::evaluate::infixed(&format!("0{head}"), &value.text[head.len()..]).filter(|_| is_one)
     }
 
     fn read_passive(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Result<Written<'a>> {
@@ -148,6 +165,9 @@ impl<'a> Elaborator<'a> {
                 ("w", b'r' | b'c') => &mut written.width,
                 ("tc1", _) => &mut written.tc1,
                 ("tc2", _) => &mut written.tc2,
+                ("tce", b'r') => &mut written.details.tce,
+                ("age", b'c') => &mut written.age,
+                ("d", b'c') => &mut written.ageing,
                 ("temp", _) => &mut written.details.temp,
                 ("ic", b'c' | b'l') => &mut written.details.ic,
                 ("ac" | "noisy" | "noise" | "bv_max", _) => &mut None,
@@ -169,6 +189,7 @@ impl<'a> Elaborator<'a> {
         let mut card = self.simple_model(name, kinds)?;
         written.tc1 = written.tc1.or(card.take(&["tc1", "tc1r"]));
         written.tc2 = written.tc2.or(card.take(&["tc2", "tc2r"]));
+        written.details.tce = written.details.tce.or(card.take(&["tce"]));
         written.details.tnom = card.take(&["tnom", "t_measured"]);
         written.details.temp = written.details.temp.or(card.take(&["t_abs"]));
         written.details.dtemp += card.take(&["t_rel_global"]).unwrap_or(0.0);
@@ -180,7 +201,8 @@ impl<'a> Elaborator<'a> {
             );
         }
         let scale = self.out.options.scale.unwrap_or(1.0);
-        let mut direct = card.take(kinds);
+        let mut direct =
+            card.take(kinds).or(card.take(&["resistance", "capacitance", "inductance"]));
         let length = written.length.map(|x| x * scale).or(card.take(&["defl", "l"]));
         let width = written.width.map(|x| x * scale).or(card.take(&["defw", "w"]));
         let (short, narrow) = (card.take(&["short", "dlr"]), card.take(&["narrow", "dw"]));
@@ -238,6 +260,8 @@ impl<'a> Elaborator<'a> {
         while !cursor.at_end() {
             if cursor.at_assignment() && cursor.take("k") {
                 cursor.take_mark(b'=');
+                // It outranks a coefficient before it.
+                words.pop_if(|word: &mut Token| !names_inductor(word.text));
             }
             words.push(cursor.expect_value("an inductor or a coefficient")?);
         }
@@ -247,14 +271,19 @@ impl<'a> Elaborator<'a> {
         if words.len() > limits::COUPLED_INPUTS {
             return cursor.span.past_limit(limits::COUPLED_INPUTS, "inductors on one card");
         }
+        if self.is_model(value)? {
+            let cause = "a magnetic core that saturates is not supported on a K card";
+            return value.span.error(cause, "give a coefficient, or an inductor with `flux=`");
+        }
         let coefficient = self.constant(value)?;
         if coefficient.abs() > 1.0 {
             return value.span.error("the coupling is beyond ±1", "use a coefficient from −1 to 1");
         }
         let mut earlier = Vec::new();
         for (index, &name) in words.iter().enumerate() {
-            let is_inductor = name.text.rsplit('.').next().is_some_and(|x| x.starts_with('l'));
-            if !is_inductor || words[..index].iter().any(|other| other.text == name.text) {
+            if !names_inductor(name.text)
+                || words[..index].iter().any(|other| other.text == name.text)
+            {
                 return name.unexpected("name different inductors");
             }
             let inductor = self.stand_in(name, None, false);
@@ -288,6 +317,10 @@ impl<'a> Elaborator<'a> {
         });
         Ok(())
     }
+}
+
+fn names_inductor(name: &str) -> bool {
+    name.rsplit('.').next().is_some_and(|own| own.starts_with('l'))
 }
 
 /// A bare `a` is amperes elsewhere, but on a capacitor it can only be atto.

@@ -61,7 +61,7 @@ impl<'a> Elaborator<'a> {
             return NodeId::GROUND;
         }
         let frame = &self.frames[self.frames.len() - 1];
-        let (node, scope) = if frame.scope.0 == 0 || self.outline.globals.contains(name) {
+        let (node, scope) = if frame.scope.0 == 0 || self.is_global(name) {
             (self.out.node_names.intern(name), ScopeId(0))
         } else if let Some(&position) = frame.definition.pins.get(name) {
             return self.references.pin(frame.scope, position);
@@ -74,6 +74,10 @@ impl<'a> Elaborator<'a> {
             self.out.node_scopes.push(scope);
         }
         NodeId(node)
+    }
+
+    fn is_global(&self, node: &str) -> bool {
+        self.outline.globals.contains(node) || node.starts_with("$g_")
     }
 
     /// A node that an element's expression reads.
@@ -92,8 +96,7 @@ impl<'a> Elaborator<'a> {
         if self.reading.is_ground(name.text) {
             return Ok(NodeId::GROUND);
         }
-        let is_global = self.outline.globals.contains(name.text);
-        let prefix = if is_global { "" } else { &self.frame().prefix };
+        let prefix = if self.is_global(name.text) { "" } else { &self.frame().prefix };
         let path = [prefix, name.text].concat();
         // Xyce separates the levels with colons.
         [path.clone(), path.replace(':', ".")]

@@ -142,7 +142,7 @@ impl<'a> Elaborator<'a> {
             Ok(signal) => {
                 // The file of a transient has no use for `vdb()`.
                 let listed = &mut self.out.signals[signal.index()];
-                listed.saved |= !listed.expression.reads_phasors();
+                listed.saved |= !listed.expression.reads_phasors() || self.reading.is_xyce();
                 Some(signal)
             }
             Err(_) if device.is_some() => {
@@ -176,8 +176,16 @@ impl<'a> Elaborator<'a> {
             return source.span.error(cause, "only a PARAM measurement can");
         }
         let text: String = source.text.split(|c: char| c.is_whitespace() || c == '"').collect();
+        let is_source = |this: &mut Self| {
+            this.reading.is_xyce()
+                && this.existing_node(source).is_err()
+                && this.existing_element(text.trim_end_matches(":dcv0")).is_some()
+        };
+        let is_plain = !self.is_result(&text)
+            && !text.contains(['{', '\'', ','])
+            && !text.starts_with("n(")
+            && !is_source(self);
         let prefix = &self.frame().prefix;
-        let is_plain = !self.is_result(&text) && !text.contains(['{', '\'', ',']);
         let name = match expression.as_probe().filter(|_| is_plain) {
             Some(Probe::Current(id)) if self.out.elements[id.index()].has_saved_current() => {
                 format!("i({})", self.out.element_name(&self.out.elements[id.index()]))
@@ -237,7 +245,19 @@ impl<'a> Elaborator<'a> {
             return self.current(Token { text, ..name }, None, Mode::Signal, tape);
         }
         let Some((text, quantity)) = device_quantity(name.text) else {
-            return Ok(tape.voltage(self.existing_node(name)?, NodeId::GROUND));
+            let fault = match self.existing_node(name) {
+                Ok(node) => return Ok(tape.voltage(node, NodeId::GROUND)),
+                Err(fault) => fault,
+            };
+            // Xyce prints an element's value by its name, and a parameter as `r1:temp`.
+            if self.reading.is_xyce()
+                && let Some(id) = self.existing_element(name.text)
+            {
+                return self.property(id, name, None, tape);
+            }
+            let Some((text, parameter)) = name.text.rsplit_once(':') else { return Err(fault) };
+            let id = self.existing_element(text).ok_or(fault)?;
+            return self.property(id, Token { text, ..name }, Some(parameter), tape);
         };
         let device = Token { text, ..name };
         let id = self.named_element(device)?;

@@ -66,6 +66,16 @@ impl<'a> Elaborator<'a> {
     /// With `ends_exactly`, steps by decades are stretched to meet the end, as in ngspice's `ac`.
     fn frequencies(&mut self, cursor: &mut Cursor<'a>, ends_exactly: bool) -> Result<Vec<f64>> {
         const FORM: &str = "write `dec`, `oct` or `lin`, then the points, the start and the end";
+        if let Some((names, values)) = self.data_table(cursor)? {
+            let is_sound = values[0] >= 0.0 && values.is_sorted();
+            return match names[..] {
+                [Token { text: "freq" | "hertz", .. }] if is_sound => Ok(values),
+                _ => names[0].span.error(
+                    "this table is not one column of rising frequencies",
+                    "give `freq` alone, and `.step` the rest",
+                ),
+            };
+        }
         let spacing = cursor.expect_word("`dec`, `oct` or `lin`")?;
         let points = self.next_constant(cursor, "the number of points")?.round();
         let start = self.next_constant(cursor, "the first frequency")?;

@@ -1,8 +1,10 @@
 //! V and I cards.
 
+use super::evaluate::Mode;
 use super::hierarchy::Parsed;
 use super::{Draws, Elaborator, random};
 use crate::diagnostic::Result;
+use crate::expression::tape::Tape;
 use crate::read::cursor::{Cursor, Token};
 use crate::{Analysis, ElementKind, Source, SourceFunction, limits};
 
@@ -10,13 +12,36 @@ use crate::{Analysis, ElementKind, Source, SourceFunction, limits};
 #[rustfmt::skip]
 const KEYWORDS: &[&str] = &[
     "dc", "ac", "tran", "pulse", "pu", "pwl", "pl", "sin", "sine", "exp", "sffm", "am", "distof1",
-    "distof2", "trnoise", "trrandom", "external",
+    "distof2", "portnum", "trnoise", "trrandom", "external", "pat",
 ];
+
+/// The names by which the arguments of a function are set after it, and stepped.
+fn argument_names(function: &str) -> &'static [&'static str] {
+    match function {
+        "pulse" | "pu" => &["v1", "v2", "td", "tr", "tf", "pw", "per"],
+        "sin" | "sine" => &["v0", "va", "freq", "td", "theta", "phase"],
+        "exp" => &["v1", "v2", "td1", "tau1", "td2", "tau2"],
+        "sffm" => &["v0", "va", "fc", "mdi", "fs"],
+        "pat" => &["vhi", "vlo", "td", "tr", "tf", "tsample"],
+        _ => &[],
+    }
+}
 
 impl<'a> Elaborator<'a> {
     pub(super) fn independent_source(&mut self, letter: u8, cursor: &mut Cursor<'a>) -> Parsed {
         self.read_pins(cursor, 2)?;
+        let mut ahead = *cursor;
+        if let Some(formula) =
+            ahead.value().filter(|x| x.text.starts_with(['{', '\'']) && ahead.at_end())
+            && self.constant(formula).is_err()
+        {
+            let mut tape = Tape::default();
+            let value = self.term(formula, Mode::Source, &mut tape)?;
+            *cursor = ahead;
+            return self.finish_behavioural(letter == b'v', value, tape, cursor);
+        }
         let (mut source, mut multiplier) = (Source::default(), 1.0);
+        let mut names: &[&str] = &[];
         while let Some(word) = { *cursor }.word() {
             if !KEYWORDS.contains(&word.text) && !cursor.at_assignment() {
                 if source != Source::default() {
@@ -37,7 +62,20 @@ impl<'a> Elaborator<'a> {
                         multiplier = 1.0;
                     }
                 }
-                "dc" => match self.constants(cursor, KEYWORDS)?[..] {
+                "acmag" => source.ac[0] = self.next_constant(cursor, "a magnitude")?,
+                "acphase" => source.ac[1] = self.next_constant(cursor, "a phase")?,
+                // Its function has taken it.
+                name if names.contains(&name) || (name == "r" && names.contains(&"vhi")) => {
+                    _ = cursor.value()
+                }
+                "portnum" => {
+                    let cause = "a port for S-parameters is not supported";
+                    return word.span.error(
+                        cause,
+                        "leave out `portnum` and `z0`, and put a resistor in series",
+                    );
+                }
+                "dc" | "dcv0" => match self.constants(cursor, KEYWORDS)?[..] {
                     [] => {}
                     [value] => source.dc = Some(value),
                     _ => return word.span.error("`dc` has more than one value", "give it one"),
@@ -60,7 +98,10 @@ impl<'a> Elaborator<'a> {
                 _ if source.function.is_some() => {
                     return word.unexpected("give one DC value, then at most one function");
                 }
-                _ => source.function = Some(self.source_function(word, cursor)?),
+                _ => {
+                    names = argument_names(word.text);
+                    source.function = Some(self.source_function(word, cursor)?);
+                }
             }
         }
         let kind =
@@ -69,9 +110,77 @@ impl<'a> Elaborator<'a> {
     }
 
     fn source_function(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {
+        match name.text {
+            "pwl" | "pl" => self.piecewise_linear(name, cursor),
+            "trnoise" | "trrandom" => self.noise(name, cursor),
+            "pat" => self.pattern(name, cursor),
+            _ => {
+                let mut values = self.constants(cursor, KEYWORDS)?;
+                self.rename(argument_names(name.text), &mut values, *cursor)?;
+                self.shaped(name, values)
+            }
+        }
+    }
+
+    /// Sets the `values` that the rest of the card gives by their `names`.
+    fn rename(
+        &mut self,
+        names: &[&str],
+        values: &mut Vec<f64>,
+        mut rest: Cursor<'a>,
+    ) -> Result<()> {
+        while let Some(word) = rest.word() {
+            if let Some(index) = names.iter().position(|&name| name == word.text)
+                && { rest }.take_mark(b'=')
+            {
+                values.resize(values.len().max(index + 1), 0.0);
+                values[index] = self.constant_of(word, &mut rest)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// HSPICE's pattern of bits, each of which changes over about the start of its time.
+    fn pattern(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {
+        let values =
+            (0..6).map(|_| self.next_constant(cursor, "`high low delay rise fall period`"));
+        let mut values = values.collect::<Result<Vec<_>>>()?;
+        let word = cursor.expect_word("the bits, as in `b1010`")?;
+        self.rename(&["vhi", "vlo", "td", "tr", "tf", "tsample", "r"], &mut values, *cursor)?;
+        let [high, low, delay, rise, fall, period, repeats] =
+            std::array::from_fn(|k| values.get(k).copied().unwrap_or(0.0));
+        let bits = word.text.strip_prefix('b').unwrap_or_default().as_bytes();
+        if bits.is_empty() || bits.iter().any(|bit| !b"01".contains(bit)) {
+            return word.unexpected("write `b`, then ones and zeros");
+        }
+        if !(rise > 0.0 && fall > 0.0 && rise + fall <= 2.0 * period) {
+            return name.span.error(
+                "the edges of `pat` do not fit its bits",
+                "make them positive, and no longer than a bit",
+            );
+        }
+        // For ever is two rounds, of which the second repeats.
+        let is_endless = repeats == -1.0;
+        let count =
+            bits.len() as f64 * if is_endless { 2.0 } else { 1.0 + repeats.max(0.0).floor() };
+        if count > limits::SWEEP_POINTS as f64 {
+            return name.span.past_limit(limits::SWEEP_POINTS, "bits in a pattern");
+        }
+        let is_high = |k: usize| bits[k % bits.len()] == b'1';
+        let level = |k| if is_high(k) { high } else { low };
+        let edge = |k: usize| {
+            let half = 0.5 * if is_high(k) { rise } else { fall };
+            [(k as f64 * period - half, level(k - 1)), (k as f64 * period + half, level(k))]
+        };
+        let mut points = vec![(0.0, level(0))];
+        points.extend((1..count as usize + usize::from(is_endless)).flat_map(edge));
+        let repeat = is_endless.then(|| edge(bits.len())[1].0);
+        Ok(SourceFunction::Pwl { points, repeat, delay })
+    }
+
+    /// The function `name` of these `values`.
+    pub(super) fn shaped(&mut self, name: Token, mut values: Vec<f64>) -> Result<SourceFunction> {
         let (function, most): (fn(_) -> _, _) = match name.text {
-            "pwl" | "pl" => return self.piecewise_linear(name, cursor),
-            "trnoise" | "trrandom" => return self.noise(name, cursor),
             "pulse" | "pu" => (SourceFunction::Pulse, 8),
             "sin" | "sine" => (SourceFunction::Sin, 6),
             "exp" => (SourceFunction::Exp, 6),
@@ -79,12 +188,12 @@ impl<'a> Elaborator<'a> {
             "am" => (SourceFunction::Am, 8),
             _ => {
                 let cause = format!("`{}` is not supported on a source", name.text);
-                return name
-                    .span
-                    .error(cause, "use DC, PULSE, PWL, SIN, EXP, SFFM, AM, TRNOISE or TRRANDOM");
+                return name.span.error(
+                    cause,
+                    "use DC, PULSE, PWL, PAT, SIN, EXP, SFFM, AM, TRNOISE or TRRANDOM",
+                );
             }
         };
-        let mut values = self.constants(cursor, KEYWORDS)?;
         if !(2..=most).contains(&values.len()) {
             let cause = format!("`{}` has {} values", name.text, values.len());
             return name.span.error(cause, format!("give it 2 to {most}"));
@@ -159,12 +268,14 @@ impl<'a> Elaborator<'a> {
     }
 
     fn piecewise_linear(&mut self, name: Token, cursor: &mut Cursor<'a>) -> Result<SourceFunction> {
-        if matches!(cursor.peek(), Some("file" | "pwlfile")) {
-            let remedy = "put the points on `+` lines of the card, in an included file";
-            return name.span.error("PWL points cannot be read from a file", remedy);
-        }
-        // HSPICE lets `r` stand without a value.
-        let values = self.constants(cursor, &[KEYWORDS, &["r"]].concat())?;
+        let values = if cursor.take("file") || cursor.take("pwlfile") {
+            cursor.take_mark(b'=');
+            let Some(file) = cursor.path() else { return cursor.missing("a file name") };
+            self.numbers_in(Token { text: file.text.trim_end_matches(')'), ..file }, 2)?
+        } else {
+            // HSPICE lets `r` stand without a value.
+            self.constants(cursor, &[KEYWORDS, &["r"]].concat())?
+        };
         if values.is_empty() || values.len() % 2 == 1 {
             let cause = format!("`{}` has {} values", name.text, values.len());
             return name.span.error(cause, "give pairs of a time and a value");

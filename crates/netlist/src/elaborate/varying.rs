@@ -65,8 +65,9 @@ impl<'a> Elaborator<'a> {
         value: Term,
         mut tape: Tape,
     ) -> Result<ElementKind> {
-        if factor.details.as_ref().is_some_and(|x| x.tc1 != 0.0 || x.tc2 != 0.0) {
-            self.fixed_temperature.get_or_insert(name.span);
+        if factor.details.as_ref().is_some_and(|x| x.tc1 != 0.0 || x.tc2 != 0.0 || x.tce.is_some())
+        {
+            self.out.has_derived_values = true;
         }
         // A constant is in `factor` already.
         let value = if value.constant().is_some() { Term::Constant(1.0) } else { value };

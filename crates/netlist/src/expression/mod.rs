@@ -1,6 +1,7 @@
 //! Expressions: their syntax, and the compiled form that a solver evaluates.
 
 pub(crate) mod operators;
+pub(crate) mod spline;
 pub(crate) mod syntax;
 pub(crate) mod tape;
 
@@ -47,8 +48,10 @@ pub struct Delayed {
 }
 
 /// How a value follows from the past of another.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Memory {
+    /// It is a function of time alone, with the breakpoints of a source.
+    Waveform(crate::SourceFunction),
     /// What it was so many seconds ago; positive.
     Delay(f64),
     /// Its rate of change.
@@ -69,12 +72,19 @@ pub(crate) enum Instruction {
     Select(usize, usize, usize),
     /// Straight lines through two or more points, the outer ones extended.
     Table(usize, Box<[(f64, f64)]>),
+    Spline(usize, Box<[spline::Piece]>),
+    /// The derivative of an expression by one of its inputs, which are the results of these steps.
+    /// It has no derivatives of its own.
+    Slope(Box<Expression>, usize, Box<[usize]>),
 }
 
 impl Instruction {
     pub(crate) fn for_each_operand(&mut self, visit: impl FnMut(&mut usize)) {
         match self {
-            Self::Unary(_, x) | Self::Table(x, _) => [x].into_iter().for_each(visit),
+            Self::Unary(_, x) | Self::Table(x, _) | Self::Spline(x, _) => {
+                [x].into_iter().for_each(visit)
+            }
+            Self::Slope(_, _, inputs) => inputs.iter_mut().for_each(visit),
             Self::Binary(_, x, y) => [x, y].into_iter().for_each(visit),
             Self::Select(test, yes, no) => [test, yes, no].into_iter().for_each(visit),
             Self::Constant(_) | Self::Input(_) | Self::Time | Self::Temperature => {}
@@ -118,7 +128,10 @@ impl Expression {
 
     /// Whether it reads `time`.
     pub fn depends_on_time(&self) -> bool {
-        self.program.contains(&Instruction::Time)
+        self.program.iter().any(|instruction| match instruction {
+            Instruction::Slope(inner, ..) => inner.depends_on_time(),
+            other => *other == Instruction::Time,
+        })
     }
 
     /// The least length of the `scratch` that evaluation needs.
@@ -140,6 +153,14 @@ impl Expression {
                     scratch[if scratch[test] != 0.0 { yes } else { no }]
                 }
                 Instruction::Table(x, ref points) => interpolate(points, scratch[x]).0,
+                Instruction::Spline(x, ref pieces) => spline::evaluate(pieces, scratch[x]).0,
+                Instruction::Slope(ref inner, by, ref steps) => {
+                    let inputs: Vec<_> = steps.iter().map(|&step| scratch[step]).collect();
+                    let (mut partials, mut scratch) =
+                        (inputs.clone(), vec![0.0; inner.scratch_len()]);
+                    inner.evaluate(&inputs, time, temperature, &mut partials, &mut scratch);
+                    partials[by]
+                }
             };
         }
         scratch[self.program.len() - 1]
@@ -166,7 +187,13 @@ impl Expression {
                 continue;
             }
             match *instruction {
-                Instruction::Constant(_) | Instruction::Time | Instruction::Temperature => {}
+                Instruction::Constant(_)
+                | Instruction::Time
+                | Instruction::Temperature
+                | Instruction::Slope(..) => {}
+                Instruction::Spline(x, ref pieces) => {
+                    weights[x] += weight * spline::evaluate(pieces, values[x]).1;
+                }
                 Instruction::Input(input) => partials[input] += weight,
                 Instruction::Unary(op, x) => weights[x] += weight * op.slope(values[x], values[at]),
                 Instruction::Binary(op, x, y) => {

@@ -45,8 +45,13 @@ macro_rules! unary_functions {
 
 unary_functions! { x, y;
     Negate [] -x, -1.0;
-    Not [] truth(x == 0.0), 0.0;
-    Abs ["abs"] x.abs(), if x < 0.0 { -1.0 } else { 1.0 };
+    Not ["eq0"] truth(x == 0.0), 0.0;
+    IsNotZero ["ne0"] truth(x != 0.0), 0.0;
+    IsPositive ["gt0"] truth(x > 0.0), 0.0;
+    IsNegative ["lt0"] truth(x < 0.0), 0.0;
+    IsNotNegative ["ge0"] truth(x >= 0.0), 0.0;
+    IsNotPositive ["le0"] truth(x <= 0.0), 0.0;
+    Abs ["abs", "m"] x.abs(), if x < 0.0 { -1.0 } else { 1.0 };
     Sqrt ["sqrt"] x.sqrt(), if y > 0.0 { 0.5 / y } else { 0.0 };
     Square ["sqr"] x * x, 2.0 * x;
     Exp ["exp"] x.exp(), y;

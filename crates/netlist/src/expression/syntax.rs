@@ -20,6 +20,8 @@ pub(crate) enum Node<'a> {
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
     Call(Token<'a>, Vec<usize>),
+    /// `POLY(n)`, with its inputs and its coefficients.
+    Polynomial(Vec<usize>, Vec<usize>),
     /// Such as `vdb(out)`: its voltage or current, and the same text as a call if it can be one.
     Form(Token<'a>, usize, Option<usize>),
 }
@@ -57,7 +59,8 @@ const OPERATORS: [(&str, Binary, u8); 20] = [
 ];
 
 pub(crate) fn parse(source: Token) -> Result<Tree> {
-    let mut parser = Parser { source, rest: source.text, nodes: Vec::new(), depth: 0 };
+    let mut parser =
+        Parser { source, rest: source.text, nodes: Vec::new(), depth: 0, open_choices: 0 };
     parser.conditional()?;
     parser.skip_blanks();
     if !parser.rest.is_empty() {
@@ -71,6 +74,8 @@ struct Parser<'a> {
     rest: &'a str,
     nodes: Vec<Node<'a>>,
     depth: usize,
+    /// How many `?` await their `:`. Elsewhere a colon can be part of a name, as in `r1:r`.
+    open_choices: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -126,7 +131,9 @@ impl<'a> Parser<'a> {
             if !parser.take("?") {
                 return Ok(test);
             }
+            parser.open_choices += 1;
             let yes = parser.conditional()?;
+            parser.open_choices -= 1;
             parser.expect(":")?;
             let no = parser.conditional()?;
             Ok(parser.push(Node::Select(test, yes, no)))
@@ -149,7 +156,12 @@ impl<'a> Parser<'a> {
     }
 
     fn prefixed(&mut self, weakest: u8) -> Result<usize> {
-        for (mark, operator) in [("-", Some(Unary::Negate)), ("!", Some(Unary::Not)), ("+", None)] {
+        for (mark, operator) in [
+            ("-", Some(Unary::Negate)),
+            ("!", Some(Unary::Not)),
+            ("~", Some(Unary::Not)),
+            ("+", None),
+        ] {
             if self.take(mark) {
                 let operand = self.nested(|parser| parser.binary(weakest.max(POWER_PRECEDENCE)))?;
                 return Ok(operator.map_or(operand, |op| self.push(Node::Unary(op, operand))));
@@ -181,9 +193,18 @@ impl<'a> Parser<'a> {
             self.rest = &self.rest[length..];
             return Ok(self.push(node));
         }
-        let name = self.token("a value", |c| c.is_alphanumeric() || "_.#$@[]".contains(c))?;
+        let marks = if self.open_choices == 0 { "_.#$@[]`:" } else { "_.#$@[]`" };
+        let name = self.token("a value", |c| c.is_alphanumeric() || marks.contains(c))?;
+        if name.text == "table" && self.rest.trim_start().starts_with('{') {
+            return self.table(name);
+        }
         if !self.take("(") {
             return Ok(self.push(Node::Name(name)));
+        }
+        if name.text == "poly"
+            && let Some(polynomial) = self.polynomial()?
+        {
+            return Ok(polynomial);
         }
         let (letter, form) = name.text.split_at_checked(1).unwrap_or_default();
         if !matches!((letter, form), ("v" | "i", "db" | "m" | "p" | "r" | "i")) {
@@ -205,6 +226,49 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Values with blanks or commas between them, up to a closing bracket.
+    fn list(&mut self) -> Result<Vec<usize>> {
+        let mut values = Vec::new();
+        loop {
+            self.take(",");
+            self.skip_blanks();
+            if self.rest.is_empty() || self.rest.starts_with([')', '}', '\'']) {
+                return Ok(values);
+            }
+            values.push(self.nested(|parser| parser.prefixed(POWER_PRECEDENCE))?);
+        }
+    }
+
+    /// What follows `poly(`, unless that is a call of the deck's own function.
+    fn polynomial(&mut self) -> Result<Option<usize>> {
+        let Some((count, rest)) = self.rest.split_once(')') else { return Ok(None) };
+        let has_operand =
+            rest.trim_start().starts_with(|c: char| c.is_alphanumeric() || "({".contains(c));
+        let (Ok(count @ 1..), true) = (count.trim().parse::<usize>(), has_operand) else {
+            return Ok(None);
+        };
+        self.rest = rest;
+        let mut inputs = self.list()?;
+        if inputs.len() <= count {
+            return self.expected("the polynomial's inputs and coefficients");
+        }
+        let coefficients = inputs.split_off(count);
+        Ok(Some(self.push(Node::Polynomial(inputs, coefficients))))
+    }
+
+    /// What follows `table` in `table {x} = (x1, y1) (x2, y2) …`.
+    fn table(&mut self, name: Token<'a>) -> Result<usize> {
+        self.skip_blanks();
+        let mut arguments = vec![self.nested(Self::primary)?];
+        self.take("=");
+        while self.take("(") {
+            arguments.extend(self.list()?);
+            self.expect(")")?;
+            self.take(",");
+        }
+        Ok(self.push(Node::Call(name, arguments)))
+    }
+
     /// What follows `name(`.
     fn applied(&mut self, name: Token<'a>) -> Result<usize> {
         let in_name = |c: char| c > ' ' && !"(),".contains(c);
@@ -215,6 +279,21 @@ impl<'a> Parser<'a> {
                 Node::Voltage(first, has_second.then(|| self.token("a node", in_name)).transpose()?)
             }
             "i" => Node::Current(self.token("a source", in_name)?),
+            // These take the names of nodes and elements, which may hold any mark.
+            "n" | "dno" | "dni"
+                if self
+                    .rest
+                    .split(')')
+                    .next()
+                    .is_some_and(|x| !x.trim().contains(['(', ' ', '"'])) =>
+            {
+                let mut names = Vec::new();
+                while names.is_empty() || self.take(",") {
+                    let word = self.token("a name", in_name)?;
+                    names.push(self.push(Node::Quoted(word)));
+                }
+                Node::Call(name, names)
+            }
             _ => {
                 let mut arguments = Vec::new();
                 self.skip_blanks();

@@ -1,6 +1,7 @@
 //! Builds a compiled expression, folding what is constant.
 
 use super::operators::{Binary, Unary};
+use super::spline::{self, Piece};
 use super::{Expression, Instruction, Probe, interpolate, position_of};
 use crate::diagnostic::Result;
 use crate::{NodeId, Span};
@@ -20,6 +21,19 @@ impl Term {
             Self::Step(_) => None,
         }
     }
+}
+
+/// The (x, y) `pairs` in the order of x.
+pub(crate) fn ordered(pairs: &[f64], span: Span) -> Result<Vec<(f64, f64)>> {
+    let mut points: Vec<_> = pairs.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
+    if points.is_sorted_by(|a, b| a.0 > b.0) {
+        points.reverse();
+    }
+    if points.len() < 2 || pairs.len() % 2 == 1 || !points.is_sorted_by(|a, b| a.0 < b.0) {
+        let remedy = "give two or more (x, y) pairs, with x increasing";
+        return span.error("the table's points do not define a function", remedy);
+    }
+    Ok(points)
 }
 
 #[derive(Default)]
@@ -108,23 +122,95 @@ impl Tape {
     }
 
     /// Straight lines through the (x, y) `pairs`, whose ends are held or else extended.
-    pub fn table(&mut self, mut x: Term, pairs: &[f64], hold: bool, span: Span) -> Result<Term> {
-        let mut points: Vec<_> = pairs.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
-        if points.is_sorted_by(|a, b| a.0 > b.0) {
-            points.reverse();
-        }
-        if points.len() < 2 || pairs.len() % 2 == 1 || !points.is_sorted_by(|a, b| a.0 < b.0) {
-            let remedy = "give two or more (x, y) pairs, with x increasing";
-            return span.error("the table's points do not define a function", remedy);
-        }
-        if hold {
-            let (first, last) = (points[0].0, points[points.len() - 1].0);
-            x = self.clamp(x, Term::Constant(first), Term::Constant(last));
-        }
-        Ok(match x {
+    pub fn table(&mut self, x: Term, pairs: &[f64], hold: bool, span: Span) -> Result<Term> {
+        let points = ordered(pairs, span)?;
+        let x = if hold { self.within(x, &points) } else { x };
+        Ok(self.lines(x, points))
+    }
+
+    /// `x`, kept between the first and the last of `points`.
+    pub fn within(&mut self, x: Term, points: &[(f64, f64)]) -> Term {
+        self.clamp(x, Term::Constant(points[0].0), Term::Constant(points[points.len() - 1].0))
+    }
+
+    pub fn lines(&mut self, x: Term, points: Vec<(f64, f64)>) -> Term {
+        match x {
             Term::Constant(x) => Term::Constant(interpolate(&points, x).0),
             Term::Step(x) => self.push(Instruction::Table(x, points.into())),
+        }
+    }
+
+    pub fn spline(&mut self, x: Term, pieces: Box<[Piece]>) -> Term {
+        match x {
+            Term::Constant(x) => Term::Constant(spline::evaluate(&pieces, x).0),
+            Term::Step(x) => self.push(Instruction::Spline(x, pieces)),
+        }
+    }
+
+    /// The polynomial through `points`, in Newton's form.
+    pub fn lagrange(&mut self, x: Term, mut points: Vec<(f64, f64)>) -> Term {
+        for order in 1..points.len() {
+            for k in (order..points.len()).rev() {
+                points[k].1 = (points[k].1 - points[k - 1].1) / (points[k].0 - points[k - order].0);
+            }
+        }
+        points.iter().rfold(Term::Constant(0.0), |sum, &(node, difference)| {
+            let offset = self.binary(Binary::Subtract, x, Term::Constant(node));
+            let product = self.binary(Binary::Multiply, sum, offset);
+            self.binary(Binary::Add, product, Term::Constant(difference))
         })
+    }
+
+    /// The polynomial in several `inputs`. Its coefficients go with 1; x₁, x₂, …; x₁², x₁x₂, …, x₂², …;
+    /// and so on by degree. With `repeats`, x₂x₁ has its own after x₁x₂, as in Xyce's expressions.
+    pub fn multinomial(&mut self, inputs: &[Term], coefficients: &[Term], repeats: bool) -> Term {
+        // Each monomial, with the first factor that may follow it.
+        let mut monomials = vec![(Term::Constant(1.0), 0)];
+        let mut next = 0;
+        while monomials.len() < coefficients.len() {
+            let (monomial, first) = monomials[next];
+            for factor in (first..inputs.len()).take(coefficients.len() - monomials.len()) {
+                let product = self.binary(Binary::Multiply, inputs[factor], monomial);
+                monomials.push((product, if repeats { 0 } else { factor }));
+            }
+            next += 1;
+        }
+        let terms = monomials.into_iter().zip(coefficients).filter(|x| *x.1 != Term::Constant(0.0));
+        terms.fold(Term::Constant(0.0), |sum, ((monomial, _), &coefficient)| {
+            let term = self.binary(Binary::Multiply, monomial, coefficient);
+            self.binary(Binary::Add, sum, term)
+        })
+    }
+
+    /// The derivative of `of` by the voltage or current `by`; none if that is not just one.
+    pub fn slope(&mut self, of: Term, by: Term) -> Option<Term> {
+        let [of, by] = [of, by].map(|term| {
+            let step = self.step(term);
+            self.extract(step)
+        });
+        let by = by.as_probe()?;
+        let Some(input) = of.inputs.iter().position(|&probe| probe == by) else {
+            return Some(Term::Constant(0.0));
+        };
+        let step = |&probe: &Probe| {
+            let term = self.input(probe);
+            self.step(term)
+        };
+        let steps = of.inputs.iter().map(step).collect();
+        Some(self.push(Instruction::Slope(Box::new(of), input, steps)))
+    }
+
+    /// Copies the steps of `expression` up to `result`.
+    pub fn splice(&mut self, expression: &Expression, result: usize) -> Term {
+        let first = self.program.len();
+        for mut instruction in expression.program[..=result].iter().cloned() {
+            instruction.for_each_operand(|operand| *operand += first);
+            if let Instruction::Input(input) = &mut instruction {
+                *input = position_of(expression.inputs[*input], &mut self.inputs);
+            }
+            self.program.push(instruction);
+        }
+        Term::Step(first + result)
     }
 
     /// The steps that lead to `result`, as an expression of their own.

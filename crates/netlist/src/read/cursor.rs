@@ -118,6 +118,28 @@ impl<'a> Cursor<'a> {
             && ahead.byte() != Some(b'=')
     }
 
+    /// Whether `name(…) =` comes next.
+    fn at_function(&self) -> bool {
+        let mut ahead = *self;
+        ahead.skip(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        let has_arguments = ahead.at > self.at && ahead.byte() == Some(b'(');
+        ahead.step();
+        let follows_operand = self.text[..self.at]
+            .trim_end()
+            .ends_with(|c: char| c.is_alphanumeric() || "}')".contains(c));
+        has_arguments && follows_operand && ahead.take_mark(b'=') && ahead.byte() != Some(b'=')
+    }
+
+    /// All before the next `=` that is outside brackets.
+    pub fn until_equals(&mut self) -> Option<Token<'a>> {
+        self.skip(|byte| byte <= b' ');
+        let start = self.at;
+        while self.byte()? != b'=' {
+            self.step();
+        }
+        self.since(start)
+    }
+
     pub fn missing<T>(&self, what: &str) -> Result<T> {
         self.here().error(format!("expected {what}"), format!("add {what} here"))
     }
@@ -213,7 +235,7 @@ impl<'a> Cursor<'a> {
         while let Some(byte) = self.byte().filter(|&byte| byte != b')' && byte != b',') {
             if byte <= b' ' {
                 self.skip(|byte| byte <= b' ');
-                if self.byte() != Some(b'(') && self.at_assignment() {
+                if self.byte() != Some(b'(') && (self.at_assignment() || self.at_function()) {
                     break;
                 }
             } else {

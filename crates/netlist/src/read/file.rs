@@ -163,6 +163,8 @@ fn comment_start(line: &[u8], in_control: bool) -> Option<usize> {
         let next = line.get(at + 1).copied().unwrap_or(b' ');
         !quoted
             && match line[at] {
+                // Xyce's and PSpice's global nodes start with `$g_`.
+                b'$' if line[at..].starts_with(b"$g_") => false,
                 b'$' => starts_word && (next <= b' ' || !(in_control || awaits_path(&line[..at]))),
                 b'/' => starts_word && next == b'/',
                 _ => true,

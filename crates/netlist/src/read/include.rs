@@ -87,6 +87,38 @@ impl Stream {
         Card { span, end }
     }
 
+    /// The file that `name` names, with its path and its canonical one.
+    pub fn find(
+        &self,
+        name: Token,
+        search_path: &[PathBuf],
+        cache: &FileCache,
+    ) -> Result<(PathBuf, PathBuf, Arc<SourceFile>)> {
+        let written = self.as_written(name);
+        let folder = |file: usize| self.sources.files[file].0.parent();
+        let folders = [folder(name.span.file as usize), folder(0), Some(Path::new(""))];
+        let near = folders.into_iter().flatten().map(PathBuf::from);
+        let folders: Vec<_> = near.chain(search_path.iter().cloned()).collect();
+        let unreadable = |error: std::io::Error| -> Box<Fault> {
+            name.span.fault(format!("cannot read `{written}`: {error}"), "check the file")
+        };
+        let [path, canonical] = cache.place(written, &folders, || {
+            let found = find_file(written, &folders).map_err(|unset| {
+                let (cause, remedy) = unset.explained();
+                name.span.fault(cause, remedy)
+            })?;
+            let Some(path) = found else {
+                let expanded = expand_path(written).unwrap_or(written.into());
+                let remedy = "give its path from the file that includes it, or add its folder to \
+                              `sourcepath` in .spiceinit";
+                return name.span.error(format!("cannot find the file `{expanded}`"), remedy);
+            };
+            path.canonicalize().map(|canonical| [path, canonical]).map_err(unreadable)
+        })?;
+        let file = cache.get(&canonical).map_err(unreadable)?;
+        Ok((path, canonical, file))
+    }
+
     /// The deck's own file, without comments.
     pub fn code(&self) -> &str {
         &self.files[0].code
@@ -271,31 +303,10 @@ impl Gatherer<'_> {
     }
 
     fn open_file(&mut self, name: Token) -> Result<usize> {
-        let written = self.stream.as_written(name).to_owned();
-        let folder = |file: usize| self.stream.sources.files[file].0.parent();
-        let folders = [folder(name.span.file as usize), folder(0), Some(Path::new(""))];
-        let near = folders.into_iter().flatten().map(PathBuf::from);
-        let folders: Vec<_> = near.chain(self.search_path.iter().cloned()).collect();
-        let unreadable = |error: std::io::Error| -> Box<Fault> {
-            name.span.fault(format!("cannot read `{written}`: {error}"), "check the file")
-        };
-        let [path, canonical] = self.cache.place(&written, &folders, || {
-            let found = find_file(&written, &folders).map_err(|unset| {
-                let (cause, remedy) = unset.explained();
-                name.span.fault(cause, remedy)
-            })?;
-            let Some(path) = found else {
-                let expanded = expand_path(&written).unwrap_or(written.clone());
-                let remedy = "give its path from the file that includes it, or add its folder to \
-                              `sourcepath` in .spiceinit";
-                return name.span.error(format!("cannot find the file `{expanded}`"), remedy);
-            };
-            path.canonicalize().map(|canonical| [path, canonical]).map_err(unreadable)
-        })?;
+        let (path, canonical, file) = self.stream.find(name, self.search_path, self.cache)?;
         if let Some(&number) = self.numbers.get(&canonical) {
             return Ok(number);
         }
-        let file = self.cache.get(&canonical).map_err(unreadable)?;
         let number = self.add_file(&path, file);
         self.numbers.insert(canonical, number);
         Ok(number)

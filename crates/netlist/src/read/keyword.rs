@@ -36,6 +36,9 @@ pub(crate) enum Keyword {
     Step,
     Osdi,
     Preprocess,
+    Data,
+    /// `.csparam`.
+    ScriptParam,
     /// An analysis that we lack and that leaves the others' results alone.
     OtherAnalysis,
     /// Layout of listings and the like.
@@ -66,7 +69,9 @@ impl Keyword {
             ".end" => Self::End,
             ".macro" => Self::Subckt,
             ".ends" | ".eom" => Self::Ends,
-            ".params" | ".csparam" | ".global_param" => Self::Param,
+            ".params" | ".global_param" => Self::Param,
+            ".csparam" => Self::ScriptParam,
+            ".data" => Self::Data,
             ".global" => Self::Global,
             ".if" => Self::If,
             ".elseif" | ".elif" => Self::ElseIf,

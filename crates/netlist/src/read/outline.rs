@@ -71,6 +71,10 @@ pub(crate) struct Outline<'a> {
     pub has_global_parameters: bool,
     /// The lines of `.control` blocks.
     pub commands: Vec<(Guard, Card)>,
+    /// The lines of each `.data` table, from after its name.
+    pub tables: FxHashMap<&'a str, Vec<Cursor<'a>>>,
+    /// The formulas of `.csparam` cards, which a script sees in place of a `.param`.
+    pub script_parameters: Vec<(&'a str, Token<'a>)>,
 }
 
 /// A definition that is being read, with its open `.if` blocks.
@@ -110,6 +114,24 @@ impl<'a> Outline<'a> {
                     open = enclosing.pop().ok_or_else(stray)?;
                 }
                 Keyword::Param => outline.parameters(open.definition, guard, cursor)?,
+                Keyword::ScriptParam => {
+                    while let Some((name, formula)) = cursor.assignment()? {
+                        outline.script_parameters.push((name.text, formula));
+                    }
+                }
+                Keyword::Data => {
+                    let name = cursor.expect_word("the table's name")?.text;
+                    let mut lines = vec![cursor];
+                    loop {
+                        let unclosed =
+                            || card.span.fault("`.data` is never closed", "add `.enddata`");
+                        match stream.cursor(*cards.next().ok_or_else(unclosed)?) {
+                            line if line.peek() == Some(".enddata") => break,
+                            line => lines.push(line),
+                        }
+                    }
+                    outline.tables.insert(name, lines);
+                }
                 Keyword::Func => outline.function(open.definition, guard, &mut cursor)?,
                 Keyword::Model => outline.model(open.definition, guard, cursor)?,
                 Keyword::Global => {
@@ -139,7 +161,17 @@ impl<'a> Outline<'a> {
             return definition.span.error(cause, "add `.ends`");
         }
         open.check_closed(definition)?;
+        for &(name, formula) in outline.script_parameters.iter().rev() {
+            if !outline.definitions[0].parameters.contains_key(name) {
+                outline.definitions[0].declare(name, None, formula);
+            }
+        }
         Ok(outline)
+    }
+
+    /// Whether some definition has the model `name`, or bins of it.
+    pub fn has_model(&self, name: &str) -> bool {
+        self.definitions.iter().any(|x| x.models.contains_key(name) || x.bins.contains_key(name))
     }
 
     fn subcircuit(&mut self, parent: usize, guard: Guard, mut cursor: Cursor<'a>) -> Result<usize> {

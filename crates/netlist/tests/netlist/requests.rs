@@ -14,7 +14,7 @@ fn names(deck: &Description, signals: &[SignalId]) -> Vec<String> {
 #[test]
 fn analyses_come_in_order() {
     let deck = with(".op\n.tran 1n 1u 2n 3n UIC\n.dc v1 0 0.3 0.1 temp 100 0 -50\n.sens v(a)");
-    let [Analysis::OperatingPoint(_), Analysis::Transient(run), Analysis::Dc { inner, outer, .. }] =
+    let [Analysis::OperatingPoint(_), Analysis::Transient(run), Analysis::Dc { sweeps, .. }] =
         &deck.analyses[..]
     else {
         panic!("{:?}", deck.analyses)
@@ -23,8 +23,11 @@ fn analyses_come_in_order() {
         (run.step, run.stop, run.start, run.max_step, run.uic),
         (1e-9, 1e-6, 2e-9, Some(3e-9), true)
     );
-    assert_eq!((inner.target, inner.values().count()), (SweepTarget::Element(ElementId(0)), 4));
-    assert_eq!(outer.unwrap().values().collect::<Vec<_>>(), [100.0, 50.0, 0.0]);
+    assert_eq!(
+        (&sweeps[0].targets[..], sweeps[0].count()),
+        (&[SweepTarget::Source(ElementId(0))][..], 4)
+    );
+    assert_eq!(*sweeps[1].values, [100.0, 50.0, 0.0]);
     assert!(deck.warnings[0].cause.contains("`.sens`"));
 }
 

@@ -92,7 +92,7 @@ impl Bench<'_> {
         if let Some(step) = deck.open_steps().next() {
             let remedy = format!(
                 "run them all with `wavelax batch DECK --out-dir DIR`, or one with `wavelax run DECK --set {}=VALUE`",
-                step.parameter
+                step.targets[0]
             );
             return Err(Error::input(deck.description.diagnostic(
                 step.span,
@@ -324,7 +324,6 @@ impl Bench<'_> {
         let element = description.find_element(target).filter(|_| command.name == "alter");
         let way = element.map(|element| description.way_to_alter(element, parameter, values));
         let alteration = match (element, way.transpose().map_err(refused)?, parameter, values) {
-            (_, Some(Altered::Idle), ..) => return Ok(()),
             (Some(element), Some(Altered::ByCard(addition, replaces_values)), ..) => {
                 let (element, earlier) =
                     (description.elements[element.index()].clone(), loaded.netlist.edits.clone());

@@ -337,14 +337,19 @@ fn plot<'n>(
             AnalysisKind::Noise => Plot::spectrum(title, "Noise Spectral Density Curves", names),
             _ => Plot::new(title, "Transfer Function", None, names),
         },
-        Analysis::Dc { inner, .. } => {
-            let swept = match inner.target {
-                SweepTarget::Temperature => Quantity::Temperature,
-                SweepTarget::Element(id) => match description.elements[id.index()].kind {
-                    ElementKind::CurrentSource(_) => Quantity::Current,
-                    ElementKind::Resistor(_) => Quantity::Resistance,
-                    _ => Quantity::Voltage,
-                },
+        Analysis::Dc { sweeps, .. } => {
+            let element = match &sweeps[0].targets[0] {
+                SweepTarget::Setting(name) if name == "temp" => {
+                    return Plot::dc(title, Quantity::Temperature, names);
+                }
+                SweepTarget::Setting(name) => description.find_element(name),
+                SweepTarget::Source(id) => Some(*id),
+            };
+            let swept = match element.map(|id| &description.elements[id.index()].kind) {
+                Some(ElementKind::VoltageSource(_)) => Quantity::Voltage,
+                Some(ElementKind::CurrentSource(_)) => Quantity::Current,
+                Some(ElementKind::Resistor(_)) => Quantity::Resistance,
+                _ => Quantity::Other,
             };
             Plot::dc(title, swept, names)
         }

@@ -123,6 +123,7 @@ impl<'a> Run<'a> {
                 Shape::Real(form, form.inputs().iter().map(&mut sum).collect())
             }
             Some(form) if form.depends_on_time() => Shape::Nonlinear,
+            Some(form) if form.inputs().is_empty() => Shape::Real(form, Vec::new()),
             _ if (opposed[k] + 2.0 * once[k]).abs() <= 1e-9 * once[k].abs() => Shape::Complex,
             _ => Shape::Nonlinear,
         };

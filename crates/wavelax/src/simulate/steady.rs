@@ -6,10 +6,35 @@ use crate::{Error, ErrorKind, Options, Statistics};
 use std::borrow::Cow;
 use wavelax_circuit::Reading;
 use wavelax_dae::System;
-use wavelax_netlist::{Analysis, Description, ElementId, ElementKind, SweepTarget};
+use wavelax_netlist::{Analysis, Description, ElementId, Sweep, SweepTarget};
 
-/// The values of the swept quantities at one point, the inner one first.
-type Point = Vec<(SweepTarget, f64)>;
+/// The values of the swept quantities at one point.
+#[derive(Default)]
+struct Point {
+    /// That of the innermost.
+    scale: Option<f64>,
+    /// These only change drives.
+    sources: Vec<(ElementId, f64)>,
+    /// These change the equations, which are built anew.
+    settings: Vec<(String, f64)>,
+}
+
+impl Point {
+    fn of(sweeps: &[Sweep<SweepTarget>], mut number: usize) -> Self {
+        let mut point = Self::default();
+        for sweep in sweeps {
+            for (target, value) in sweep.point(number % sweep.count()) {
+                point.scale.get_or_insert(value);
+                match target {
+                    SweepTarget::Source(id) => point.sources.push((*id, value)),
+                    SweepTarget::Setting(name) => point.settings.push((name.clone(), value)),
+                }
+            }
+            number /= sweep.count();
+        }
+        point
+    }
+}
 
 pub(super) fn run(
     description: &Description,
@@ -18,52 +43,44 @@ pub(super) fn run(
     receiver: &mut dyn Receiver,
 ) -> Result<Statistics, Error> {
     let analysis = &description.analyses[index];
-    let mut points: std::iter::Peekable<Box<dyn Iterator<Item = Point>>> = match *analysis {
-        Analysis::Dc { inner, outer, .. } => {
-            let outers: Box<dyn Iterator<Item = Option<(SweepTarget, f64)>>> = match outer {
-                Some(outer) => {
-                    Box::new(outer.values().map(move |value| Some((outer.target, value))))
-                }
-                None => Box::new(std::iter::once(None)),
-            };
-            Box::new(outers.flat_map(move |outer| {
-                inner
-                    .values()
-                    .map(move |value| [(inner.target, value)].into_iter().chain(outer).collect())
-            })) as Box<dyn Iterator<Item = Point>>
-        }
-        _ => Box::new(std::iter::once(Point::new())),
-    }
-    .peekable();
-
-    let (mut statistics, mut row) = (None::<Statistics>, Vec::new());
-    let mut varied = Cow::Borrowed(description);
-    // A source only changes a drive. Anything else changes the equations, which are built anew.
+    let (sweeps, span) = match analysis {
+        Analysis::Dc { sweeps, span } => (&sweeps[..], *span),
+        _ => (&[][..], Default::default()),
+    };
+    let count = sweeps.iter().map(Sweep::count).fold(1, usize::saturating_mul);
+    let mut points = (0..count).map(|number| Point::of(sweeps, number)).peekable();
+    let (mut statistics, mut row, mut columns) = (None::<Statistics>, Vec::new(), None);
     while let Some(first) = points.peek() {
-        let built_for = split(description, first).1;
-        for &(target, value) in &built_for {
-            apply(varied.to_mut(), target, value);
-        }
+        let built_for = first.settings.clone();
+        let varied = match built_for.is_empty() {
+            true => Cow::Borrowed(description),
+            false => Cow::Owned(description.with(&built_for).map_err(Error::input)?),
+        };
         let circuit = build(&varied, analysis.clone(), options)?;
         let mut recipes = Recipes::new(&varied, &circuit, varied.save_all)?;
+        let shape = (recipes.columns.clone(), varied.elements.len());
+        if *columns.get_or_insert_with(|| shape.clone()) != shape {
+            let cause = "the circuit's elements or signals change within this sweep";
+            return Err(Error::input(description.diagnostic(span, cause, "use `.step`")));
+        }
         if statistics.is_none() {
             circuit.warnings().iter().for_each(|warning| receiver.warn(&warning.to_string()));
             receiver.begin(index, &recipes.columns)?;
         }
         let mut solver = circuit.operating_point(&varied, false);
-        while let Some(point) = points.next_if(|point| split(description, point).1 == built_for) {
+        while let Some(point) = points.next_if(|point| point.settings == built_for) {
             if options.is_cancelled() {
                 return Err(Error::new(ErrorKind::Cancelled, "stopped in a DC sweep"));
             }
-            let scale = point.first().map(|&(_, value)| value);
-            let solution = solver
-                .solve(&circuit.drive_values(&varied, &split(description, &point).0))
-                .map_err(|failure| {
+            let scale = point.scale;
+            let solution = solver.solve(&circuit.drive_values(&varied, &point.sources)).map_err(
+                |failure| {
                     let context = scale
                         .map(|value| format!(" at the sweep's value {value:e}"))
                         .unwrap_or_default();
                     messages::steady_failure(circuit.equations(), failure, &context)
-                })?;
+                },
+            )?;
             if scale.is_none() {
                 let latches = circuit.open_latches(&varied, false, &solution.values);
                 let warning = messages::open_latches(circuit.equations(), &latches);
@@ -88,31 +105,4 @@ pub(super) fn run(
         statistics.count(solver.counters());
     }
     Ok(statistics.unwrap_or_default())
-}
-
-/// A point's values of sources, and the rest.
-fn split(description: &Description, point: &Point) -> (Vec<(ElementId, f64)>, Point) {
-    let (mut sources, mut rest) = (Vec::new(), Vec::new());
-    for &(target, value) in point {
-        match target {
-            SweepTarget::Element(id)
-                if !matches!(description.elements[id.index()].kind, ElementKind::Resistor(_)) =>
-            {
-                sources.push((id, value))
-            }
-            _ => rest.push((target, value)),
-        }
-    }
-    (sources, rest)
-}
-
-fn apply(description: &mut Description, target: SweepTarget, value: f64) {
-    match target {
-        SweepTarget::Temperature => description.temperature = value,
-        SweepTarget::Element(id) => {
-            if let ElementKind::Resistor(resistor) = &mut description.elements[id.index()].kind {
-                resistor.value = value;
-            }
-        }
-    }
 }

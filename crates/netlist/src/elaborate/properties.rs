@@ -1,0 +1,65 @@
+//! An element's parameters as signals, such as `r1:r`.
+
+use super::Elaborator;
+use super::evaluate::Mode;
+use crate::diagnostic::Result;
+use crate::expression::Instruction;
+use crate::expression::tape::{Tape, Term};
+use crate::read::cursor::Token;
+use crate::read::keyword::Keyword;
+use crate::{ElementId, ElementKind, Probe};
+
+impl<'a> Elaborator<'a> {
+    /// The `parameter` of an element, or else its own value.
+    pub(super) fn property(
+        &mut self,
+        id: ElementId,
+        owner: Token<'a>,
+        parameter: Option<&str>,
+        tape: &mut Tape,
+    ) -> Result<Term> {
+        self.out.has_derived_values = true;
+        let element = &self.out.elements[id.index()];
+        let is_own = parameter.is_none_or(|name| element.kind.value_names().contains(&name));
+        match (&element.kind, self.out.nodes(element)) {
+            (ElementKind::VoltageSource(_), &[plus, minus]) if is_own && self.is_swept(owner) => {
+                return Ok(tape.voltage(plus, minus));
+            }
+            (ElementKind::CurrentSource(_), _) if is_own && self.is_swept(owner) => {
+                return self.current(owner, None, Mode::Signal, tape);
+            }
+            (ElementKind::BehaviouralCurrent(current), _)
+                if self.stream.letter(element.span) == b'r'
+                    && parameter.is_none_or(|x| x == "r") =>
+            {
+                // Its current is its voltage over its resistance.
+                if let Some(&Instruction::Binary(_, _, ohms)) = current.program.last()
+                    && current.inputs().iter().all(|input| matches!(input, Probe::Voltage(_)))
+                {
+                    return Ok(tape.splice(current, ohms));
+                }
+            }
+            _ => {}
+        }
+        let given = self.out.parameters_of(id);
+        let wanted = parameter.or(element.kind.value_names().first().copied());
+        match given.iter().find(|entry| Some(entry.0) == wanted).map(|entry| &entry.1[..]) {
+            Some(&[value]) => Ok(Term::Constant(value)),
+            _ => {
+                let names: Vec<_> = given.iter().filter(|x| x.1.len() == 1).map(|x| x.0).collect();
+                let cause = format!("`{}` has no `{}`", owner.text, wanted.unwrap_or("value"));
+                owner.span.error(cause, format!("name one of: {}", names.join(", ")))
+            }
+        }
+    }
+
+    /// Whether a `.dc` card, which may come later, names `source`.
+    fn is_swept(&self, source: Token) -> bool {
+        let cards = self.frames[0].definition.directives.iter().filter(|x| x.1 == Keyword::Dc);
+        let tables = self.outline.tables.values().flatten().copied();
+        cards.map(|card| card.2).chain(tables).any(|mut cursor| {
+            let mut words = std::iter::from_fn(|| cursor.word());
+            words.any(|word| word.text.strip_suffix(":dcv0").unwrap_or(word.text) == source.text)
+        })
+    }
+}
