@@ -28,7 +28,10 @@ fn is_current_like(kind: &ElementKind) -> bool {
 /// The pairs of nodes between which an element passes current.
 fn spans(description: &Description, element: &Element) -> Vec<[u32; 2]> {
     let nodes = description.nodes(element);
-    let carrying = if matches!(element.kind, ElementKind::Device { .. } | ElementKind::Line(_)) {
+    let carrying = if matches!(
+        element.kind,
+        ElementKind::Device { .. } | ElementKind::Line(_) | ElementKind::LossyLine(_)
+    ) {
         nodes
     } else {
         &nodes[..nodes.len().min(2)]

@@ -60,7 +60,7 @@ pub struct Description {
     /// The calls of `delay()`, `ddt()` and `idt()` in their expressions.
     pub delayed: Vec<Delayed>,
     pub(crate) pins: Vec<NodeId>,
-    /// The nodes between ammeters and their elements, in order.
+    /// The nodes that no card names, such as those behind ammeters, in order.
     pub(crate) lead_nodes: Vec<NodeId>,
     /// The distinct cards that devices use.
     pub models: Vec<ModelCard>,
@@ -302,6 +302,8 @@ pub enum ElementKind {
     Switch(Box<Switch>),
     /// T; the nodes are a+, a−, b+, b−.
     Line(Box<Line>),
+    /// O, P or Y; the nodes are the conductors and their reference at one end, then at the other.
+    LossyLine(Box<LossyLine>),
     /// D, M, Q, J or N.
     Device {
         /// Its card.
@@ -461,6 +463,21 @@ pub struct Line {
     pub delay: f64,
     /// `ic=`: V1, I1, V2, I2.
     pub initial: [f64; 4],
+}
+
+/// A uniform line. Each matrix is square and symmetric, and is for the whole length.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LossyLine {
+    /// How many there are beside the reference.
+    pub conductors: usize,
+    /// In ohms.
+    pub resistance: Vec<f64>,
+    /// In henries.
+    pub inductance: Vec<f64>,
+    /// In siemens.
+    pub conductance: Vec<f64>,
+    /// Maxwell's matrix, in farads.
+    pub capacitance: Vec<f64>,
 }
 
 /// A `.model` card with its values.

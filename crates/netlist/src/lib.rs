@@ -34,7 +34,7 @@ pub use deck::{Deck, Overrides, load, load_str};
 pub use description::*;
 pub use diagnostic::{Diagnostic, SourceMap, Span};
 pub use elaborate::{Draws, is_option};
-pub use expression::{Delayed, Expression, Memory, Probe};
+pub use expression::{Delayed, Expression, Filter, Memory, Probe};
 pub use names::Names;
 pub use paths::locate;
 pub use quantity::Quantity;

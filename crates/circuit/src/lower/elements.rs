@@ -144,6 +144,7 @@ impl Lowering<'_> {
             }
             (ElementKind::Switch(switch), _) => self.switch(element, pins, switch)?,
             (ElementKind::Line(line), _) => self.line(element, [pair(0), pair(2)], line)?,
+            (ElementKind::LossyLine(line), _) => self.lossy_line(element, pins, line)?,
             (ElementKind::Device { model, parameters }, _) => {
                 self.device(element, pins, *model, *parameters, library)?
             }

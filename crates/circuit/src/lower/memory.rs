@@ -53,6 +53,9 @@ impl Lowering<'_> {
             Memory::Delay(delay) => {
                 self.delay(element, format!("{owner}#delay{number}"), call, delay)?
             }
+            Memory::Filter(ref filter) => {
+                self.filter(element, &format!("{owner}#filter{number}"), filter, &call.expression)?
+            }
             Memory::Derivative => {
                 // Like the current of a source, it may follow the slope of an input.
                 let name = format!("{owner}#ddt{number}");
@@ -67,7 +70,10 @@ impl Lowering<'_> {
                 let name = format!("{owner}#idt{number}");
                 let own = [self.add_unknown(name, Kind::InductorCurrent, element.scope), GROUND];
                 self.transfer(own, own, 0.0, 1.0);
+                // An integrator with limits reads itself.
+                self.delayed.push(own[0]);
                 self.formula(element, own, Quantity::Current, &call.expression, -1.0)?;
+                self.delayed.pop();
                 self.starts.push((own[0], start));
                 self.hold(element, own, start, 1.0);
                 own[0]
@@ -95,7 +101,7 @@ impl Lowering<'_> {
 
     /// Keeps the difference of `ends` at `value` in the operating point, by a flow between their
     /// equations that ends with it.
-    fn hold(&mut self, element: &Element, ends: [Wire; 2], value: f64, sign: f64) {
+    pub(super) fn hold(&mut self, element: &Element, ends: [Wire; 2], value: f64, sign: f64) {
         if self.settings.transient().is_some_and(|run| run.uic) {
             return;
         }
@@ -137,7 +143,7 @@ impl Lowering<'_> {
     }
 
     /// A drive that is what `source` was one delay ago.
-    fn past_of(
+    pub(super) fn past_of(
         &mut self,
         source: Wire,
         name: String,

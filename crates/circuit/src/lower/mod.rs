@@ -2,13 +2,16 @@
 
 mod assemble;
 mod bodies;
+mod dispersion;
 mod elements;
+mod filters;
 mod floating;
 mod focus;
 mod functions;
 mod graph;
 mod library;
 mod logic;
+mod lossy;
 mod lumping;
 mod memory;
 mod nodes;

@@ -44,12 +44,32 @@ impl<'a> Elaborator<'a> {
                 }
                 self.polynomial(count as usize, senses_voltage, cursor, &mut tape)?
             }
-            "laplace" | "freq" | "chebyshev" | "pwl" | "delay" | "opamp" | "transformer"
-            | "vcr" | "vccap" | "and" | "nand" | "or" | "nor"
+            "laplace" if has_formula || !is_linear(senses_voltage, *cursor) => {
+                *cursor = ahead;
+                self.laplace_source(cursor, &mut tape)?
+            }
+            "and" | "nand" | "or" | "nor" | "pwl" if { ahead }.take_mark(b'(') => {
+                *cursor = ahead;
+                self.gate(form, cursor, &mut tape)?
+            }
+            // LTspice has the function after the controlling nodes.
+            _ if senses_voltage
+                && ahead.word().is_some()
+                && ahead.at_assignment()
+                && ahead.take("laplace") =>
+            {
+                let input = self.sensed_voltage(cursor, &mut tape)?;
+                *cursor = ahead;
+                cursor.take_mark(b'=');
+                self.transferred(input, cursor.formula()?, &mut tape)?
+            }
+            "freq" | "chebyshev" | "delay" | "opamp" | "transformer" | "vcr" | "vccap" | "pole"
                 if has_formula || !is_linear(senses_voltage, *cursor) =>
             {
                 let cause = format!("the `{form}` form of a controlled source is not supported");
-                return cursor.span.error(cause, "use a gain, POLY, TABLE, VALUE or a B source");
+                return cursor
+                    .span
+                    .error(cause, "use a gain, POLY, TABLE, LAPLACE, VALUE or a B source");
             }
             _ if is_linear(senses_voltage, *cursor) => return self.linear_source(letter, cursor),
             // SPICE 2 lets POLY(1) be left out.
@@ -83,6 +103,29 @@ impl<'a> Elaborator<'a> {
         Ok((kind, multiplier))
     }
 
+    /// The voltage between the next two nodes.
+    pub(super) fn sensed_voltage(
+        &mut self,
+        cursor: &mut Cursor<'a>,
+        tape: &mut Tape,
+    ) -> Result<Term> {
+        let (plus, minus) =
+            (cursor.expect_word("a controlling node")?, cursor.expect_word("a controlling node")?);
+        Ok(tape.voltage(self.sensed_node(plus), self.sensed_node(minus)))
+    }
+
+    /// HSPICE's table of the least of its inputs, or for `or` and `nor` of the greatest.
+    fn gate(&mut self, form: &str, cursor: &mut Cursor<'a>, tape: &mut Tape) -> Result<Term> {
+        let count = self.next_constant(cursor, "the number of inputs")?;
+        let operator = if form.ends_with("or") { Binary::Max } else { Binary::Min };
+        let mut input = self.sensed_voltage(cursor, tape)?;
+        for _ in 1..count as usize {
+            let other = self.sensed_voltage(cursor, tape)?;
+            input = tape.binary(operator, input, other);
+        }
+        tape.table(input, &self.constants(cursor, &[])?, true, cursor.span)
+    }
+
     fn table_source(&mut self, cursor: &mut Cursor<'a>, tape: &mut Tape) -> Result<Term> {
         cursor.take_mark(b'=');
         let is_bare = !b"({'".iter().any(|&mark| { *cursor }.take_mark(mark));
@@ -107,12 +150,12 @@ impl<'a> Elaborator<'a> {
     ) -> Result<Term> {
         let mut inputs = Vec::new();
         for _ in 0..count {
-            let first = cursor.expect_word("a controlling node or source")?;
             inputs.push(if senses_voltage {
-                let second = cursor.expect_word("a controlling node")?;
-                tape.voltage(self.sensed_node(first), self.sensed_node(second))
+                self.sensed_voltage(cursor, tape)?
             } else {
-                tape.input(Probe::Current(self.sensed_element(first)))
+                tape.input(Probe::Current(
+                    self.sensed_element(cursor.expect_word("a controlling source")?),
+                ))
             });
         }
         let mut coefficients = self.constants(cursor, &[])?;
@@ -133,7 +176,11 @@ impl<'a> Elaborator<'a> {
             return cursor.missing("`v=` or `i=` and an expression");
         }
         let mut tape = Tape::default();
-        let value = self.term(cursor.formula()?, Mode::Source, &mut tape)?;
+        let mut value = self.term(cursor.formula()?, Mode::Source, &mut tape)?;
+        if cursor.take("laplace") {
+            cursor.take_mark(b'=');
+            value = self.transferred(value, cursor.formula()?, &mut tape)?;
+        }
         self.finish_behavioural(is_voltage, value, tape, cursor)
     }
 

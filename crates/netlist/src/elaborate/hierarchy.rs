@@ -5,7 +5,7 @@ use super::parameters::{Extra, Frame, Slot};
 use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
-use crate::{Element, ElementKind, NodeId, Scope, ScopeId, limits};
+use crate::{Element, ElementKind, NodeId, Scope, ScopeId, Span, limits};
 use rustc_hash::FxBuildHasher;
 use std::collections::HashSet;
 use std::hash::BuildHasher;
@@ -63,6 +63,8 @@ impl<'a> Elaborator<'a> {
         let (kind, multiplier) = match letter {
             b'x' => return self.instance(name, cursor),
             b'k' => return self.coupling(cursor),
+            b'a' => return self.block(name, cursor),
+            b'o' | b'p' | b'u' | b'y' if self.lossy_line(letter, cursor)? => return Ok(()),
             b'r' | b'c' | b'l' => self.passive(letter, name, &mut cursor)?,
             b'v' | b'i' => self.independent_source(letter, &mut cursor)?,
             b'e' | b'f' | b'g' | b'h' => self.controlled_source(letter, &mut cursor)?,
@@ -87,6 +89,40 @@ impl<'a> Elaborator<'a> {
             is_implied: false,
         });
         Ok(())
+    }
+
+    /// Adds one of the elements that a card of the current instance stands for.
+    pub(super) fn push_element(
+        &mut self,
+        span: Span,
+        kind: ElementKind,
+        nodes: &[NodeId],
+        is_implied: bool,
+    ) -> Result<()> {
+        if self.out.elements.len() >= limits::EXPANDED_CARDS {
+            return span.past_limit(limits::EXPANDED_CARDS, "expanded elements and instances");
+        }
+        let (scope, multiplier) = (self.frame().scope, self.frame().multiplier);
+        let (first_pin, pin_count) = (self.out.pins.len() as u32, nodes.len() as u32);
+        self.out.pins.extend(nodes);
+        self.out.elements.push(Element {
+            span,
+            scope,
+            first_pin,
+            pin_count,
+            multiplier,
+            kind,
+            is_implied,
+        });
+        Ok(())
+    }
+
+    /// A new node within the element at `span`, which no result shows.
+    pub(super) fn hidden_node(&mut self, span: Span) -> NodeId {
+        let node =
+            self.node(&format!("{} node {}", self.out.sources.word(span), self.out.node_count()));
+        self.out.lead_nodes.push(node);
+        node
     }
 
     /// Reads `count` nodes of the element in hand.
@@ -209,9 +245,8 @@ pub(super) type Parsed = Result<(ElementKind, f64)>;
 
 fn unsupported(letter: u8, name: Token) -> Result<()> {
     let kind = match letter {
-        b'a' => "XSPICE code models",
-        b'o' | b'p' | b'y' => "lossy lines and Xyce's Y devices",
-        b'u' => "distributed RC lines and digital primitives",
+        b'y' => "Xyce's Y devices",
+        b'u' => "digital primitives",
         _ => return name.unexpected("start a card with an element's letter, a comment with `*`"),
     };
     let cause = format!("`{}`: {kind} are not supported", name.text);

@@ -63,7 +63,9 @@ impl Elaborator<'_> {
         let element = &self.out.elements[id.index()];
         let nodes = self.out.nodes(element).to_vec();
         let (letters, reference) = match (terminals(self.stream.letter(element.span)), &nodes[..]) {
-            _ if nodes.is_empty() || matches!(element.kind, ElementKind::Line(_)) => {
+            _ if nodes.is_empty()
+                || matches!(element.kind, ElementKind::Line(_) | ElementKind::LossyLine(_)) =>
+            {
                 let cause = format!("the power of `{}` is not available", name.text);
                 return name.span.error(cause, "multiply a voltage by a current");
             }

@@ -1,6 +1,7 @@
 //! From an outline to a flat description: parameters, hierarchy, elements and requests.
 
 mod analyses;
+mod blocks;
 mod commands;
 mod controlled;
 mod curves;
@@ -9,12 +10,16 @@ mod dialect;
 mod evaluate;
 mod functions;
 mod hierarchy;
+mod laplace;
 mod leads;
+mod lines;
+mod lists;
 mod measures;
 mod models;
 mod options;
 mod parameters;
 mod passives;
+mod ports;
 mod properties;
 mod random;
 mod references;

@@ -184,6 +184,11 @@ impl<'a> Elaborator<'a> {
         }
         let mut cursor = self.outline.models[index].parameters;
         let (mut values, mut positions) = (Vec::new(), FxHashMap::default());
+        if let Some(name) = self.outline.models[index].base {
+            let (_, base) = self.declaration(name, |x| &x.models)?.ok_or_else(|| unknown(name))?;
+            values = self.deeper(name.span, |this| this.model_parameters(base))?.values.clone();
+            positions = values.iter().map(|entry| entry.0).zip(0..).collect();
+        }
         while let Some(name) = cursor.word() {
             let is_flag = FLAGS.contains(&name.text) && !{ cursor }.take_mark(b'=');
             let source =

@@ -6,7 +6,7 @@ use crate::diagnostic::Result;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
-use crate::{Element, ElementKind, Passive, PassiveDetails, Span, limits};
+use crate::{ElementKind, Passive, PassiveDetails, limits};
 
 /// The width of a semiconductor resistor or capacitor when neither it nor its model gives one.
 const DEFAULT_WIDTH: f64 = 10e-6;
@@ -88,6 +88,8 @@ impl<'a> Elaborator<'a> {
                 *ic /= multiplier * self.frame().multiplier;
             }
         }
+        details.small_signal_value =
+            details.small_signal_value.map(|x| x * written.scale.unwrap_or(1.0));
         let decades = written.age.map_or(0.0, |hours| hours.max(1.0).log10());
         let factor = factor * (1.0 - written.ageing.unwrap_or(DEFAULT_AGEING) * decades);
         let passive = Passive {
@@ -289,32 +291,10 @@ impl<'a> Elaborator<'a> {
             let inductor = self.stand_in(name, None, false);
             for &other in &earlier {
                 let kind = ElementKind::Coupling { inductors: [other, inductor], coefficient };
-                self.push_pinless(cursor.span, kind, false)?;
+                self.push_element(cursor.span, kind, &[], false)?;
             }
             earlier.push(inductor);
         }
-        Ok(())
-    }
-
-    pub(super) fn push_pinless(
-        &mut self,
-        span: Span,
-        kind: ElementKind,
-        is_implied: bool,
-    ) -> Result<()> {
-        if self.out.elements.len() >= limits::EXPANDED_CARDS {
-            return span.past_limit(limits::EXPANDED_CARDS, "expanded elements and instances");
-        }
-        let (scope, multiplier) = (self.frame().scope, self.frame().multiplier);
-        self.out.elements.push(Element {
-            span,
-            scope,
-            first_pin: 0,
-            pin_count: 0,
-            multiplier,
-            kind,
-            is_implied,
-        });
         Ok(())
     }
 }

@@ -25,6 +25,8 @@ pub(super) struct References {
 
 /// An element that another one names.
 struct Sensed {
+    /// The element itself, if it has no name to be found by.
+    known: Option<ElementId>,
     path: String,
     span: Span,
     /// The terminal's letter, if not the first pin is meant.
@@ -37,6 +39,19 @@ impl References {
     pub fn bind(&mut self, definition: usize, nodes: &[NodeId]) {
         self.bindings.push((definition, self.bound.len()));
         self.bound.extend(nodes);
+    }
+
+    /// A stand-in for the current of the implied source that will be element `index`.
+    pub fn stand_in_for(&mut self, index: usize, span: Span) -> ElementId {
+        let known = Some(ElementId(index as u32));
+        self.sensed.push(Sensed {
+            known,
+            path: String::new(),
+            span,
+            terminal: None,
+            multiplier: None,
+        });
+        ElementId(self.sensed.len() as u32 - 1)
     }
 
     pub fn require_connection(&mut self, node: NodeId, span: Span) {
@@ -165,7 +180,13 @@ impl<'a> Elaborator<'a> {
     ) -> ElementId {
         let path = [&self.frame().prefix, name.unquoted().text].concat();
         let multiplier = is_read.then_some(self.frame().multiplier);
-        self.references.sensed.push(Sensed { path, span: name.span, terminal, multiplier });
+        self.references.sensed.push(Sensed {
+            known: None,
+            path,
+            span: name.span,
+            terminal,
+            multiplier,
+        });
         ElementId(self.references.sensed.len() as u32 - 1)
     }
 
@@ -177,8 +198,8 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         }
         let mut targets = Vec::with_capacity(sensed.len());
-        for &Sensed { ref path, span, terminal, multiplier } in &sensed {
-            let Some(target) = self.find_element(path) else {
+        for &Sensed { known, ref path, span, terminal, multiplier } in &sensed {
+            let Some(target) = known.or_else(|| self.find_element(path)) else {
                 let remedy = "name an element of the same subcircuit";
                 return span.error(format!("there is no element `{path}`"), remedy);
             };

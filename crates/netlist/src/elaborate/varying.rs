@@ -79,7 +79,7 @@ impl<'a> Elaborator<'a> {
                 let inductor = ElementId(self.out.elements.len() as u32 + 1);
                 let (expression, is_flux) = (tape.finish(value).into(), is_stored);
                 let induction = ElementKind::Induction { inductor, expression, is_flux };
-                self.push_pinless(name.span, induction, true)?;
+                self.push_element(name.span, induction, &[], true)?;
                 ElementKind::Inductor(Passive { value: 0.0, ..factor })
             }
             b'c' => {

@@ -1,6 +1,7 @@
 //! Expressions: their syntax, and the compiled form that a solver evaluates.
 
 pub(crate) mod operators;
+pub(crate) mod rational;
 pub(crate) mod spline;
 pub(crate) mod syntax;
 pub(crate) mod tape;
@@ -39,7 +40,7 @@ impl Probe {
 /// One call of `delay()`, `ddt()` or `idt()`, whose value depends on its argument's past.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Delayed {
-    /// It reads only earlier entries of [`crate::Description::delayed`].
+    /// It reads only earlier entries of [`crate::Description::delayed`], and an integral itself.
     pub expression: Expression,
     /// What is made of it.
     pub memory: Memory,
@@ -58,6 +59,21 @@ pub enum Memory {
     Derivative,
     /// Its integral over time, from this value.
     Integral(f64),
+    /// It has passed a filter.
+    Filter(Box<Filter>),
+}
+
+/// A ratio of polynomials in the Laplace variable. Their constant coefficients come first, and their
+/// last are not zero.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Filter {
+    /// Its order exceeds the denominator's by 1 at most.
+    pub numerator: Vec<f64>,
+    /// It is not empty.
+    pub denominator: Vec<f64>,
+    /// If it does not start in its steady state, the first value of the input over the denominator,
+    /// and of its derivatives below the denominator's order.
+    pub start: Option<Vec<f64>>,
 }
 
 /// One step of a compiled expression; its operands are the results of earlier steps.

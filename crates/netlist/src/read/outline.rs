@@ -33,6 +33,8 @@ pub(crate) struct Model<'a> {
     pub kind: &'a str,
     /// At the first parameter.
     pub parameters: Cursor<'a>,
+    /// PSpice's `ako:`: the model whose parameters it has unless it gives its own.
+    pub base: Option<Token<'a>>,
 }
 
 /// A subcircuit, or the top level.
@@ -225,8 +227,23 @@ impl<'a> Outline<'a> {
         let Some(kind) = cursor.positional() else {
             return cursor.missing("the model's type, such as `nmos`");
         };
+        let (kind, base) = match kind.text.strip_prefix("ako:") {
+            None => (kind.text, None),
+            Some(text) => {
+                let base = if text.is_empty() {
+                    cursor.expect_word("a model")?
+                } else {
+                    Token { text, ..kind }
+                };
+                let known = || self.models.iter().rfind(|x| x.name == base.text).map(|x| x.kind);
+                let Some(kind) = cursor.positional().map(|kind| kind.text).or_else(known) else {
+                    return cursor.missing("the model's type, such as `nmos`");
+                };
+                (kind, Some(base))
+            }
+        };
         let (definition, entry) = (&mut self.definitions[owner], (guard, self.models.len()));
-        self.models.push(Model { name, kind: kind.text, parameters: cursor });
+        self.models.push(Model { name, kind, parameters: cursor, base });
         definition.models.entry(name).or_default().push(entry);
         if let Some((base, bin)) = name.rsplit_once('.')
             && bin.bytes().all(|byte| byte.is_ascii_digit())

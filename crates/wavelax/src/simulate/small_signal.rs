@@ -30,17 +30,6 @@ pub(super) fn run(
     options: &Options,
     receiver: &mut dyn Receiver,
 ) -> Result<Statistics, Error> {
-    let has_own_value = |element: &&Element| matches!(&element.kind, ElementKind::Resistor(x) if x.details.as_ref().is_some_and(|x| x.small_signal_value.is_some()));
-    if let Some(resistor) =
-        description.elements.iter().find(has_own_value).filter(|_| !request.frequencies.is_empty())
-    {
-        let remedy = "open or close the path with a large inductor or capacitor";
-        return Err(Error::input(description.diagnostic(
-            resistor.span,
-            "`ac=` on a resistor is not supported",
-            remedy,
-        )));
-    }
     // What reduction leaves out is small beside a swing, but not beside a small signal.
     let settings = Settings {
         exact_models: true,
@@ -54,6 +43,23 @@ pub(super) fn run(
         .map_err(|failure| messages::steady_failure(circuit.equations(), failure, ""))?
         .values
         .clone();
+    let for_signals =
+        with_signal_resistances(description).filter(|_| !request.frequencies.is_empty());
+    let other = for_signals
+        .as_ref()
+        .map(|x| Circuit::new(x, &settings))
+        .transpose()
+        .map_err(Error::input)?;
+    if other.as_ref().is_some_and(|x| x.equations().unknowns() != circuit.equations().unknowns()) {
+        let cause = "a resistor with `ac=` is nearly a short circuit at only one of its values";
+        return Err(Error::input(description.diagnostic(
+            request.span,
+            cause,
+            "give it at least 1 mΩ",
+        )));
+    }
+    let (description, circuit) =
+        for_signals.as_ref().zip(other.as_ref()).unwrap_or((description, circuit));
     let tangent = SmallSignal::new(circuit, description, &values, request.frequencies.is_empty())
         .map_err(failure)?;
     let run = Run { description, index, request, options, circuit, tangent };
@@ -67,6 +73,24 @@ pub(super) fn run(
     let mut statistics = Statistics::undivided(circuit.equations().unknowns());
     statistics.count(solver.counters());
     Ok(statistics)
+}
+
+/// The circuit with each resistor at its `ac=`, if any has one.
+fn with_signal_resistances(description: &Description) -> Option<Description> {
+    let own_value = |element: &Element| match &element.kind {
+        ElementKind::Resistor(resistor) => resistor.details.as_ref()?.small_signal_value,
+        _ => None,
+    };
+    let mut changed =
+        description.elements.iter().find_map(own_value).map(|_| description.clone())?;
+    for element in &mut changed.elements {
+        if let (Some(ohms), ElementKind::Resistor(resistor)) =
+            (own_value(element), &mut element.kind)
+        {
+            resistor.value = ohms;
+        }
+    }
+    Some(changed)
 }
 
 fn failure(error: SmallSignalError) -> Error {
