@@ -59,6 +59,8 @@ pub fn of_run(files: u128, overrides: &Overrides, solver: &Solver) -> u128 {
         overlap,
         exact_models,
         dialect,
+        // Their texts are among the deck's.
+        spef: _,
         compiled: _,
         no_spiceinit: _,
         threads: _,

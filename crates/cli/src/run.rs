@@ -61,7 +61,7 @@ pub fn load(
     solver: &Solver,
     session: &mut Session<'_>,
 ) -> Result<Deck, Error> {
-    let netlist = overrides.apply(solver.in_dialect(session.configure(netlist)));
+    let netlist = overrides.apply(solver.reading(session.configure(netlist)));
     let deck = netlist.expand();
     session.files().protect(netlist.files());
     let deck = deck?;

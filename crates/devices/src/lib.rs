@@ -19,6 +19,7 @@ mod noise;
 pub mod osdi;
 mod physics;
 mod precision;
+mod quantity;
 pub mod quick_gate;
 mod recipe;
 mod scalar;

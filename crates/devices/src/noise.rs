@@ -37,7 +37,7 @@ pub(crate) struct Biased<'a> {
 }
 
 impl<'a> Biased<'a> {
-    fn new(instance: &'a Instance, nodes: &'a [usize], voltages: &[f64]) -> Self {
+    pub fn new(instance: &'a Instance, nodes: &'a [usize], voltages: &[f64]) -> Self {
         let values: Vec<_> = nodes.iter().map(|&node| voltages[node]).collect();
         let lanes: Vec<_> = values.iter().map(|&value| Lanes([value; _])).collect();
         let rates = vec![Lanes::default(); nodes.len()];
@@ -66,7 +66,7 @@ impl<'a> Biased<'a> {
         self.out[Layout(self.nodes.len()).conductance(row, column)].0[0]
     }
 
-    fn capacitance(&self, row: usize, column: usize) -> f64 {
+    pub fn capacitance(&self, row: usize, column: usize) -> f64 {
         self.out[Layout(self.nodes.len()).capacitance(row, column)].0[0]
     }
 }

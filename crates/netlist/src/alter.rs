@@ -224,9 +224,11 @@ impl Description {
     }
 
     /// A circuit of one device, whose pin `k` is held by the source that is element `k`.
-    pub fn isolated(&self, device: ElementId) -> Option<Self> {
+    pub fn isolated(&self, device: ElementId) -> Self {
         let element = &self.elements[device.index()];
-        let ElementKind::Device { model, parameters } = element.kind else { return None };
+        let ElementKind::Device { model, parameters } = element.kind else {
+            unreachable!("only a device has quantities")
+        };
         let (count, scope) = (element.pin_count, ScopeId(0));
         let mut node_names = Names::default();
         (0..=count).for_each(|node| _ = node_names.intern(&node.to_string()));
@@ -244,7 +246,7 @@ impl Description {
         let kind =
             ElementKind::Device { model: Default::default(), parameters: Default::default() };
         let alone = Element { scope, first_pin: 2 * count, kind, ..element.clone() };
-        Some(Self {
+        Self {
             node_scopes: vec![scope; node_names.len()],
             node_names,
             scopes: self.scopes[..1].into(),
@@ -261,6 +263,6 @@ impl Description {
             search_path: self.search_path.clone(),
             sources: self.sources.clone(),
             ..Self::default()
-        })
+        }
     }
 }

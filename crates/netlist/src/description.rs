@@ -89,6 +89,8 @@ pub struct Description {
     pub ascii_raw: bool,
     /// The tables asked for by `.print` cards.
     pub prints: Vec<PrintCard>,
+    /// What `.print noise` asks for beside the two spectra, with names.
+    pub noise_columns: Vec<(String, Expression)>,
     /// The `.measure` cards and `meas` commands.
     pub measures: Vec<Measure>,
     /// The `.step` cards, outermost first.
@@ -102,6 +104,8 @@ pub struct Description {
     pub(crate) alterations: Vec<crate::Alteration>,
     /// Whether some constant was worked out from the temperature or from an element's value.
     pub(crate) has_derived_values: bool,
+    /// The `fourier` commands that its `.four` cards stand for.
+    pub fourier: Vec<Statement>,
     /// The lines of its `.control` blocks.
     pub commands: Vec<Statement>,
     /// The quantities of devices to save, such as `@m1[gm]`, that are no signals.
@@ -371,6 +375,8 @@ pub struct PassiveDetails {
     pub dtemp: f64,
     /// The nominal temperature on its model card, °C.
     pub tnom: Option<f64>,
+    /// The factor of its model that is in its value, if that is not 1.
+    pub model_factor: Option<f64>,
     /// Whether a resistor makes no noise.
     pub is_quiet: bool,
     /// Its flicker noise is the first times the current to the second, over f to the third.

@@ -50,6 +50,8 @@ pub struct Setup {
     pub osdi_files: Vec<PathBuf>,
     /// Files that are read as if the deck included them at its end.
     pub more_files: Vec<PathBuf>,
+    /// As if `.options spef=` named each.
+    pub spef_files: Vec<PathBuf>,
 }
 
 /// What commands have done to a deck since it was loaded.

@@ -29,6 +29,21 @@ impl<Target> Sweep<Target> {
     }
 }
 
+impl Sweep<SweepTarget> {
+    /// Adds the columns of `other`.
+    pub(crate) fn join(&mut self, other: &Self) -> crate::diagnostic::Result<()> {
+        if self.count() != other.count() {
+            return other
+                .span
+                .error("the tables have different numbers of rows", "make one of them");
+        }
+        let row = |index| self.point(index).chain(other.point(index)).map(|entry| entry.1);
+        self.values = (0..self.count()).flat_map(row).collect();
+        self.targets.extend_from_slice(&other.targets);
+        Ok(())
+    }
+}
+
 /// What a DC sweep changes.
 #[derive(Clone, Debug, PartialEq)]
 pub enum SweepTarget {
@@ -105,7 +120,8 @@ impl Description {
             let ElementKind::Resistor(resistor) = &mut varied.elements[id.index()].kind else {
                 return None;
             };
-            resistor.value = *value;
+            resistor.value =
+                value * resistor.details.as_ref().and_then(|x| x.model_factor).unwrap_or(1.0);
         }
         Some(varied)
     }

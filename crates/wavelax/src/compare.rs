@@ -209,7 +209,7 @@ fn trial(
     limit: Duration,
 ) -> Result<(Trial, Option<Waveforms>), Error> {
     let began = Instant::now();
-    let mut engine = prepared.engine(options, &saved_voltages(prepared)?)?;
+    let mut engine = prepared.engine(options, &saved_voltages(prepared, options)?)?;
     let preparation = began.elapsed();
     let partition = Partition::of(prepared, options, &engine);
     let began = Instant::now();

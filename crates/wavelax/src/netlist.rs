@@ -106,7 +106,12 @@ impl Netlist {
         self.set_up(|setup| setup.more_files.push(path.into()))
     }
 
-    /// Sets a top-level `.param`, or `temp`.
+    /// Adds the wires of a SPEF file to its design, as `.options spef=` does.
+    pub fn spef(self, path: impl Into<PathBuf>) -> Self {
+        self.set_up(|setup| setup.spef_files.push(path.into()))
+    }
+
+    /// Sets a top-level `.param`, `temp`, or what else [`Deck::set_parameters`] takes.
     pub fn parameter(mut self, name: &str, value: f64) -> Self {
         self.edits.set_parameter(name, value);
         self

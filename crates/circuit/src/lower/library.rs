@@ -109,6 +109,24 @@ impl Library {
         warnings
     }
 
+    /// The parts of a device; none for any other element.
+    pub fn expansion(
+        &mut self,
+        description: &Description,
+        element: &Element,
+    ) -> Result<Expansion, Diagnostic> {
+        let ElementKind::Device { model, parameters } = element.kind else {
+            return Ok(Expansion::default());
+        };
+        let mut parameters = description.named(&description.parameter_sets[parameters.index()]);
+        parameters.push(("m", element.multiplier));
+        let expansion =
+            self.models[model.index()].expand(description.nodes(element).len(), &parameters);
+        expansion.map_err(|error| {
+            refusal(description, element.span, &description.element_name(element), error)
+        })
+    }
+
     /// The noise of a device, whose nodes have the `voltages` that follow from its inner ones' names.
     pub fn noise(
         &mut self,

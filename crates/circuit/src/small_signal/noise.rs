@@ -20,6 +20,8 @@ const LEAST_GAIN: f64 = 1e-20;
 pub struct NoiseSpectrum {
     /// For each hertz, by frequency.
     pub densities: Vec<[f64; 2]>,
+    /// The same for each of the elements asked for, by frequency.
+    pub shares: Vec<Vec<[f64; 2]>>,
     /// Over the whole band.
     pub totals: [f64; 2],
 }
@@ -37,14 +39,17 @@ fn integral([low, high]: [f64; 2], [first, second]: [f64; 2]) -> f64 {
 }
 
 impl SmallSignal<'_> {
-    /// Every source of noise, with the rows of unknowns in place of its device's nodes.
-    pub fn noise_sources(&self, settings: &Settings) -> Result<Vec<Noise>, Diagnostic> {
+    /// Every source of noise, by its element, with the rows of unknowns in place of its device's nodes.
+    pub fn noise_sources(
+        &self,
+        settings: &Settings,
+    ) -> Result<Vec<(ElementId, Noise)>, Diagnostic> {
         let (description, circuit) = (self.description, self.circuit);
         let mut library = lower::Library::open(description, settings)?;
         let names = circuit.equations.names.iter().map(|name| &**name).zip(0..);
         let inner: FxHashMap<&str, Signal> = names.filter(|(name, _)| name.contains('#')).collect();
         let mut sources = Vec::new();
-        for element in &description.elements {
+        for (id, element) in (0..).map(ElementId).zip(&description.elements) {
             let pins = description
                 .nodes(element)
                 .iter()
@@ -64,7 +69,7 @@ impl SmallSignal<'_> {
             sources.extend(own.into_iter().map(|mut source| {
                 source.currents.retain(|&(node, _)| circuit.equations.is_unknown(signals[node]));
                 source.currents.iter_mut().for_each(|(node, _)| *node = signals[*node] as usize);
-                source
+                (id, source)
             }));
         }
         Ok(sources)
@@ -97,7 +102,8 @@ impl SmallSignal<'_> {
     /// the independent source `input`.
     pub fn noise(
         &self,
-        sources: &[Noise],
+        sources: &[(ElementId, Noise)],
+        listed: &[ElementId],
         (output, input): ([NodeId; 2], ElementId),
         frequencies: &[f64],
         is_cancelled: &(dyn Fn() -> bool + Sync),
@@ -116,7 +122,7 @@ impl SmallSignal<'_> {
                 let driven = self.right_side(omega, &drives).into_iter().zip(&impedances);
                 let gain = direct
                     + driven.map(|(current, impedance)| current * impedance).sum::<Complex>();
-                let density = |source: &Noise| {
+                let density = |(_, source): &(ElementId, Noise)| {
                     let voltages = source
                         .currents
                         .iter()
@@ -135,6 +141,13 @@ impl SmallSignal<'_> {
                 let (frequency, gain, densities) = &point;
                 let sum: f64 = densities.iter().sum();
                 spectrum.densities.push([sum, sum / gain]);
+                let share = |element: &ElementId| {
+                    let [first, end] = [element.0, element.0 + 1]
+                        .map(|bound| sources.partition_point(|x| x.0.0 < bound));
+                    let sum = densities[first..end].iter().fold(0.0, |sum, density| sum + density);
+                    [sum, sum / gain]
+                };
+                spectrum.shares.push(listed.iter().map(share).collect());
                 // Each source alone is nearer to a power of the frequency than their sum is.
                 if let Some((start, earlier_gain, earlier)) = &last {
                     for (&first, &second) in earlier.iter().zip(densities) {

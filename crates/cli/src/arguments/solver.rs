@@ -30,6 +30,9 @@ pub struct Solver {
     /// Whose reading of a deck counts where simulators differ
     #[arg(long, value_enum, default_value = "ngspice")]
     pub dialect: Dialect,
+    /// Put the extracted wires of this SPEF file between the cells of its design
+    #[arg(long, value_name = "FILE")]
+    pub spef: Vec<PathBuf>,
     /// Read no start-up file (.spiceinit or spice.rc)
     #[arg(short, long)]
     pub no_spiceinit: bool,
@@ -101,8 +104,9 @@ impl Solver {
         (!self.no_spiceinit && self.dialect == Dialect::Ngspice).then(|| session.start_up(deck))?
     }
 
-    pub fn in_dialect(&self, netlist: Netlist) -> Netlist {
-        netlist.dialect(match self.dialect {
+    /// `netlist` as these flags have it read.
+    pub fn reading(&self, netlist: Netlist) -> Netlist {
+        self.spef.iter().fold(netlist, Netlist::spef).dialect(match self.dialect {
             Dialect::Ngspice => wavelax::Dialect::Ngspice,
             Dialect::Xyce => wavelax::Dialect::Xyce,
         })

@@ -28,7 +28,7 @@ pub fn run(arguments: &Batch, ranks: &Ranks) -> Result<(), Error> {
         if options.is_none() {
             options = Some(solver.start(ranks.threads()?, &session)?);
         }
-        let netlist = Netlist::read(path).map(|x| solver.in_dialect(session.configure(x)));
+        let netlist = Netlist::read(path).map(|x| solver.reading(session.configure(x)));
         let first = decks.iter().flatten().next();
         decks.push(
             netlist.map(|netlist| first.into_iter().fold(netlist, Netlist::sharing_includes)),

@@ -66,6 +66,8 @@ pub fn fingerprint(
         exact_models,
         compiled,
         dialect,
+        // Their texts are among the deck's.
+        spef: _,
         no_spiceinit: _,
         threads: _,
         verbose: _,

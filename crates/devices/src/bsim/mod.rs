@@ -134,6 +134,17 @@ impl Transistor {
     }
 }
 
+/// The threshold and the saturation voltage of a part, if it is a BSIM channel.
+pub(crate) fn thresholds(part: &crate::noise::Biased) -> Option<[f64; 2]> {
+    let Transistor { modes, parameters, .. } = part.core()?;
+    let pins = std::array::from_fn(|pin| part.values[pin].into());
+    let frame = fet::Frame::<f64>::between(pins, parameters.polarity.into());
+    let (p, v) = (simd::alone(parameters), frame.voltages());
+    let surface = threshold::Surface::new(*modes, &p.threshold, v);
+    let saturation = current::Saturation::new(*modes, &p, &surface, v);
+    Some([surface.threshold.get(), saturation.voltage.get()])
+}
+
 impl Core for Transistor {
     fn family(&self) -> Family {
         let Modes { release, mobility, fixed_field, charges, exponential_gidl } = self.modes;

@@ -79,6 +79,8 @@ struct Values {
     breakdown_current: f64,
     breakdown_emission: f64,
     breakdown_fall: f64,
+    /// PSpice's linear and quadratic growth of the breakdown voltage, as shares of it.
+    breakdown_growth: [f64; 2],
 }
 
 impl DiodeCard {
@@ -158,6 +160,7 @@ impl DiodeCard {
             breakdown,
             breakdown_current: card.or("ibv ib", 1e-3),
             breakdown_emission: positive("`nbv`", card.or("nbv nz", emission))?,
+            breakdown_growth: [card.or("tbv1", 0.0), card.or("tbv2", 0.0)],
             breakdown_fall: card.or("tcv", 0.0)
                 * breakdown.filter(|_| relative_fall).unwrap_or(1.0),
         };
@@ -236,7 +239,9 @@ impl Values {
     /// Where the reverse exponential starts, so that it has grown by `ratio` at `bv`.
     fn breakdown_onset(&self, ratio: f64, heating: Heating) -> f64 {
         let Some(nominal) = self.breakdown else { return 1e100 };
-        let voltage = nominal - self.breakdown_fall * heating.rise();
+        let ([linear, quadratic], rise) = (self.breakdown_growth, heating.rise());
+        let voltage =
+            nominal * (1.0 + rise * (linear + rise * quadratic)) - self.breakdown_fall * rise;
         let thermal = thermal_voltage(heating.to);
         let mut onset = voltage;
         if ratio >= voltage / thermal {

@@ -21,6 +21,8 @@ impl<'a> Elaborator<'a> {
                 Keyword::Print => self.print_card(cursor)?,
                 Keyword::Measure => measures.push(cursor),
                 Keyword::Osdi => self.osdi_files(cursor)?,
+                // It is read with the elements.
+                Keyword::Connect => {}
                 Keyword::Unknown => {
                     let cause = format!(
                         "the card `{}` is not supported",
@@ -39,6 +41,7 @@ impl<'a> Elaborator<'a> {
                 | Keyword::Noise
                 | Keyword::Tf => self.analysis(keyword, cursor)?,
                 Keyword::OtherAnalysis => self.skip_analysis(cursor.span),
+                Keyword::Four => self.fourier_card(cursor)?,
                 Keyword::Step => self.step(cursor)?,
                 Keyword::Title => {
                     self.out.title = cursor.rest().map_or("", |x| self.stream.as_written(x)).into();

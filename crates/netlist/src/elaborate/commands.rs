@@ -38,12 +38,21 @@ impl<'a> Added<'a> {
         let amended = changes.amendments.iter();
         let amended =
             amended.filter_map(|x| Some((x.card, x.instance.as_str(), stream.amend(x)?))).collect();
+        let spef = setup.spef_files.iter().map(|path| {
+            let whole = std::path::absolute(path).unwrap_or(path.clone());
+            Statement {
+                file: "command".into(),
+                number: 1,
+                text: format!("option spef=\"{}\"", whole.display()),
+            }
+        });
+        let options: Vec<_> = spef.chain(changes.options.iter().cloned()).collect();
         let mut cards =
             |lines: &[Statement]| -> Vec<_> { lines.iter().map(|x| stream.insert(x)).collect() };
         Self {
             dialect: setup.dialect,
             defaults: cards(&setup.defaults),
-            options: cards(&changes.options),
+            options: cards(&options),
             saves: cards(&changes.saves),
             analysis: cards(changes.analysis.as_slice()).pop(),
             amended,
@@ -70,6 +79,7 @@ impl<'a> Elaborator<'a> {
     }
 
     pub(super) fn read_commands(&mut self) -> Result<()> {
+        self.signals.serve_script = true;
         let mut script = Vec::new();
         for &(guard, card) in &self.outline.commands {
             script.extend(self.is_active(0, guard)?.then_some(card));

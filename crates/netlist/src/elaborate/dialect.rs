@@ -29,6 +29,8 @@ pub(super) struct Reading {
     pub is_ltspice: bool,
     /// `ngbehavior=ps`: `vt` and `gmin` are known names.
     pub is_pspice: bool,
+    /// `sqrnoise`.
+    pub squares_noise: bool,
     /// Xyce's `minres` and `mincap`.
     pub least_parasitics: [f64; 2],
 }
@@ -53,20 +55,29 @@ impl Reading {
 
 impl Elaborator<'_> {
     /// Xyce nests the sweeps of a deck's `.dc` cards, where ngspice runs one after the other.
-    pub(super) fn nest_sweeps(&mut self) {
+    /// Its tables advance together.
+    pub(super) fn nest_sweeps(&mut self) -> Result<()> {
         let [Analysis::Dc { .. }, .., Analysis::Dc { span, .. }] = self.out.analyses[..] else {
-            return;
+            return Ok(());
         };
         if self.reads_as_xyce(span, "a second `.dc` card is the outer loop of the first") {
+            let cards = self.outline.definitions[0].directives.iter();
+            let are_tables = cards
+                .filter(|card| card.1 == Keyword::Dc)
+                .all(|card| card.2.peek() == Some("data"));
             let is_sweep = |analysis: &mut Analysis| matches!(analysis, Analysis::Dc { .. });
             for outer in self.out.analyses.extract_if(1.., is_sweep).collect::<Vec<_>>() {
                 if let (Analysis::Dc { sweeps, .. }, Analysis::Dc { sweeps: more, .. }) =
                     (&mut self.out.analyses[0], outer)
                 {
-                    sweeps.extend(more);
+                    match are_tables {
+                        true => sweeps[0].join(&more[0])?,
+                        false => sweeps.extend(more),
+                    }
                 }
             }
         }
+        Ok(())
     }
 
     pub(super) fn read_dialect(&mut self) -> Result<()> {

@@ -192,7 +192,15 @@ impl<'a> Elaborator<'a> {
     ) -> Result<Term> {
         self.deeper(tree.span, |this| match tree.nodes[index] {
             Node::Number(value) => Ok(Term::Constant(value)),
-            Node::Suffixed(value, span) => {
+            Node::Suffixed(value, Token { text, span }) if text.ends_with('j') => {
+                match this.reads_as_xyce(span, "the suffix `j` makes a number imaginary") {
+                    true => {
+                        span.error("complex numbers are not supported", "write the two parts apart")
+                    }
+                    false => Ok(Term::Constant(value)),
+                }
+            }
+            Node::Suffixed(value, Token { span, .. }) => {
                 let is_mega = this.reads_as_xyce(span, "the suffix `x` is a million");
                 Ok(Term::Constant(if is_mega { 1e6 * value } else { value }))
             }
@@ -218,7 +226,15 @@ impl<'a> Elaborator<'a> {
                 let x = this.subtree(tree, x, context, tape)?;
                 Ok(tape.unary(operator, x))
             }
-            Node::Binary(operator, x, y) => {
+            Node::Binary(mut operator, x, y) => {
+                if operator == Binary::MagnitudePower
+                    && tree.is_truth(x)
+                    && tree.is_truth(y)
+                    && (this.reading.is_pspice
+                        || this.reads_as_xyce(tree.span, "`^` is exclusive or"))
+                {
+                    operator = Binary::NotEqual;
+                }
                 let x = this.subtree(tree, x, context, tape)?;
                 let y = this.subtree(tree, y, context, tape)?;
                 Ok(match operator {

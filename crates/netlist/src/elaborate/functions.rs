@@ -56,6 +56,11 @@ impl<'a> Elaborator<'a> {
             {
                 return self.bare_signal(inner, tape);
             }
+            if let ("dno" | "dni", &[argument]) = (name.text, arguments)
+                && let Node::Quoted(element) = tree.nodes[argument]
+            {
+                return self.noise_density(name, Some(element), tape);
+            }
             if let Some(value) = self.curve(name, tree, arguments, context, tape)? {
                 return Ok(value);
             }
@@ -103,6 +108,9 @@ impl<'a> Elaborator<'a> {
                 }
                 ("log", &[x]) if self.reads_as_xyce(name.span, "`log` has the base 10") => {
                     Ok(tape.unary(Unary::Log10, x))
+                }
+                ("u" | "stp", &[x]) if self.reads_as_xyce(name.span, "a step is 0 at 0") => {
+                    Ok(tape.unary(Unary::IsPositive, x))
                 }
                 ("nint", &[x]) if self.reads_as_xyce(name.span, "halves round away from 0") => {
                     Ok(tape.unary(Unary::RoundAway, x))

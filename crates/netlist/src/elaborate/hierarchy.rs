@@ -5,7 +5,8 @@ use super::parameters::{Extra, Frame, Slot};
 use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
 use crate::read::number::number;
-use crate::{Element, ElementKind, NodeId, Scope, ScopeId, Span, limits};
+use crate::read::keyword::Keyword;
+use crate::{Element, ElementKind, NodeId, Passive, Scope, ScopeId, Span, limits};
 use rustc_hash::FxBuildHasher;
 use std::collections::HashSet;
 use std::hash::BuildHasher;
@@ -16,6 +17,7 @@ impl<'a> Elaborator<'a> {
         let (level, index, definition) =
             (self.level(), self.frame().index, self.frame().definition);
         let check_names = !definition.branches.is_empty() || self.names_checked.insert(index);
+        self.annotate()?;
         let mut names = Vec::new();
         for (position, &(guard, card)) in definition.elements.iter().enumerate() {
             self.expanded_cards += 1;
@@ -38,7 +40,26 @@ impl<'a> Elaborator<'a> {
             self.element(name, cursor)?;
         }
         self.refuse_duplicates(names)?;
+        self.connect()?;
         self.read_directives()
+    }
+
+    /// Joins the nodes of each `.connect` card by a resistor of 0 Ω.
+    fn connect(&mut self) -> Result<()> {
+        let cards =
+            self.frame().definition.directives.iter().filter(|card| card.1 == Keyword::Connect);
+        for &(guard, _, mut cursor) in cards {
+            if !self.is_active(self.level(), guard)? {
+                continue;
+            }
+            let first = self.node(cursor.expect_word("a node")?.text);
+            while let Some(other) = cursor.word() {
+                let (short, ends) =
+                    (Passive { value: 0.0, details: None }, [first, self.node(other.text)]);
+                self.push_element(cursor.span, ElementKind::Resistor(short), &ends, true)?;
+            }
+        }
+        Ok(())
     }
 
     /// Each entry has a name's hash above its card's position. Sorting these is several times
@@ -62,6 +83,9 @@ impl<'a> Elaborator<'a> {
         let letter = self.stream.letter(cursor.span);
         let (kind, multiplier) = match letter {
             b'x' => return self.instance(name, cursor),
+            b'm' | b'd' | b'q' | b'r' | b'c' if self.names_subcircuit(cursor)? => {
+                return self.instance(name, cursor);
+            }
             b'k' => return self.coupling(cursor),
             b'a' => return self.block(name, cursor),
             b'o' | b'p' | b'u' | b'y' if self.lossy_line(letter, cursor)? => return Ok(()),
@@ -146,35 +170,92 @@ impl<'a> Elaborator<'a> {
         (pins[pins.len() - 2], pins[pins.len() - 1])
     }
 
-    fn instance(&mut self, name: Token<'a>, mut cursor: Cursor<'a>) -> Result<()> {
-        let mut pins: Vec<_> = std::iter::from_fn(|| cursor.positional()).collect();
-        let Some(callee) = pins.pop() else { return cursor.missing("a subcircuit's name") };
+    /// In CDL a device names what a kit defines as a subcircuit.
+    fn names_subcircuit(&mut self, mut cursor: Cursor<'a>) -> Result<bool> {
+        if !self.stream.is_cdl(cursor.span) {
+            return Ok(false);
+        }
+        let Some(last) = std::iter::from_fn(|| cursor.positional()).skip(2).last() else {
+            return Ok(false);
+        };
+        Ok(self.declaration(last, |x| &x.subcircuits)?.is_some() && !self.is_model(last)?)
+    }
+
+    /// The net on each pin of an instance, and its subcircuit's name, level and definition.
+    pub(super) fn connections(
+        &mut self,
+        name: Token,
+        cursor: &mut Cursor<'a>,
+    ) -> Result<Connections<'a>> {
+        let mut nets: Vec<_> = std::iter::from_fn(|| cursor.positional()).collect();
+        let are_named = nets.pop_if(|word| word.text == "$pins").is_some();
+        let Some(mut callee) = nets.pop() else { return cursor.missing("a subcircuit's name") };
         // CDL puts a slash between the nodes and the subcircuit.
-        pins.pop_if(|pin| pin.text == "/");
-        let Some((enclosing, index)) = self.declaration(callee, |x| &x.subcircuits)? else {
+        nets.pop_if(|net| net.text == "/");
+        callee.text = callee.text.strip_prefix('/').unwrap_or(callee.text);
+        let Some((level, index)) = self.declaration(callee, |x| &x.subcircuits)? else {
             let remedy = "define it with `.subckt`, or include the file that does";
             return callee.span.error(format!("unknown subcircuit `{}`", callee.text), remedy);
         };
-        if self.level() == limits::NESTING {
-            let of = format!("nested subcircuits; `{}` may be recursive", callee.text);
-            return name.span.past_limit(limits::NESTING, &of);
+        let definition = &self.outline.definitions[index];
+        let mut nets: Vec<_> = nets.into_iter().map(Some).collect();
+        if are_named && nets.is_empty() {
+            nets.resize(definition.pin_names.len(), None);
+            while let Some(&position) = cursor.peek().and_then(|pin| definition.pins.get(pin)) {
+                cursor.word();
+                cursor.take_mark(b'=');
+                nets[position] = Some(cursor.expect_word("a net")?);
+            }
+            if let Some(pin) = { *cursor }
+                .word()
+                .filter(|x| x.text != "m" && !definition.parameters.contains_key(x.text))
+            {
+                let cause = format!("subcircuit `{}` has no pin `{}`", callee.text, pin.text);
+                return pin
+                    .span
+                    .error(cause, format!("connect: {}", definition.pin_names.join(" ")));
+            }
         }
-        let mut frame = Frame::new(self.outline, index);
-        let definition = frame.definition;
-        if pins.len() != definition.pin_names.len() {
-            let (given, wanted) = (pins.len(), definition.pin_names.len());
+        if nets.len() != definition.pin_names.len() {
+            let (given, wanted) = (nets.len(), definition.pin_names.len());
             let cause = format!(
                 "`{}` has {given} nodes, but subcircuit `{}` has {wanted} pins",
                 name.text, callee.text
             );
             return name.span.error(cause, format!("connect: {}", definition.pin_names.join(" ")));
         }
+        Ok((nets, callee, (level, index)))
+    }
+
+    fn instance(&mut self, name: Token<'a>, mut cursor: Cursor<'a>) -> Result<()> {
+        let (nets, callee, (enclosing, index)) = self.connections(name, &mut cursor)?;
+        if self.level() == limits::NESTING {
+            let of = format!("nested subcircuits; `{}` may be recursive", callee.text);
+            return name.span.past_limit(limits::NESTING, &of);
+        }
+        let mut frame = Frame::new(self.outline, index);
+        let definition = frame.definition;
         let siblings = &self.frames[enclosing].definition.subcircuits[callee.text];
-        if let [(None, _), (None, second), ..] = siblings[..] {
+        // An extractor writes empty stand-ins for the cells of a library.
+        if let [(None, _), (None, second), ..] = siblings[..]
+            && !self.outline.definitions[second].elements.is_empty()
+        {
             let cause = format!("subcircuit `{}` is defined again; the first counts", callee.text);
             self.warn(self.outline.definitions[second].span, cause, "remove or rename one");
         }
-        let nodes: Vec<_> = pins.iter().map(|pin| self.node(pin.text)).collect();
+        let node = |(position, net): (usize, Option<Token>)| match (
+            self.rewired.remove(&(cursor.span, position)),
+            net,
+        ) {
+            (Some(node), _) => node,
+            (None, Some(net)) => self.node(net.text),
+            // A pin that `$PINS` leaves out is open, unless it is global.
+            (None, None) => match definition.pin_names[position] {
+                pin if self.outline.globals.contains(pin) => self.node(pin),
+                pin => self.node(&format!("{}:{pin}", name.text)),
+            },
+        };
+        let nodes: Vec<_> = nets.into_iter().enumerate().map(node).collect();
         for (pin, &node) in definition.pin_names.iter().zip(&nodes) {
             if nodes[definition.pins[pin]] != node {
                 let cause = format!("pin `{pin}` is listed twice, and given different nodes");
@@ -210,8 +291,11 @@ impl<'a> Elaborator<'a> {
         self.expand()?;
         let extras = self.frames.pop().map(|frame| frame.extras).unwrap_or_default();
         for Extra { name, .. } in extras.into_iter().filter(|extra| !extra.used) {
-            let cause = format!("subcircuit `{}` has no parameter `{}`", callee.text, name.text);
-            self.warn(name.span, cause, "correct the name, or remove it");
+            if self.lacking.insert((index, name.text)) {
+                let cause =
+                    format!("subcircuit `{}` has no parameter `{}`", callee.text, name.text);
+                self.warn(name.span, cause, "correct the name, or remove it");
+            }
         }
         Ok(())
     }
@@ -239,6 +323,8 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 }
+
+type Connections<'a> = (Vec<Option<Token<'a>>>, Token<'a>, (usize, usize));
 
 /// An element's kind with its own multiplier.
 pub(super) type Parsed = Result<(ElementKind, f64)>;

@@ -10,9 +10,6 @@ use crate::read::cursor::Token;
 use crate::{Element, ElementId, ElementKind, NodeId, NodeValue, Probe, Span};
 use rustc_hash::FxHashMap;
 
-/// Across fewer ohms, a current is lost in the errors of the two voltages.
-const LEAST_MEASURING_OHMS: f64 = 1.0;
-
 /// The ammeters so far, by element, pin, and the bits of their multiplier.
 pub(super) type Leads = FxHashMap<(ElementId, usize, u64), ElementId>;
 
@@ -40,11 +37,8 @@ impl Elaborator<'_> {
             return Ok(tape.input(Probe::Current(self.stand_in(name, terminal, true))));
         }
         let id = self.named_element(name)?;
-        let is_known = match &self.out.elements[id.index()].kind {
-            ElementKind::Resistor(ohms) => ohms.value.abs() >= LEAST_MEASURING_OHMS,
-            kind => has_branch(kind),
-        };
-        let id = match is_known && terminal.is_none() {
+        // A resistor gets one too: its current would be lost in the errors of two near voltages.
+        let id = match has_branch(&self.out.elements[id.index()].kind) && terminal.is_none() {
             true => id,
             false => self.ammeter(id, terminal, 1.0, name.span)?,
         };

@@ -18,6 +18,7 @@ mod measures;
 mod models;
 mod options;
 mod parameters;
+mod parasitics;
 mod passives;
 mod ports;
 mod properties;
@@ -68,6 +69,12 @@ struct Elaborator<'a> {
     parameter_sets: devices::ParameterSets,
     references: references::References,
     leads: leads::Leads,
+    /// Each `spef` option, and the file that it names.
+    spef_files: Vec<(Span, crate::read::cursor::Token<'a>)>,
+    annotations: Vec<Rc<parasitics::Annotation>>,
+    rewired: parasitics::Rewired,
+    /// The parameters that a subcircuit has been said to lack.
+    lacking: FxHashSet<(usize, &'a str)>,
     signals: signals::Signals<'a>,
     /// The first analysis that was skipped.
     skipped_analysis: Option<Span>,
@@ -84,7 +91,9 @@ pub(crate) fn run<'a>(
     let count = size::check(stream, outline)?;
     let mut elaborator = start(stream, outline, overrides, added)?;
     elaborator.out.elements.reserve(count);
+    elaborator.read_parasitics()?;
     elaborator.expand()?;
+    elaborator.check_parasitics()?;
     elaborator.finish()
 }
 
@@ -139,6 +148,10 @@ fn start<'a>(
         parameter_sets: Default::default(),
         references: Default::default(),
         leads: Default::default(),
+        spef_files: Vec::new(),
+        annotations: Vec::new(),
+        rewired: Default::default(),
+        lacking: Default::default(),
         signals: Default::default(),
         skipped_analysis: None,
         warned: FxHashSet::default(),
@@ -151,12 +164,15 @@ fn start<'a>(
 
 impl Elaborator<'_> {
     fn finish(mut self) -> Result<Description> {
-        self.nest_sweeps();
+        self.nest_sweeps()?;
         self.read_commands()?;
-        // Checkpoints know the other analyses by their places.
-        self.out
-            .analyses
-            .sort_by_key(|analysis| matches!(analysis, crate::Analysis::Linearised(_)));
+        // Checkpoints know the other analyses by their places. To Xyce, `.op` beside `.ac` is an aside.
+        let is_xyce = self.reading.is_xyce();
+        self.out.analyses.sort_by_key(|analysis| match analysis {
+            crate::Analysis::OperatingPoint(_) if is_xyce => 2,
+            crate::Analysis::Linearised(_) => 1,
+            _ => 0,
+        });
         self.resolve_references()?;
         self.check_noise()?;
         self.add_least_parasitics();
@@ -180,7 +196,8 @@ impl Elaborator<'_> {
         }
         if let Some(span) = self.skipped_analysis.filter(|_| self.out.analyses.is_empty()) {
             let cause = format!("`{}` analysis is not supported", self.out.sources.word(span));
-            let fault = span.fault(cause, "Wavelax runs `.tran`, `.op` and `.dc`");
+            let fault =
+                span.fault(cause, "Wavelax runs `.tran`, `.op`, `.dc`, `.ac`, `.noise` and `.tf`");
             if !has_script && self.added.analysis.is_none() {
                 return Err(fault);
             }

@@ -37,7 +37,7 @@ const WEIGHTY: &[&str] = &[
     "temp", "tnom", "wnflag", "seed", "rndseed", "method", "maxord", "reltol", "abstol", "vntol",
     "chgtol", "trtol", "scale", "defl", "defw", "defad", "defas", "rshunt", "cshunt", "gmin",
     "rseries", "badmos3", "defm", "defnrd", "defnrs", "defpd", "defps", "scalm", "gshunt",
-    "ramptime", "diode_cj0", "diode_rser", "parhier", "autostop",
+    "ramptime", "diode_cj0", "diode_rser", "parhier", "autostop", "sqrnoise",
 ];
 
 /// The package that an `.options` card of Xyce's starts with.
@@ -136,6 +136,15 @@ impl<'a> Elaborator<'a> {
             "wnflag" => self.bin_by_finger = value().map_or(Ok(1.0), |x| self.constant(x))? != 0.0,
             "autostop" => {
                 self.out.options.autostop = value().map_or(Ok(1.0), |x| self.constant(x))? != 0.0;
+            }
+            "spef" => {
+                let Some(file) = Cursor::new(value()?.text, value()?.span).path() else {
+                    return name.span.error("`spef` names no file", remedy());
+                };
+                self.spef_files.push((name.span, file));
+            }
+            "sqrnoise" => {
+                self.reading.squares_noise = value().map_or(Ok(1.0), |x| self.constant(x))? != 0.0
             }
             "filetype" => self.out.ascii_raw = value()?.text.contains("ascii"),
             "seed" | "rndseed" => match value()? {

@@ -90,6 +90,7 @@ impl<'a> Elaborator<'a> {
         }
         details.small_signal_value =
             details.small_signal_value.map(|x| x * written.scale.unwrap_or(1.0));
+        details.model_factor = Some(factor).filter(|&factor| factor != 1.0);
         let decades = written.age.map_or(0.0, |hours| hours.max(1.0).log10());
         let factor = factor * (1.0 - written.ageing.unwrap_or(DEFAULT_AGEING) * decades);
         let passive = Passive {

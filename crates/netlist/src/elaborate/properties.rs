@@ -1,4 +1,4 @@
-//! An element's parameters as signals, such as `r1:r`.
+//! An element's parameters and quantities as signals, such as `r1:r` and `@m1[gm]`.
 
 use super::Elaborator;
 use super::evaluate::Mode;
@@ -7,7 +7,12 @@ use crate::expression::Instruction;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::Token;
 use crate::read::keyword::Keyword;
-use crate::{ElementId, ElementKind, Probe};
+use crate::{ElementId, ElementKind, Expression, Probe};
+
+/// The currents that an element reads are not known until the whole circuit is.
+fn reads_only_voltages(expression: &Expression) -> bool {
+    expression.inputs().iter().all(|input| matches!(input, Probe::Voltage(_)))
+}
 
 impl<'a> Elaborator<'a> {
     /// The `parameter` of an element, or else its own value.
@@ -34,15 +39,33 @@ impl<'a> Elaborator<'a> {
             {
                 // Its current is its voltage over its resistance.
                 if let Some(&Instruction::Binary(_, _, ohms)) = current.program.last()
-                    && current.inputs().iter().all(|input| matches!(input, Probe::Voltage(_)))
+                    && reads_only_voltages(current)
                 {
                     return Ok(tape.splice(current, ohms));
                 }
             }
+            (ElementKind::BehaviouralCapacitance(farads), _)
+                if parameter.is_none_or(|x| x == "c") && reads_only_voltages(farads) =>
+            {
+                return Ok(tape.splice(farads, farads.program.len() - 1));
+            }
+            (
+                ElementKind::Resistor(passive)
+                | ElementKind::Capacitor(passive)
+                | ElementKind::Inductor(passive),
+                _,
+            ) if is_own => {
+                let factor = passive.details.as_ref().and_then(|details| details.model_factor);
+                return Ok(Term::Constant(passive.value / factor.unwrap_or(1.0)));
+            }
             _ => {}
         }
+        if let Some(term) = parameter.and_then(|name| self.quantity(id, name, tape)) {
+            return Ok(term);
+        }
         let given = self.out.parameters_of(id);
-        let wanted = parameter.or(element.kind.value_names().first().copied());
+        let wanted =
+            parameter.or(self.out.elements[id.index()].kind.value_names().first().copied());
         match given.iter().find(|entry| Some(entry.0) == wanted).map(|entry| &entry.1[..]) {
             Some(&[value]) => Ok(Term::Constant(value)),
             _ => {
@@ -51,6 +74,13 @@ impl<'a> Elaborator<'a> {
                 owner.span.error(cause, format!("name one of: {}", names.join(", ")))
             }
         }
+    }
+
+    /// A quantity such as `gm`. A script works those out for itself, and only if it reads them.
+    pub(super) fn quantity(&self, device: ElementId, name: &str, tape: &mut Tape) -> Option<Term> {
+        let index = self.out.quantities_of(device).iter().position(|known| known.0 == name);
+        let index = index.filter(|_| !self.signals.serve_script)?;
+        Some(tape.input(Probe::Quantity(device, index as u8)))
     }
 
     /// Whether a `.dc` card, which may come later, names `source`.

@@ -6,6 +6,7 @@ use crate::diagnostic::Result;
 use crate::expression::operators::Binary;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::{Cursor, Token};
+use crate::read::keyword::Keyword;
 use crate::read::number::number;
 use crate::{AnalysisKind, Deferred, Expression, NodeId, PrintCard, Probe, Signal, SignalId, Span};
 use rustc_hash::FxHashMap;
@@ -26,6 +27,10 @@ pub(super) struct Signals<'a> {
     pub measures: FxHashMap<String, u32>,
     /// Whether a `.save`, `.probe` or `save` chooses signals.
     pub has_save: bool,
+    /// Whether those being read are for a script.
+    pub serve_script: bool,
+    /// Whether they are on `.print noise`.
+    are_of_noise: bool,
     /// The names made by `name=` on `.print` cards.
     aliases: FxHashMap<&'a str, Token<'a>>,
     /// What the `.measure` card being read takes from other measurements.
@@ -53,35 +58,17 @@ impl<'a> Elaborator<'a> {
         if take_analysis(&mut cursor) != Some(None) {
             self.out.save_all |= cursor.at_end();
             self.signals.has_save = true;
+            let earlier = self.signals.serve_script;
+            self.signals.serve_script |= !self.outline.commands.is_empty();
             self.signal_list(&mut cursor, true, &mut None)?;
+            self.signals.serve_script = earlier;
         }
         Ok(())
     }
 
     pub(super) fn print_card(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
         if cursor.take("noise") {
-            // Its table always has both spectra.
-            let (analysis, span) = (AnalysisKind::Noise, cursor.span);
-            self.out.prints.push(PrintCard {
-                analysis,
-                signals: Vec::new(),
-                precision: None,
-                span,
-            });
-            let is_known =
-                |name: &str| name.contains("noise") && !name.contains(['.', '(', '{', '\'']);
-            while let Some(source) = cursor.signal() {
-                if cursor.take_mark(b'=') {
-                    cursor.value();
-                } else if !is_known(source.text) {
-                    self.warn(
-                        source.span,
-                        format!("`{}` is left out", source.text),
-                        "print `onoise` or `inoise`",
-                    );
-                }
-            }
-            return Ok(());
+            return self.print_noise(cursor);
         }
         let Some(analysis) = take_analysis(&mut cursor).unwrap_or(Some(AnalysisKind::Transient))
         else {
@@ -96,6 +83,76 @@ impl<'a> Elaborator<'a> {
         let signals = self.signal_list(&mut cursor, false, &mut precision)?;
         if !signals.is_empty() {
             self.out.prints.push(PrintCard { analysis, signals, precision, span });
+        }
+        Ok(())
+    }
+
+    /// Its table has both spectra, and then the expressions of noise on the card.
+    fn print_noise(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
+        let mut expressions = Vec::new();
+        self.signals.are_of_noise = true;
+        while let Some(source) = cursor.signal() {
+            if cursor.take_mark(b'=') {
+                cursor.value();
+                continue;
+            }
+            if source.text.contains("noise") && !source.text.contains(['.', '(', '{', '\'']) {
+                continue;
+            }
+            let is_noise =
+                |x: &Expression| x.inputs().iter().all(|x| matches!(x, Probe::Noise { .. }));
+            match self.signal_expression(source).ok().filter(is_noise) {
+                Some(expression) => {
+                    expressions.push((source.text.split_whitespace().collect(), expression))
+                }
+                None => {
+                    let remedy = "print expressions of `onoise`, `inoise`, `dno(element)` and `dni(element)`";
+                    self.warn(source.span, format!("`{}` is left out", source.text), remedy);
+                }
+            }
+        }
+        self.signals.are_of_noise = false;
+        self.out.noise_columns.extend(expressions);
+        let (analysis, span) = (AnalysisKind::Noise, cursor.span);
+        self.out.prints.push(PrintCard { analysis, signals: Vec::new(), precision: None, span });
+        Ok(())
+    }
+
+    /// `onoise` or `inoise`, or for an `element` `dno` or `dni`.
+    pub(super) fn noise_density(
+        &mut self,
+        name: Token,
+        element: Option<Token>,
+        tape: &mut Tape,
+    ) -> Result<Term> {
+        if !self.signals.are_of_noise {
+            return name
+                .span
+                .error(format!("`{}` has no meaning here", name.text), "use it on `.print noise`");
+        }
+        let element = element.map(|element| self.named_element(element)).transpose()?;
+        Ok(tape.input(Probe::Noise { element, is_referred: matches!(name.text, "inoise" | "dni") }))
+    }
+
+    /// `.four` is the command `fourier` after the deck's transient.
+    pub(super) fn fourier_card(&mut self, mut cursor: Cursor<'a>) -> Result<()> {
+        let mut text =
+            format!("fourier {:e}", self.next_constant(&mut cursor, "the fundamental frequency")?);
+        if cursor.at_end() {
+            return cursor.missing("a signal");
+        }
+        while let Some(source) = cursor.signal() {
+            let signal = self.signal(source)?;
+            text += &format!(" \"{}\"", self.out.signals[signal.index()].name);
+        }
+        let (file, number) = self.out.sources.place(cursor.span);
+        self.out.fourier.push(crate::Statement { file, number, text });
+        if self.frame().definition.directives.iter().all(|card| card.1 != Keyword::Tran) {
+            self.warn(
+                cursor.span,
+                "`.four` is skipped, since there is no `.tran` card",
+                "add one, or use the command `fourier`",
+            );
         }
         Ok(())
     }
@@ -244,6 +301,9 @@ impl<'a> Elaborator<'a> {
         if let Some(text) = name.text.strip_suffix("#branch") {
             return self.current(Token { text, ..name }, None, Mode::Signal, tape);
         }
+        if self.signals.are_of_noise && matches!(name.text, "onoise" | "inoise") {
+            return self.noise_density(name, None, tape);
+        }
         let Some((text, quantity)) = device_quantity(name.text) else {
             let fault = match self.existing_node(name) {
                 Ok(node) => return Ok(tape.voltage(node, NodeId::GROUND)),
@@ -256,7 +316,14 @@ impl<'a> Elaborator<'a> {
                 return self.property(id, name, None, tape);
             }
             let Some((text, parameter)) = name.text.rsplit_once(':') else { return Err(fault) };
-            let id = self.existing_element(text).ok_or(fault)?;
+            let Some(id) = self.existing_element(text) else {
+                let card = self.out.model_parameters(text);
+                return card
+                    .iter()
+                    .find(|x| x.0 == parameter)
+                    .map(|x| Term::Constant(x.1))
+                    .ok_or(fault);
+            };
             return self.property(id, Token { text, ..name }, Some(parameter), tape);
         };
         let device = Token { text, ..name };
@@ -271,10 +338,10 @@ impl<'a> Elaborator<'a> {
                 Ok(tape.binary(Binary::Multiply, current, polarity))
             }
             &[b'i', terminal] => self.current(device, Some(terminal), Mode::Signal, tape),
-            _ => {
-                let remedy = "a `.control` script can read it; cards take only currents and `p`";
-                name.span.error(format!("`{quantity}` of `{text}` cannot be saved"), remedy)
-            }
+            _ if self.signals.serve_script => name
+                .span
+                .error(format!("`{quantity}` of `{text}` cannot be saved"), "check its name"),
+            _ => self.property(id, device, Some(quantity), tape),
         }
     }
 }

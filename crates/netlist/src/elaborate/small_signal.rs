@@ -57,9 +57,17 @@ impl<'a> Elaborator<'a> {
             );
         }
         if !cursor.at_end() && self.next_constant(cursor, "the points for each summary")? != 0.0 {
-            self.warn(span, "the noise of each device is not listed", "leave out the last value");
+            self.warn(
+                span,
+                "the noise of each device is not listed",
+                "ask for `dno(element)` on `.print noise`",
+            );
         }
-        let task = Task::Noise { output, input, is_squared: self.reading.is_xyce() };
+        let task = Task::Noise {
+            output,
+            input,
+            is_squared: self.reading.is_xyce() || self.reading.squares_noise,
+        };
         Ok(Linearised { task, frequencies, span })
     }
 

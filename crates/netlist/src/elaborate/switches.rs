@@ -31,15 +31,17 @@ impl<'a> Elaborator<'a> {
             let source = cursor.expect_word("the controlling source")?;
             (Some(self.sensed_element(source)), ["csw", "iswitch", "it", "ih"])
         };
-        let mut card = self.simple_model(cursor.expect_word("a model")?, &[kind, pspice_kind])?;
+        let mut card =
+            self.simple_model(cursor.expect_word("a model")?, &[kind, pspice_kind, "switch"])?;
         let gmin = self.out.options.gmin.filter(|&gmin| gmin > 0.0).unwrap_or(DEFAULT_GMIN);
-        let is_pspice = card.kind == pspice_kind;
+        let is_pspice = card.kind != kind;
         let (threshold, hysteresis) = (card.take(&[threshold]), card.take(&[hysteresis]));
         let is_smooth = is_pspice && threshold.is_none() && hysteresis.is_none();
         let levels = is_smooth.then(|| match control {
-            None => {
-                [card.take(&["voff"]).unwrap_or(0.0), card.take(&["von"]).unwrap_or(PSPICE_VON)]
-            }
+            None => [
+                card.take(&["voff", "off"]).unwrap_or(0.0),
+                card.take(&["von", "on"]).unwrap_or(PSPICE_VON),
+            ],
             _ => [card.take(&["ioff"]).unwrap_or(0.0), card.take(&["ion"]).unwrap_or(PSPICE_ION)],
         });
         let default_off = if is_pspice { PSPICE_ROFF } else { 1.0 / gmin };

@@ -20,6 +20,16 @@ pub enum Probe {
     ImaginaryVoltage(NodeId),
     /// Likewise of a current.
     ImaginaryCurrent(ElementId),
+    /// This entry of [`crate::Description::quantities_of`] a device; only in a signal.
+    Quantity(ElementId, u8),
+    /// The density of the noise of one element or of all, at the output or else referred to the input;
+    /// only on `.print noise`.
+    Noise {
+        /// Whose it is.
+        element: Option<ElementId>,
+        /// Whether it is referred to the input.
+        is_referred: bool,
+    },
     /// The result of this entry of [`crate::Description::measures`]; only in a PARAM measurement.
     Measure(u32),
     /// The value of this entry of [`crate::Description::delayed`]; only in a source's expression.

@@ -9,8 +9,8 @@ use crate::{Span, limits};
 /// A node of a [`Tree`]; its operands are earlier nodes.
 pub(crate) enum Node<'a> {
     Number(f64),
-    /// A number with the suffix `x`.
-    Suffixed(f64, Span),
+    /// A number with the suffix `x` or `j`.
+    Suffixed(f64, Token<'a>),
     Name(Token<'a>),
     /// One word in double quotes: the name of a node such as `"a/b"`, or else an expression.
     Quoted(Token<'a>),
@@ -30,6 +30,21 @@ pub(crate) enum Node<'a> {
 pub(crate) struct Tree<'a> {
     pub nodes: Vec<Node<'a>>,
     pub span: Span,
+}
+
+impl Tree<'_> {
+    /// Whether a node is a comparison, or logic.
+    pub fn is_truth(&self, index: usize) -> bool {
+        use Binary::*;
+        matches!(
+            self.nodes[index],
+            Node::Unary(Unary::Not, _)
+                | Node::Binary(
+                    Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual | And | Or,
+                    ..
+                )
+        )
+    }
 }
 
 const POWER_PRECEDENCE: u8 = 7;
@@ -187,7 +202,9 @@ impl<'a> Parser<'a> {
         }
         if let Some((value, length)) = leading_number(self.rest) {
             let node = match has_xyce_suffix(&self.rest[..length]) {
-                true => Node::Suffixed(value, self.here()),
+                true => {
+                    Node::Suffixed(value, Token { text: &self.rest[..length], span: self.here() })
+                }
                 false => Node::Number(value),
             };
             self.rest = &self.rest[length..];

@@ -46,7 +46,10 @@ impl FileCache {
             return Ok(file.clone());
         }
         let text = super::text::decode(std::fs::File::open(canonical)?)?;
-        let file = Arc::new(SourceFile::scan(text, Content::Cards));
+        let name = canonical.to_string_lossy().to_ascii_lowercase();
+        let is_cdl = name.trim_end_matches(".gz").ends_with(".cdl") || text.contains("\n*.PININFO");
+        let file =
+            Arc::new(SourceFile::scan(text, if is_cdl { Content::Cdl } else { Content::Cards }));
         files.insert(canonical.into(), file.clone());
         Ok(file)
     }
@@ -66,6 +69,8 @@ pub fn read_commands(path: &Path) -> Result<Vec<Statement>, Diagnostic> {
 pub(crate) enum Content {
     Title,
     Cards,
+    /// Cards in the dialect of layout-versus-schematic tools.
+    Cdl,
     Commands,
 }
 
@@ -76,6 +81,7 @@ pub(crate) struct SourceFile {
     /// that a card is one slice and an offset means the same in both.
     pub code: String,
     pub cards: Vec<Range<u32>>,
+    pub is_cdl: bool,
 }
 
 impl SourceFile {
@@ -93,6 +99,9 @@ impl SourceFile {
         for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]) {
             let (line, offset) = (&mut code[start..end], start);
             start = end + 1;
+            if content == Content::Cdl {
+                super::cdl::simplify(line);
+            }
             let Some(first) = line.iter().position(|&byte| byte > b' ') else { continue };
             if (has_title && offset == 0) || matches!(line[first], b'*' | b'#') {
                 line.fill(b' ');
@@ -123,7 +132,7 @@ impl SourceFile {
             }
         }
         let code = String::from_utf8(code).expect("only whole characters are blanked");
-        Self { text: Arc::new(text), code, cards }
+        Self { text: Arc::new(text), code, cards, is_cdl: content == Content::Cdl }
     }
 
     /// These `cards`, which are in order, each as one line in its own letter case.
@@ -165,6 +174,7 @@ fn comment_start(line: &[u8], in_control: bool) -> Option<usize> {
             && match line[at] {
                 // Xyce's and PSpice's global nodes start with `$g_`.
                 b'$' if line[at..].starts_with(b"$g_") => false,
+                b'$' if line[at..].split(|&byte| byte <= b' ').next() == Some(b"$pins") => false,
                 b'$' => starts_word && (next <= b' ' || !(in_control || awaits_path(&line[..at]))),
                 b'/' => starts_word && next == b'/',
                 _ => true,

@@ -40,6 +40,10 @@ impl Stream {
         self.files[span.file as usize].code.as_bytes()[span.offset as usize]
     }
 
+    pub fn is_cdl(&self, span: Span) -> bool {
+        self.files[span.file as usize].is_cdl
+    }
+
     /// A token in its original letter case.
     pub fn as_written(&self, token: Token) -> &str {
         let start = token.span.offset as usize;

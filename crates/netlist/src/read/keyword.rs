@@ -27,6 +27,7 @@ pub(crate) enum Keyword {
     Ac,
     Noise,
     Tf,
+    Four,
     Ic,
     Nodeset,
     Save,
@@ -37,6 +38,7 @@ pub(crate) enum Keyword {
     Osdi,
     Preprocess,
     Data,
+    Connect,
     /// `.csparam`.
     ScriptParam,
     /// An analysis that we lack and that leaves the others' results alone.
@@ -72,6 +74,7 @@ impl Keyword {
             ".params" | ".global_param" => Self::Param,
             ".csparam" => Self::ScriptParam,
             ".data" => Self::Data,
+            ".connect" => Self::Connect,
             ".global" => Self::Global,
             ".if" => Self::If,
             ".elseif" | ".elif" => Self::ElseIf,
@@ -91,7 +94,8 @@ impl Keyword {
             ".ac" => Self::Ac,
             ".noise" => Self::Noise,
             ".tf" => Self::Tf,
-            ".pz" | ".sens" | ".disto" | ".four" | ".fourier" | ".fft" | ".sp" | ".pss" | ".hb" => {
+            ".four" | ".fourier" => Self::Four,
+            ".pz" | ".sens" | ".disto" | ".result" | ".fft" | ".sp" | ".pss" | ".hb" => {
                 Self::OtherAnalysis
             }
             ".width" | ".file" | ".file:" | ".protect" | ".prot" | ".unprotect" | ".unprot"

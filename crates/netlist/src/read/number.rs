@@ -20,9 +20,12 @@ pub(crate) fn number(text: &str) -> Option<f64> {
         .then_some(if text.starts_with('-') { -value } else { value })
 }
 
-/// Whether a number's suffix is `x`, which only Xyce takes for a million.
+/// Whether a number's suffix is `x` or `j`, which only Xyce takes for a million and for imaginary.
 pub(crate) fn has_xyce_suffix(number: &str) -> bool {
-    number.as_bytes().get(number.trim_end_matches(is_unit_letter).len()) == Some(&b'x')
+    matches!(
+        number.as_bytes()[number.trim_end_matches(is_unit_letter).len()..],
+        [b'x', ..] | [b'j']
+    )
 }
 
 /// The unsigned number that lower-case `text` starts with, and its length with suffix and unit.

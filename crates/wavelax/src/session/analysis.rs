@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use wavelax_netlist::{AnalysisKind, Description, Statement};
 use wavelax_output::Measurement;
-use wavelax_script::{Command, Plot, Shell, Stop};
+use wavelax_script::{Command, Plot, Program, Shell, Stop};
 
 /// What rank 0 asks the others to take part in: an analysis of the deck under these edits.
 #[derive(Serialize, Deserialize)]
@@ -130,8 +130,15 @@ impl Bench<'_> {
         let Some(loaded) = &mut self.circuit else {
             return Err(Error::usage("there is no circuit"));
         };
-        let is_kept = may_keep && loaded.is_read;
+        let is_read = may_keep && loaded.is_read;
         let description = loaded.ready_for(request.as_ref())?;
+        let has_fourier = !description.fourier.is_empty()
+            && request.is_none()
+            && description.analyses[index].kind() == AnalysisKind::Transient;
+        let fourier = has_fourier
+            .then(|| Program::new::<Self>(&description.fourier, true).map_err(Error::input))
+            .transpose()?;
+        let is_kept = is_read || has_fourier;
         description.warnings.iter().for_each(|warning| self.voice.warn(warning));
         for (name, span) in description.quantities.iter().filter(|_| !is_kept) {
             let cause = format!("`{name}` is left out: only a script can read it");
@@ -153,7 +160,8 @@ impl Bench<'_> {
         self.destinations.outputs.is_ascii |= super::exports::is_ascii(shell);
         self.idle = None;
         let kind = take.kind;
-        self.advance(shell, take).map(|()| kind)
+        self.advance(shell, take)?;
+        fourier.iter().try_for_each(|program| shell.run(program, self).map(drop)).map(|()| kind)
     }
 
     /// The options for a part of `take`. The other ranks are asked in unless it may be interrupted.

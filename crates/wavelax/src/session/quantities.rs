@@ -2,72 +2,16 @@
 
 use super::bench::{Bench, Outcome};
 use crate::Options;
-use crate::simulate::pin_currents;
+use crate::simulate::isolate;
 use std::fmt::Write;
-use wavelax_netlist::{Description, ElementId, ElementKind, NodeId, Statement};
+use wavelax_netlist::{Description, ElementId, NodeId, Readout, Statement};
 use wavelax_script::{Command, Fault, Plot, Shell, Sources, Vector, words};
-
-/// The change of a voltage over which a slope is taken, to either side.
-const NUDGE: f64 = 1e-4;
-
-/// How a quantity follows from a device's pins.
-#[derive(Clone, Copy)]
-enum Recipe {
-    /// From one to the other.
-    Voltage(usize, usize),
-    Current(usize),
-    /// Of the current into one, by the voltage of the other.
-    Slope(usize, usize),
-}
-
-fn recipes(letter: Option<char>) -> &'static [(&'static str, Recipe)] {
-    use Recipe::*;
-    match letter {
-        Some('m' | 'n' | 'j' | 'z') => &[
-            ("id", Current(0)),
-            ("vgs", Voltage(1, 2)),
-            ("vds", Voltage(0, 2)),
-            ("gm", Slope(0, 1)),
-            ("gds", Slope(0, 0)),
-            ("vbs", Voltage(3, 2)),
-            ("gmbs", Slope(0, 3)),
-            ("gmb", Slope(0, 3)),
-            ("ids", Current(0)),
-        ],
-        Some('q') => &[
-            ("ic", Current(0)),
-            ("ib", Current(1)),
-            ("vbe", Voltage(1, 2)),
-            ("vbc", Voltage(1, 0)),
-            ("gm", Slope(0, 1)),
-            ("gpi", Slope(1, 1)),
-            ("go", Slope(0, 0)),
-        ],
-        Some('d') => &[("id", Current(0)), ("vd", Voltage(0, 1)), ("gd", Slope(0, 0))],
-        _ => &[],
-    }
-}
-
-fn recipes_of(
-    description: &Description,
-    device: ElementId,
-) -> impl Iterator<Item = (&'static str, Recipe)> + use<> {
-    let element = &description.elements[device.index()];
-    let is_device = matches!(element.kind, ElementKind::Device { .. });
-    let (letter, pins) =
-        (description.element_name(element).chars().next(), description.nodes(element).len());
-    let fits = move |&(_, recipe): &(&str, Recipe)| match recipe {
-        Recipe::Voltage(a, b) | Recipe::Slope(a, b) => a.max(b) < pins,
-        Recipe::Current(pin) => pin < pins,
-    };
-    recipes(letter.filter(|_| is_device)).iter().copied().filter(fits)
-}
 
 /// The quantity at each point of `plot`, for the device alone at the voltages that it has there.
 fn worked_out(
     description: &Description,
     device: ElementId,
-    recipe: Recipe,
+    (name, quantity): (&str, Readout),
     plot: &Plot,
     options: &Options,
 ) -> Result<Vector, Fault> {
@@ -84,31 +28,12 @@ fn worked_out(
         description.outer_nodes(device).into_iter().map(voltage).collect::<Result<Vec<_>, _>>()?;
     let biases = (0..pins.iter().map(Vector::len).max().unwrap_or(1))
         .map(|row| pins.iter().map(|pin| pin.at(row).re).collect::<Vec<_>>());
-    let currents = |pin: usize, biases: Vec<Vec<f64>>| {
-        let alone = description
-            .isolated(device)
-            .ok_or_else(|| Fault::new("it is no device", "name one"))?;
-        pin_currents(&alone, pin, &biases, options)
-            .map_err(|error| Fault::new(error.to_string(), "check the device"))
-    };
-    let polarity = description.polarity(device);
-    Ok(match recipe {
-        Recipe::Voltage(plus, minus) => {
-            biases.map(|bias| polarity * (bias[plus] - bias[minus])).collect()
-        }
-        Recipe::Current(pin) => {
-            currents(pin, biases.collect())?.iter().map(|current| polarity * current).collect()
-        }
-        Recipe::Slope(pin, by) => {
-            let nudged = |bias: Vec<f64>| {
-                [-NUDGE, NUDGE].map(|nudge| {
-                    (0..bias.len()).map(|k| bias[k] + if k == by { nudge } else { 0.0 }).collect()
-                })
-            };
-            let pairs = currents(pin, biases.flat_map(nudged).collect())?;
-            pairs.chunks_exact(2).map(|pair| (pair[1] - pair[0]) / (2.0 * NUDGE)).collect()
-        }
-    })
+    let alone = isolate(description, device, options)
+        .map_err(|error| Fault::new(error.to_string(), "check the device"))?;
+    let values = biases.map(|bias| alone.read(name, quantity, &bias)).collect::<Option<Vec<_>>>();
+    values
+        .map(Vector::from)
+        .ok_or_else(|| Fault::new("the device alone has no steady state", "check the device"))
 }
 
 impl Bench<'_> {
@@ -124,8 +49,8 @@ impl Bench<'_> {
             .clone();
         let device = description.find_element(target);
         let recipes: Vec<_> =
-            device.into_iter().flat_map(|device| recipes_of(&description, device)).collect();
-        if let Some((device, &(_, recipe))) =
+            device.into_iter().flat_map(|device| description.quantities_of(device)).collect();
+        if let Some((device, &recipe)) =
             device.zip(recipes.iter().find(|recipe| recipe.0 == wanted))
         {
             return worked_out(&description, device, recipe, plot, &self.options);
@@ -178,7 +103,7 @@ impl Bench<'_> {
                     let recipes = description
                         .find_element(&name)
                         .into_iter()
-                        .flat_map(|x| recipes_of(&description, x));
+                        .flat_map(|x| description.quantities_of(x));
                     description
                         .element_parameters(&name)
                         .into_iter()

@@ -1,11 +1,11 @@
 //! The signals of a result, in terms of what the solvers report.
 
-use crate::Error;
+use crate::{Error, Options};
 use rustc_hash::{FxHashMap, FxHashSet};
-use wavelax_circuit::{Circuit, Reading};
+use std::sync::Arc;
+use wavelax_circuit::{Circuit, Isolated, Reading};
 use wavelax_netlist::{
-    Description, ElementId, ElementKind, Expression, MeasureKind, NodeId, Probe, SignalId,
-    resistance,
+    Description, ElementId, Expression, MeasureKind, NodeId, Probe, Readout, SignalId,
 };
 
 /// One signal of a result.
@@ -22,6 +22,35 @@ pub struct Column {
 /// Weights and positions among the readings.
 type Sum = Vec<(f64, usize)>;
 
+/// One input of a column.
+enum Input {
+    Sum(Sum),
+    /// A device's quantity, and the voltages of its pins.
+    Quantity(Arc<Isolated>, (&'static str, Readout), Vec<Sum>),
+}
+
+impl Input {
+    fn sums(&self) -> &[Sum] {
+        match self {
+            Self::Sum(sum) => std::slice::from_ref(sum),
+            Self::Quantity(.., pins) => pins,
+        }
+    }
+
+    fn value(&self, readings: &[f64]) -> f64 {
+        let total = |sum: &Sum| {
+            sum.iter().fold(0.0, |total, &(weight, position)| total + weight * readings[position])
+        };
+        match self {
+            Self::Sum(sum) => total(sum),
+            Self::Quantity(device, (name, quantity), pins) => {
+                let pins: Vec<_> = pins.iter().map(total).collect();
+                device.read(name, *quantity, &pins).unwrap_or(f64::NAN)
+            }
+        }
+    }
+}
+
 /// How to compute every column from the readings.
 pub(super) struct Recipes<'a> {
     pub columns: Vec<Column>,
@@ -29,19 +58,20 @@ pub(super) struct Recipes<'a> {
     /// The positions of the readings whose slope is measured.
     pub differentiated: FxHashSet<usize>,
     /// For each column its inputs, and the expression of them unless it is just the one.
-    recipes: Vec<(Vec<Sum>, Option<&'a Expression>)>,
+    recipes: Vec<(Vec<Input>, Option<&'a Expression>)>,
     has_even_rows: bool,
     inputs: Vec<f64>,
     scratch: Vec<f64>,
 }
 
 impl<'a> Recipes<'a> {
-    /// The deck's signals come first, in their order. `everything` adds all nodes and source currents.
+    /// The deck's signals come first, in their order. All nodes and source currents follow if it saves all.
     pub fn new(
         description: &'a Description,
         circuit: &Circuit,
-        everything: bool,
+        options: &Options,
     ) -> Result<Self, Error> {
+        let (everything, mut devices) = (description.save_all, FxHashMap::default());
         let mut this = Self {
             columns: Vec::new(),
             readings: Vec::new(),
@@ -63,8 +93,29 @@ impl<'a> Recipes<'a> {
             Some(readings_of(description, circuit, probe)?.into_iter().map(place).collect())
         };
         for (id, signal) in (0..).map(SignalId).zip(&description.signals) {
-            let inputs: Option<Vec<Sum>> =
-                signal.expression.inputs().iter().map(|&probe| sum(probe)).collect();
+            for &probe in signal.expression.inputs() {
+                if let Probe::Quantity(device, _) = probe
+                    && !devices.contains_key(&device)
+                {
+                    devices.insert(device, Arc::new(super::isolate(description, device, options)?));
+                }
+            }
+            let input = |&probe: &Probe| {
+                let Probe::Quantity(device, index) = probe else {
+                    return sum(probe).map(Input::Sum);
+                };
+                let pins = description
+                    .outer_nodes(device)
+                    .into_iter()
+                    .map(|node| sum(Probe::Voltage(node)));
+                let quantity = description.quantities_of(device)[usize::from(index)];
+                Some(Input::Quantity(
+                    devices[&device].clone(),
+                    quantity,
+                    pins.collect::<Option<_>>()?,
+                ))
+            };
+            let inputs: Option<Vec<_>> = signal.expression.inputs().iter().map(input).collect();
             let unavailable = || {
                 description.diagnostic(
                     signal.span,
@@ -101,14 +152,14 @@ impl<'a> Recipes<'a> {
             });
             for (probe, name) in nodes.chain(currents).filter(|(probe, _)| !named.contains(probe)) {
                 if let Some(sum) = sum(probe) {
-                    this.recipes.push((vec![sum], None));
+                    this.recipes.push((vec![Input::Sum(sum)], None));
                     this.columns.push(Column { name, saved: true, signal: None });
                 }
             }
         }
         for measure in &description.measures {
             if let MeasureKind::Derivative(signal, _) = measure.kind {
-                let terms = this.recipes[signal.index()].0.iter().flatten();
+                let terms = this.recipes[signal.index()].0.iter().flat_map(Input::sums).flatten();
                 this.differentiated.extend(terms.map(|&(_, position)| position));
             }
         }
@@ -137,15 +188,12 @@ impl<'a> Recipes<'a> {
         temperature: f64,
         rows: &mut Vec<f64>,
     ) {
-        let total = |sum: &Sum| {
-            sum.iter().fold(0.0, |total, &(weight, position)| total + weight * readings[position])
-        };
-        for (sums, expression) in &self.recipes {
+        for (inputs, expression) in &self.recipes {
             rows.push(match expression {
-                None => total(&sums[0]),
+                None => inputs[0].value(readings),
                 Some(expression) => {
                     self.inputs.clear();
-                    self.inputs.extend(sums.iter().map(total));
+                    self.inputs.extend(inputs.iter().map(|input| input.value(readings)));
                     expression.value(&self.inputs, time, temperature, &mut self.scratch)
                 }
             });
@@ -163,17 +211,7 @@ pub(super) fn readings_of(
         return Some(Vec::new());
     }
     let Probe::Current(id) = probe else { return circuit.readings(description, probe) };
-    let element = &description.elements[id.index()];
-    let scaled = |probe, factor: f64| {
-        let terms = circuit.readings(description, probe)?.into_iter();
-        Some(terms.map(move |(weight, reading)| (weight * factor * element.multiplier, reading)))
-    };
-    match (&element.kind, description.nodes(element)) {
-        (ElementKind::Resistor(resistor), &[plus, minus]) => {
-            let siemens = resistance(description.value_of(resistor)).recip();
-            let ends = scaled(Probe::Voltage(plus), siemens)?;
-            Some(ends.chain(scaled(Probe::Voltage(minus), -siemens)?).collect())
-        }
-        _ => Some(scaled(probe, 1.0)?.collect()),
-    }
+    let multiplier = description.elements[id.index()].multiplier;
+    let terms = circuit.readings(description, probe)?.into_iter();
+    Some(terms.map(|(weight, reading)| (weight * multiplier, reading)).collect())
 }

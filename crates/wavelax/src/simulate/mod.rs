@@ -21,8 +21,8 @@ pub use survey::Survey;
 use crate::{Accuracy, Error, Options, Statistics};
 use std::borrow::Cow;
 use std::sync::Arc;
-use wavelax_circuit::{Circuit, Reading, Settings};
-use wavelax_netlist::{Analysis, Description, ElementId, Measure, MeasureKind, Probe, Span};
+use wavelax_circuit::{Circuit, Isolated, Settings};
+use wavelax_netlist::{Analysis, Description, ElementId, Measure, MeasureKind, Span};
 
 /// Takes the results of a run as they come, on a thread beside the solver's.
 pub trait Receiver: Send {
@@ -86,34 +86,14 @@ pub fn assist(
     simulate(description, index, options, &mut Nobody)
 }
 
-/// The steady current into `pin` of a device that is [`Description::isolated`], under each of `biases`.
-pub(crate) fn pin_currents(
-    alone: &Description,
-    pin: usize,
-    biases: &[Vec<f64>],
+/// One device on its own.
+pub(crate) fn isolate(
+    description: &Description,
+    device: ElementId,
     options: &Options,
-) -> Result<Vec<f64>, Error> {
-    let circuit = build(
-        alone,
-        Analysis::OperatingPoint(Span::default()),
-        &options.clone().exact_models(true),
-    )?;
-    let readings =
-        circuit.readings(alone, Probe::Current(ElementId(pin as u32))).unwrap_or_default();
-    let mut solver = circuit.operating_point(alone, false);
-    let current = |bias: &Vec<f64>| {
-        let sources: Vec<_> = (0..).map(ElementId).zip(bias.iter().copied()).collect();
-        let solution = solver.solve(&circuit.drive_values(alone, &sources));
-        let solution = solution.map_err(|_| {
-            Error::new(crate::ErrorKind::Simulation, "the device alone has no steady state")
-        })?;
-        let term = |&(weight, reading): &(f64, Reading)| match reading {
-            Reading::Signal(signal) => -weight * solution.values[signal as usize],
-            Reading::Probe(probe) => -weight * solution.probes[probe as usize],
-        };
-        Ok(readings.iter().map(term).sum())
-    };
-    biases.iter().map(current).collect()
+) -> Result<Isolated, Error> {
+    let settings = settings(description, Analysis::OperatingPoint(Span::default()), options);
+    Isolated::new(description, device, &settings).map_err(Error::input)
 }
 
 /// The part of `journal` that holds the analysis `number` of a session, whatever its place in a deck.

@@ -220,9 +220,12 @@ impl<'a> Prepared<'a> {
 }
 
 /// The node voltages behind the signals that a run reports.
-pub(crate) fn saved_voltages(prepared: &Prepared<'_>) -> Result<Vec<Reading>, Error> {
+pub(crate) fn saved_voltages(
+    prepared: &Prepared<'_>,
+    options: &Options,
+) -> Result<Vec<Reading>, Error> {
     let Prepared { description, circuit, .. } = prepared;
-    let mut readings = Recipes::new(description, circuit, description.save_all)?.readings;
+    let mut readings = Recipes::new(description, circuit, options)?.readings;
     readings.retain(|reading| matches!(*reading, Reading::Signal(signal) if circuit.equations().name(signal).starts_with("v(")));
     Ok(readings)
 }

@@ -195,7 +195,7 @@ impl<'a> Run<'a> {
                     .to_string(),
             );
         }
-        let mut recipes = Recipes::new(description, self.circuit, description.save_all)?;
+        let mut recipes = Recipes::new(description, self.circuit, self.options)?;
         let mut readings = recipes.readings.clone();
         let shapes = self.shapes(&mut recipes, &mut readings);
         receiver.begin(self.index, &self.columns(&recipes.columns, &shapes)?)?;
@@ -265,17 +265,43 @@ impl<'a> Run<'a> {
         }
         let sources = self.tangent.noise_sources(settings).map_err(Error::input)?;
         let frequencies = &self.request.frequencies;
+        let inputs = description.noise_columns.iter().flat_map(|column| column.1.inputs());
+        let listed: Vec<_> = inputs
+            .filter_map(
+                |probe| if let Probe::Noise { element, .. } = probe { *element } else { None },
+            )
+            .collect();
         let spectrum = self
             .tangent
-            .noise(&sources, ports, frequencies, &|| self.options.is_cancelled())
+            .noise(&sources, &listed, ports, frequencies, &|| self.options.is_cancelled())
             .map_err(failure)?;
         let shown = |[output, input]: [f64; 2]| {
             [input, output].map(|square| if is_squared { square } else { square.sqrt() })
         };
-        receiver.begin(self.index, &plain_columns(["inoise_spectrum", "onoise_spectrum"]))?;
-        for (&frequency, &densities) in frequencies.iter().zip(&spectrum.densities) {
-            let [input, output] = shown(densities);
-            receiver.rows(&[frequency, input, output])?;
+        let names = description.noise_columns.iter().map(|column| column.0.as_str());
+        receiver.begin(
+            self.index,
+            &plain_columns(["inoise_spectrum", "onoise_spectrum"].into_iter().chain(names)),
+        )?;
+        for (k, &frequency) in frequencies.iter().enumerate() {
+            let density = |probe: &Probe| {
+                let Probe::Noise { element, is_referred } = *probe else { return f64::NAN };
+                let share = listed.iter().position(|&other| Some(other) == element);
+                shown(share.map_or(spectrum.densities[k], |share| spectrum.shares[k][share]))
+                    [usize::from(!is_referred)]
+            };
+            let values = description.noise_columns.iter().map(|(_, form)| {
+                let inputs: Vec<_> = form.inputs().iter().map(density).collect();
+                form.value(
+                    &inputs,
+                    0.0,
+                    description.temperature,
+                    &mut vec![0.0; form.scratch_len()],
+                )
+            });
+            let row: Vec<_> =
+                [frequency].into_iter().chain(shown(spectrum.densities[k])).chain(values).collect();
+            receiver.rows(&row)?;
         }
         if frequencies.len() == 1 {
             return Ok(());

@@ -57,7 +57,7 @@ pub(super) fn run(
             false => Cow::Owned(description.with(&built_for).map_err(Error::input)?),
         };
         let circuit = build(&varied, analysis.clone(), options)?;
-        let mut recipes = Recipes::new(&varied, &circuit, varied.save_all)?;
+        let mut recipes = Recipes::new(&varied, &circuit, options)?;
         let shape = (recipes.columns.clone(), varied.elements.len());
         if *columns.get_or_insert_with(|| shape.clone()) != shape {
             let cause = "the circuit's elements or signals change within this sweep";

@@ -31,7 +31,7 @@ pub(super) fn run(
     let began = Instant::now();
     let circuit = circuit(description, index, options)?;
     circuit.warnings().iter().for_each(|warning| receiver.warn(&warning.to_string()));
-    let recipes = Recipes::new(description, &circuit, description.save_all)?;
+    let recipes = Recipes::new(description, &circuit, options)?;
     let (checkpointer, saved) =
         Checkpointer::open(options, index, circuit.equations(), &recipes.columns)?;
     let Some(Saved { state, owners, statistics: earlier }) = saved else {
