@@ -14,6 +14,7 @@ mod latches;
 mod lower;
 mod operating_point;
 mod small_signal;
+mod steep;
 mod stimulus;
 
 pub use blame::Degeneracy;

@@ -61,8 +61,8 @@ impl<'a> OperatingPoint<'a> {
         self.counters
     }
 
-    /// The steady state under these values of the drives. A failure names an unknown, or a probe
-    /// beyond them.
+    /// The steady state under these values of the drives. A failure names an unknown, or the drive
+/// whose current did not settle.
     pub fn solve(&mut self, drives: &[f64]) -> Result<Solution, Failure> {
         let _span = tracing::info_span!("operating point").entered();
         let unknowns = self.circuit.unknowns();
@@ -102,7 +102,8 @@ impl<'a> OperatingPoint<'a> {
                     // A guess that cannot be held is still a start.
                     let _ = self.settle(&mut state, &held);
                 }
-                self.settle(&mut state, &self.hints.clamps.clone())?;
+                let outcome = self.settle(&mut state, &self.hints.clamps.clone());
+outcome.map_err(|failure| Failure { unknown: self.signal_of(failure.unknown), ..failure })?;
                 state
             }
         };
@@ -121,7 +122,15 @@ impl<'a> OperatingPoint<'a> {
         Ok(Solution { values, probes })
     }
 
-    /// An inductor in a loop whose sources do not cancel, so that its current has no steady value.
+    /// The rows beyond the unknowns' are those of probes.
+fn signal_of(&self, row: usize) -> usize {
+let unknowns = self.circuit.unknowns();
+let probe = row.checked_sub(unknowns).and_then(|k| self.whole.block().probes().get(k));
+let drive = probe.and_then(|probe| self.circuit.probes.iter().position(|&x| x == Some(probe.0)));
+drive.map_or(row.min(unknowns), |drive| unknowns + drive)
+}
+
+/// An inductor in a loop whose sources do not cancel, so that its current has no steady value.
     fn shorted_inductor(&self, state: &[f64]) -> Option<usize> {
         (0..self.circuit.unknowns()).find(|&unknown| {
             self.circuit.anchors[unknown].is_in_loop && state[unknown].abs() > SHORT_CIRCUIT_CURRENT

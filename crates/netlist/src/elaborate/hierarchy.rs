@@ -279,14 +279,15 @@ impl<'a> Elaborator<'a> {
             Scope { parent: Some(caller.scope), span: name.span, definition: definition.span };
         self.out.scopes.push(scope);
         self.references.bind(index, &nodes);
-        for (_, name, value) in self.added.local_parameters.iter().filter(|x| x.0 == callee.text) {
+        self.read_arguments(&mut frame, cursor)?;
+// As in ngspice, `alterparam` outranks a value on the X card.
+for (_, name, value) in self.added.local_parameters.iter().filter(|x| x.0 == callee.text) {
             if !frame.set(name, Slot::Known(*value)) {
                 let cause =
                     format!("subcircuit `{}` has no parameter `{name}` to alter", callee.text);
                 return definition.span.error(cause, "correct the name after `alterparam`");
             }
         }
-        self.read_arguments(&mut frame, cursor)?;
         self.frames.push(frame);
         self.expand()?;
         let extras = self.frames.pop().map(|frame| frame.extras).unwrap_or_default();

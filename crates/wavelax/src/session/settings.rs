@@ -48,14 +48,12 @@ impl Bench<'_> {
         let value = shell.variables.get(name).map(|words| words.join(" ").to_lowercase());
         let lacking = match (name, &value) {
             ("ngbehavior", _) => {
-                let is_read = |modes: &&String| modes.contains("hs") || modes.contains("spe");
+                let is_read = |modes: &&String| ["hs", "spe", "ps", "lt"].iter().any(|x| modes.contains(x));
                 let option =
                     value.as_ref().filter(is_read).map(|modes| format!("option {name}={modes}"));
                 self.setup.defaults.retain(|option| option_name(option) != name);
                 self.setup.defaults.extend(option.map(|option| statement.with_text(option)));
-                value
-                    .filter(|modes| modes.contains("ps") || modes.contains("lt"))
-                    .map(|modes| format!("{name}={modes}"))
+                None
             }
             _ if is_option(name) => {
                 return self.set_option(shell, name, value.as_deref(), statement);

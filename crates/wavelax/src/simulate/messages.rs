@@ -2,6 +2,8 @@
 
 use super::Prepared;
 use crate::{Check, Error, ErrorKind, Options};
+use wavelax_circuit::Circuit;
+use wavelax_netlist::Description;
 use wavelax_dae::{Signal, System};
 use wavelax_integrate::{Cause, Failure};
 use wavelax_relax::Notice;
@@ -28,15 +30,21 @@ fn remedy(cause: Cause) -> &'static str {
     }
 }
 
-pub(super) fn steady_failure(system: &dyn System, failure: Failure, context: &str) -> Error {
+/// The end of a sentence that names `signals`.
+fn with_devices(circuit: &Circuit, description: &Description, signals: &[Signal]) -> String {
+match circuit.devices_at(description, signals) {
+devices if devices.is_empty() => String::new(),
+devices => format!("; the devices there are {}", list(devices.into_iter())),
+}
+}
+
+pub(super) fn steady_failure(circuit: &Circuit, description: &Description, failure: Failure, context: &str) -> Error {
     if failure.cause == Cause::Stopped {
         return Error::new(ErrorKind::Cancelled, "stopped in the search for an operating point");
     }
-    let place = if failure.unknown < system.unknowns() {
-        system.name(failure.unknown as Signal)
-    } else {
-        "a source's current".into()
-    };
+    let (system, signal) = (circuit.equations(), failure.unknown as Signal);
+let current = if failure.unknown < system.unknowns() { "" } else { "the current into " };
+let place = format!("{current}{}{}", system.name(signal), with_devices(circuit, description, &[signal]));
     let message = format!(
         "no operating point{context}: {} at {place}\n  help: {}; .nodeset, .ic or uic give a start",
         failure.cause,
@@ -69,7 +77,7 @@ pub(crate) fn lost(cause: wavelax_ranks::Lost) -> Error {
     Error::new(ErrorKind::Simulation, cause.to_string())
 }
 
-pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> Error {
+pub(super) fn run_failure(prepared: &Prepared<'_>, error: wavelax_relax::Error) -> Error {
     let (unknowns, remedy) = match &error {
         wavelax_relax::Error::Stopped { .. } => {
             return Error::new(ErrorKind::Cancelled, error.to_string());
@@ -80,7 +88,9 @@ pub(super) fn run_failure(system: &dyn System, error: wavelax_relax::Error) -> E
             (unknowns, "put these in one subsystem, or leave the partition to `auto`")
         }
     };
-    explained(system, format!("{error}, at {}\n  help: {remedy}", names(system, unknowns)))
+    let system = prepared.circuit.equations();
+let devices = with_devices(&prepared.circuit, prepared.description, unknowns);
+explained(system, format!("{error}, at {}{devices}\n  help: {remedy}", names(system, unknowns)))
 }
 
 pub(super) fn notice(prepared: &Prepared<'_>, options: &Options, notice: &Notice) -> String {

@@ -83,7 +83,7 @@ impl<'a> Prepared<'a> {
             let solution = solver.solve(&circuit.drive_values(description, &[]));
             (
                 solution
-                    .map_err(|failure| messages::steady_failure(circuit.equations(), failure, ""))?
+                    .map_err(|failure| messages::steady_failure(&circuit, description, failure, ""))?
                     .values,
                 solver.counters(),
             )
@@ -215,7 +215,7 @@ impl<'a> Prepared<'a> {
             start,
             relaxation,
         )
-        .map_err(|error| messages::run_failure(system, error))
+        .map_err(|error| messages::run_failure(self, error))
     }
 }
 

@@ -40,7 +40,7 @@ pub(super) fn run(
     let mut solver = circuit.operating_point(description, false);
     let solution = solver.solve(&circuit.drive_values(description, &[]));
     let values = solution
-        .map_err(|failure| messages::steady_failure(circuit.equations(), failure, ""))?
+        .map_err(|failure| messages::steady_failure(circuit, description, failure, ""))?
         .values
         .clone();
     let for_signals =

@@ -78,7 +78,7 @@ pub(super) fn run(
                     let context = scale
                         .map(|value| format!(" at the sweep's value {value:e}"))
                         .unwrap_or_default();
-                    messages::steady_failure(circuit.equations(), failure, &context)
+                    messages::steady_failure(&circuit, &varied, failure, &context)
                 },
             )?;
             if scale.is_none() {

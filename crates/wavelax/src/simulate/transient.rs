@@ -185,6 +185,6 @@ impl Run<'_> {
     }
 
     fn failure(&self, error: wavelax_relax::Error) -> Error {
-        messages::run_failure(self.prepared.circuit.equations(), error)
+        messages::run_failure(self.prepared, error)
     }
 }
