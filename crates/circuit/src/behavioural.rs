@@ -85,29 +85,37 @@ impl Core for Behaviour {
 
 /// If the way to the `wanted` inputs leaps a steep stretch, makes `result` and `partials` those of the
 /// tangent within it, and says so. `inputs` comes as they are wanted.
-fn linearise_within(lane: usize, memory: &mut [Lanes], wanted: impl Fn(usize) -> f64, inputs: &mut [f64], partials: &mut [f64], result: &mut f64, mut tangent: impl FnMut(&[f64], &mut [f64]) -> f64) -> bool {
-let (count, last) = (inputs.len(), |place: usize| memory[place].0[lane]);
-let way = |k: usize| wanted(k) - last(1 + 2 * k);
-let slope = |partials: &[f64]| (0..count).map(|k| partials[k] * way(k)).sum::<f64>();
-let slopes = [(0..count).map(|k| last(2 + 2 * k) * way(k)).sum(), slope(partials)];
-let (mut rest, mut is_within) = (0.0, false);
-if (0..count).any(|k| way(k) != 0.0) && steep::is_leap([last(0), *result], slopes) {
-let mut along = |share: f64| {
-(0..count).for_each(|k| inputs[k] = wanted(k) - (1.0 - share) * way(k));
-*result = tangent(inputs, partials);
-[*result, slope(partials)]
-};
-match steep::steep_share(&mut along) {
-Some(share) => (rest, is_within) = ((1.0 - share) * slope(partials), true),
-None => _ = along(1.0),
-}
-}
-memory[0].0[lane] = *result;
-for k in 0..count {
-(memory[1 + 2 * k].0[lane], memory[2 + 2 * k].0[lane]) = (inputs[k], partials[k]);
-}
-*result += rest;
-is_within
+fn linearise_within(
+    lane: usize,
+    memory: &mut [Lanes],
+    wanted: impl Fn(usize) -> f64,
+    inputs: &mut [f64],
+    partials: &mut [f64],
+    result: &mut f64,
+    mut tangent: impl FnMut(&[f64], &mut [f64]) -> f64,
+) -> bool {
+    let (count, last) = (inputs.len(), |place: usize| memory[place].0[lane]);
+    let way = |k: usize| wanted(k) - last(1 + 2 * k);
+    let slope = |partials: &[f64]| (0..count).map(|k| partials[k] * way(k)).sum::<f64>();
+    let slopes = [(0..count).map(|k| last(2 + 2 * k) * way(k)).sum(), slope(partials)];
+    let (mut rest, mut is_within) = (0.0, false);
+    if (0..count).any(|k| way(k) != 0.0) && steep::is_leap([last(0), *result], slopes) {
+        let mut along = |share: f64| {
+            (0..count).for_each(|k| inputs[k] = wanted(k) - (1.0 - share) * way(k));
+            *result = tangent(inputs, partials);
+            [*result, slope(partials)]
+        };
+        match steep::steep_share(&mut along) {
+            Some(share) => (rest, is_within) = ((1.0 - share) * slope(partials), true),
+            None => _ = along(1.0),
+        }
+    }
+    memory[0].0[lane] = *result;
+    for k in 0..count {
+        (memory[1 + 2 * k].0[lane], memory[2 + 2 * k].0[lane]) = (inputs[k], partials[k]);
+    }
+    *result += rest;
+    is_within
 }
 
 /// Each lane has a law of its own, so they are evaluated one by one.
@@ -115,15 +123,21 @@ struct Laws(Vec<(Law, f64)>);
 
 impl Pack for Laws {
     /// A current's value where it was last linearised, then each input and partial derivative there.
-fn memory_len(&self) -> usize {
-match &self.0[0].0 {
-Law::Formula { quantity: Quantity::Current, .. } => {
-let inputs = |lane: &(Law, f64)| if let Law::Formula { expression, .. } = &lane.0 { expression.inputs().len() } else { 0 };
-1 + 2 * self.0.iter().map(inputs).max().unwrap_or(0)
-}
-_ => 0,
-}
-}
+    fn memory_len(&self) -> usize {
+        match &self.0[0].0 {
+            Law::Formula { quantity: Quantity::Current, .. } => {
+                let inputs = |lane: &(Law, f64)| {
+                    if let Law::Formula { expression, .. } = &lane.0 {
+                        expression.inputs().len()
+                    } else {
+                        0
+                    }
+                };
+                1 + 2 * self.0.iter().map(inputs).max().unwrap_or(0)
+            }
+            _ => 0,
+        }
+    }
 
     fn has_charge(&self) -> bool {
         matches!(self.0[0].0, Law::Formula { quantity: Quantity::Charge, .. })
@@ -152,11 +166,21 @@ _ => 0,
                         let mut result =
                             expression.evaluate(inputs, bias.time, *temperature, partials, rest);
                         if *quantity == Quantity::Current {
-let tangent = |at: &[f64], partials: &mut [f64]| expression.evaluate(at, bias.time, *temperature, partials, rest);
-let wanted = |input: usize| value(2 + input);
-exact &= !linearise_within(lane, memory, wanted, inputs, partials, &mut result, tangent);
-}
-if !result.is_finite() {
+                            let tangent = |at: &[f64], partials: &mut [f64]| {
+                                expression.evaluate(at, bias.time, *temperature, partials, rest)
+                            };
+                            let wanted = |input: usize| value(2 + input);
+                            exact &= !linearise_within(
+                                lane,
+                                memory,
+                                wanted,
+                                inputs,
+                                partials,
+                                &mut result,
+                                tangent,
+                            );
+                        }
+                        if !result.is_finite() {
                             // Newton may start at a pole, as in v(a)/v(b) from zero, but may not end there.
                             (result, exact) = (0.0, false);
                         }

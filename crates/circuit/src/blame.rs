@@ -57,21 +57,29 @@ impl Circuit {
     }
 
     /// The nonlinear elements at any of these signals, and those that they lie within.
-pub fn devices_at(&self, description: &Description, signals: &[Signal]) -> Vec<String> {
-let names: Vec<_> = signals.iter().map(|&signal| &*self.equations.names[signal as usize]).collect();
-let owners: Vec<_> = names.iter().filter_map(|name| Some(name.trim_start_matches("v(").split_once('#')?.0)).collect();
-let is_there = |&(id, element): &(ElementId, &Element)| {
-let pins = description.nodes(element).iter().map(|node| &self.signals_of_nodes[node.index()]);
-let is_nonlinear = matches!(element.kind, ElementKind::Device { .. } | ElementKind::Switch(_)) || element.kind.expression().is_some();
-is_nonlinear
-&& (pins.chain(self.branches.get(&id)).any(|signal| signals.contains(signal))
-|| !owners.is_empty() && owners.contains(&description.element_name(element).as_str()))
-};
-let elements = (0..).map(ElementId).zip(&description.elements).filter(is_there);
-elements.map(|(_, element)| description.element_name(element)).collect()
-}
+    pub fn devices_at(&self, description: &Description, signals: &[Signal]) -> Vec<String> {
+        let names: Vec<_> =
+            signals.iter().map(|&signal| &*self.equations.names[signal as usize]).collect();
+        let owners: Vec<_> = names
+            .iter()
+            .filter_map(|name| Some(name.trim_start_matches("v(").split_once('#')?.0))
+            .collect();
+        let is_there = |&(id, element): &(ElementId, &Element)| {
+            let pins =
+                description.nodes(element).iter().map(|node| &self.signals_of_nodes[node.index()]);
+            let is_nonlinear =
+                matches!(element.kind, ElementKind::Device { .. } | ElementKind::Switch(_))
+                    || element.kind.expression().is_some();
+            is_nonlinear
+                && (pins.chain(self.branches.get(&id)).any(|signal| signals.contains(signal))
+                    || !owners.is_empty()
+                        && owners.contains(&description.element_name(element).as_str()))
+        };
+        let elements = (0..).map(ElementId).zip(&description.elements).filter(is_there);
+        elements.map(|(_, element)| description.element_name(element)).collect()
+    }
 
-/// The loop or cutset that an unknown belongs to, if the deck's own elements show one.
+    /// The loop or cutset that an unknown belongs to, if the deck's own elements show one.
     pub fn degeneracy_at(&self, description: &Description, unknown: Signal) -> Option<Degeneracy> {
         let owner = self.branches.iter().find(|&(_, &branch)| branch == unknown).map(|(&id, _)| id);
         let is_here = |node: &u32| self.signals_of_nodes[*node as usize] == unknown;

@@ -62,7 +62,7 @@ impl<'a> OperatingPoint<'a> {
     }
 
     /// The steady state under these values of the drives. A failure names an unknown, or the drive
-/// whose current did not settle.
+    /// whose current did not settle.
     pub fn solve(&mut self, drives: &[f64]) -> Result<Solution, Failure> {
         let _span = tracing::info_span!("operating point").entered();
         let unknowns = self.circuit.unknowns();
@@ -103,7 +103,10 @@ impl<'a> OperatingPoint<'a> {
                     let _ = self.settle(&mut state, &held);
                 }
                 let outcome = self.settle(&mut state, &self.hints.clamps.clone());
-outcome.map_err(|failure| Failure { unknown: self.signal_of(failure.unknown), ..failure })?;
+                outcome.map_err(|failure| Failure {
+                    unknown: self.signal_of(failure.unknown),
+                    ..failure
+                })?;
                 state
             }
         };
@@ -123,14 +126,15 @@ outcome.map_err(|failure| Failure { unknown: self.signal_of(failure.unknown), ..
     }
 
     /// The rows beyond the unknowns' are those of probes.
-fn signal_of(&self, row: usize) -> usize {
-let unknowns = self.circuit.unknowns();
-let probe = row.checked_sub(unknowns).and_then(|k| self.whole.block().probes().get(k));
-let drive = probe.and_then(|probe| self.circuit.probes.iter().position(|&x| x == Some(probe.0)));
-drive.map_or(row.min(unknowns), |drive| unknowns + drive)
-}
+    fn signal_of(&self, row: usize) -> usize {
+        let unknowns = self.circuit.unknowns();
+        let probe = row.checked_sub(unknowns).and_then(|k| self.whole.block().probes().get(k));
+        let drive =
+            probe.and_then(|probe| self.circuit.probes.iter().position(|&x| x == Some(probe.0)));
+        drive.map_or(row.min(unknowns), |drive| unknowns + drive)
+    }
 
-/// An inductor in a loop whose sources do not cancel, so that its current has no steady value.
+    /// An inductor in a loop whose sources do not cancel, so that its current has no steady value.
     fn shorted_inductor(&self, state: &[f64]) -> Option<usize> {
         (0..self.circuit.unknowns()).find(|&unknown| {
             self.circuit.anchors[unknown].is_in_loop && state[unknown].abs() > SHORT_CIRCUIT_CURRENT

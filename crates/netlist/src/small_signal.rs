@@ -26,6 +26,8 @@ pub enum Task {
         input: ElementId,
         /// Whether it is reported as Xyce does, in mean squares.
         is_squared: bool,
+        /// The input that the gain is taken for: 1, or in Xyce the source's own `ac` value.
+        drive: f64,
     },
     /// `.tf`.
     Transfer {

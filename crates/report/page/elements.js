@@ -3,6 +3,9 @@
 const COLOURS = ["#1f66b3", "#d9622b", "#2a8a57", "#a8379b", "#9a7b00", "#0f8f9e", "#c2274b", "#5b6676"];
 const PREFIXES = ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
 
+// The unit of a frequency's logarithm, which is the scale of a Bode plot.
+const LOG_HERTZ = "log Hz";
+
 function fill(node, ...children) {
   node.replaceChildren();
   for (const child of children.flat(Infinity)) if (child || child === 0) node.append(child);
@@ -46,8 +49,9 @@ function figure(value, digits = 3) {
 // A value with its unit and an SI prefix.
 function amount(value, unit, digits = 4) {
   if (!Number.isFinite(value)) return "–";
+  if (unit === LOG_HERTZ) return amount(10 ** value, "Hz", Math.max(digits, 3));
   const rounded = Number(value.toPrecision(digits));
-  const power = rounded && unit !== "°C" ? Math.floor(Math.log10(Math.abs(rounded)) / 3 + 1e-15) : 0;
+  const power = rounded && !["°C", "°", "dB"].includes(unit) ? Math.floor(Math.log10(Math.abs(rounded)) / 3 + 1e-15) : 0;
   const prefix = PREFIXES[power + PREFIXES.indexOf("")];
   if (prefix === undefined || !unit) return `${figure(value, digits)} ${unit}`.trim();
   return `${figure(rounded / 1000 ** power, digits)} ${prefix}${unit}`;

@@ -114,7 +114,7 @@ class Viewer {
       this.readout,
       `${shown(view[0])} to ${shown(view[1])}`,
       cursor !== null && `; ${scale.name} = ${shown(cursor)}`,
-      cursor !== null && mark !== null && `, ${amount(cursor - mark, scale.unit)} from the mark`,
+      cursor !== null && mark !== null && `, ${scale.unit === LOG_HERTZ ? `${figure(cursor - mark)} decades` : amount(cursor - mark, scale.unit)} from the mark`,
     );
     for (const { chart } of this.panes) chart.paint();
   }
@@ -184,7 +184,7 @@ function showWaveforms({ tolerance, plots: packed }) {
     fill(stage, views[index].node, plots[index].scale && hint);
     return views[index];
   };
-  const kind = ({ scale }) => (!scale ? "Operating point" : scale.name === "time" ? "Transient" : "DC sweep");
+  const kind = ({ scale }) => (!scale ? "Operating point" : ({ time: "Transient", frequency: "Frequency sweep" }[scale.name] ?? "DC sweep"));
   const options = plots.map((plot, index) => element("option", {}, `${index + 1}. ${kind(plot)}`));
   const chooser = element("select", { ariaLabel: "Analysis", onchange: () => open(chooser.selectedIndex) }, options);
   const node = section("waveforms", "Waveforms", plots.length > 1 && box("bar", chooser), stage);

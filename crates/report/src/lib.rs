@@ -5,6 +5,7 @@
 //!
 //! This is an inner crate of Wavelax: its interface may change in any release.
 
+mod spectrum;
 mod thinning;
 mod waveforms;
 

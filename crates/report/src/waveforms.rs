@@ -1,5 +1,6 @@
 //! Collects a run's rows and packs them for the page; `page/traces.js` unpacks them.
 
+use crate::spectrum::Spectrum;
 use crate::thinning::{Point, Thinner};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -26,7 +27,9 @@ struct Recording {
     plot: Plot,
     /// The entries of a row that hold its signals.
     entries: Vec<usize>,
-    scale: Vec<f64>,
+/// What makes such rows of those of a sweep of the frequency.
+spectrum: Option<Spectrum>,
+scale: Vec<f64>,
     /// The rows at which a nested sweep starts again.
     restarts: Vec<usize>,
     ranges: Vec<Range>,
@@ -57,9 +60,13 @@ impl Range {
 
 impl Waveforms {
     /// Starts an analysis, whose signals are at `entries` in the rows to come.
-    pub fn begin(&mut self, plot: Plot, entries: Vec<usize>) {
-        self.plots.push(Recording {
-            plot,
+    pub fn begin(&mut self, mut plot: Plot, entries: Vec<usize>) {
+let is_spectrum = plot.scale.as_ref().is_some_and(|scale| scale.quantity == Quantity::Frequency);
+let spectrum = is_spectrum.then(|| Spectrum::of(&mut plot, &entries));
+let entries = if is_spectrum { (1..=plot.signals.len()).collect() } else { entries };
+self.plots.push(Recording {
+plot,
+spectrum,
             scale: Vec::new(),
             restarts: Vec::new(),
             ranges: vec![Range::default(); entries.len()],
@@ -71,7 +78,14 @@ impl Waveforms {
     /// Appends whole rows of `width` numbers to the analysis begun last.
     pub fn rows(&mut self, rows: &[f64], width: usize) {
         if let Some(recording) = self.plots.last_mut() {
-            rows.chunks_exact(width).for_each(|row| recording.push(row));
+            for row in rows.chunks_exact(width) {
+match recording.spectrum.as_mut().map(|spectrum| spectrum.convert(row)) {
+// Zero has no place on a logarithmic axis.
+Some(_) if row[0] == 0.0 => {}
+Some(converted) => recording.push(&converted),
+None => recording.push(row),
+}
+}
         }
     }
 
@@ -132,12 +146,14 @@ impl Recording {
             numbers.push(scale.len() / size_of::<f64>());
             scale.extend(value.to_le_bytes().into_iter().filter(|_| is_used));
         }
-        let signal = |((variable, curve), range): ((&Variable, &Vec<Point>), &Range)| {
+        let signal = |(index, variable): (usize, &Variable)| {
+let (curve, range) = (&curves[index], self.ranges[index]);
+let own_unit = self.spectrum.as_ref().and_then(|spectrum| spectrum.unit(index));
             let quantum = QUANTUM * range.swing();
             let points = encode(curve, &numbers, range.low(), quantum);
-            json!([variable.name, unit(variable), range.low(), quantum, points])
+            json!([variable.name, own_unit.unwrap_or(unit(variable)), range.low(), quantum, points])
         };
-        let signals = self.plot.signals.iter().zip(&curves).zip(&self.ranges).map(signal);
+        let signals = self.plot.signals.iter().enumerate().map(signal);
         json!({
             "scale": self.plot.scale.as_ref().map(|x| json!({"name": x.name, "unit": unit(x)})),
             "rows": BASE64.encode(scale),
@@ -179,7 +195,8 @@ fn encode(curve: &[Point], numbers: &[usize], low: f64, quantum: f64) -> String 
 fn unit(variable: &Variable) -> &'static str {
     match variable.quantity {
         Quantity::Time => "s",
-        Quantity::Frequency => "Hz",
+        // `page/elements.js` shows ten to the power of such a number.
+Quantity::Frequency => "log Hz",
         Quantity::Voltage => "V",
         Quantity::Current => "A",
         Quantity::Temperature => "°C",

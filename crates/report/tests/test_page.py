@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 import unittest
+from collections.abc import Callable
 from pathlib import Path
 
 from playwright.sync_api import Locator, expect, sync_playwright
@@ -88,6 +89,21 @@ class PageTest(unittest.TestCase):
         self.page.keyboard.press("Enter")
         expect(self.page.locator("#waveforms canvas")).to_have_count(1)
         return self.page.locator("#waveforms canvas")
+
+    def test_bode_plot(self) -> None:
+        self.open("rc\nv1 in 0 ac 1\nr1 in out 1\nc1 out 0 1m\n.ac dec 20 1 990\n")
+        expected: dict[str, tuple[str, Callable[[float], float]]] = {
+            "db": ("dB", lambda x: -10 * math.log10(1 + x * x)),
+            "phase": ("°", lambda x: -math.degrees(math.atan(x))),
+        }
+        for form, (unit, closed_form) in expected.items():
+            self.point(self.plot_only(f"{form}(v(out))"), 0.75)
+            hertz = amounts(self.page.locator("#waveforms .readout"), "Hz")[2]
+            self.assertTrue(100 < hertz < 300)
+            shown = self.page.locator("#waveforms .legend").inner_text().split("= ")[1]
+            self.assertAlmostEqual(
+                float(shown.removesuffix(unit)), closed_form(2e-3 * math.pi * hertz), delta=0.1
+            )
 
     def test_cursor(self) -> None:
         self.open(RC)

@@ -7,6 +7,7 @@ mod checkpoint;
 mod decks;
 mod inspect;
 #[cfg(target_os = "linux")]
+mod messages;
 mod nothing_lost;
 mod osdi;
 mod peers;

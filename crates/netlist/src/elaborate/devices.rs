@@ -64,12 +64,14 @@ impl<'a> Elaborator<'a> {
         }
         let model = self.model_card(level, index)?;
         let card = &self.out.models[model.index()];
-let is_ideal = |x: &(Symbol, f64)| matches!(self.out.parameter_name(x.0), "ron" | "roff" | "vfwd" | "vrev");
-if letter == b'd' && card.parameters.iter().any(is_ideal) {
-let cause = "LTspice's piecewise-linear diode is not supported";
-return card.span.error(cause, "use a B source, as in `i=uramp(v(a,k)-0.7)/0.1`");
-}
-let ParameterSets { known, current } = &mut self.parameter_sets;
+        let is_ideal = |x: &(Symbol, f64)| {
+            matches!(self.out.parameter_name(x.0), "ron" | "roff" | "vfwd" | "vrev")
+        };
+        if letter == b'd' && card.parameters.iter().any(is_ideal) {
+            let cause = "LTspice's piecewise-linear diode is not supported";
+            return card.span.error(cause, "use a B source, as in `i=uramp(v(a,k)-0.7)/0.1`");
+        }
+        let ParameterSets { known, current } = &mut self.parameter_sets;
         let parameters = known.get(current).copied().unwrap_or_else(|| {
             let set = ParameterSetId(self.out.parameter_sets.len() as u32);
             let values = current.iter().map(|&(name, bits)| (name, f64::from_bits(bits)));

@@ -4,8 +4,8 @@ use super::Elaborator;
 use super::parameters::{Extra, Frame, Slot};
 use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
-use crate::read::number::number;
 use crate::read::keyword::Keyword;
+use crate::read::number::number;
 use crate::{Element, ElementKind, NodeId, Passive, Scope, ScopeId, Span, limits};
 use rustc_hash::FxBuildHasher;
 use std::collections::HashSet;
@@ -280,8 +280,8 @@ impl<'a> Elaborator<'a> {
         self.out.scopes.push(scope);
         self.references.bind(index, &nodes);
         self.read_arguments(&mut frame, cursor)?;
-// As in ngspice, `alterparam` outranks a value on the X card.
-for (_, name, value) in self.added.local_parameters.iter().filter(|x| x.0 == callee.text) {
+        // As in ngspice, `alterparam` outranks a value on the X card.
+        for (_, name, value) in self.added.local_parameters.iter().filter(|x| x.0 == callee.text) {
             if !frame.set(name, Slot::Known(*value)) {
                 let cause =
                     format!("subcircuit `{}` has no parameter `{name}` to alter", callee.text);

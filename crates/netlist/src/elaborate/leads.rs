@@ -7,8 +7,13 @@ use crate::diagnostic::Result;
 use crate::expression::operators::Binary;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::Token;
-use crate::{Element, ElementId, ElementKind, NodeId, NodeValue, Probe, Span};
+use crate::read::keyword::Keyword;
+use crate::{Element, ElementId, ElementKind, NodeId, NodeValue, Probe, Span, resistance};
 use rustc_hash::FxHashMap;
+
+/// Across fewer ohms, a current is lost in the errors of the two voltages. In a transient, whose errors
+/// follow the swings, that can happen across any.
+const LEAST_MEASURING_OHMS: f64 = 1.0;
 
 /// The ammeters so far, by element, pin, and the bits of their multiplier.
 pub(super) type Leads = FxHashMap<(ElementId, usize, u64), ElementId>;
@@ -37,12 +42,23 @@ impl Elaborator<'_> {
             return Ok(tape.input(Probe::Current(self.stand_in(name, terminal, true))));
         }
         let id = self.named_element(name)?;
-        // A resistor gets one too: its current would be lost in the errors of two near voltages.
-        let id = match has_branch(&self.out.elements[id.index()].kind) && terminal.is_none() {
+        let is_known = match &self.out.elements[id.index()].kind {
+            ElementKind::Resistor(ohms) => {
+                ohms.value.abs() >= LEAST_MEASURING_OHMS && !self.may_run_transient()
+            }
+            kind => has_branch(kind),
+        };
+        let id = match is_known && terminal.is_none() {
             true => id,
             false => self.ammeter(id, terminal, 1.0, name.span)?,
         };
         Ok(tape.input(Probe::Current(id)))
+    }
+
+    fn may_run_transient(&self) -> bool {
+        self.frames[0].definition.directives.iter().any(|card| card.1 == Keyword::Tran)
+            || !self.outline.commands.is_empty()
+            || self.added.analysis.is_some()
     }
 
     pub(super) fn named_element(&mut self, name: Token) -> Result<ElementId> {
@@ -55,6 +71,13 @@ impl Elaborator<'_> {
     pub(super) fn power_in(&mut self, name: Token, tape: &mut Tape) -> Result<Term> {
         let id = self.named_element(name)?;
         let element = &self.out.elements[id.index()];
+        if let ElementKind::Resistor(resistor) = &element.kind {
+            // As its current is, this is free of the two voltages' errors.
+            let ohms = resistance(self.out.value_of(resistor)) / element.multiplier;
+            self.out.has_derived_values = true;
+            let current = self.current(name, None, Mode::Signal, tape)?;
+            return Ok(tape.polynomial(current, &[0.0, 0.0, ohms]));
+        }
         let nodes = self.out.nodes(element).to_vec();
         let (letters, reference) = match (terminals(self.stream.letter(element.span)), &nodes[..]) {
             _ if nodes.is_empty()

@@ -166,13 +166,10 @@ impl Elaborator<'_> {
     fn finish(mut self) -> Result<Description> {
         self.nest_sweeps()?;
         self.read_commands()?;
-        // Checkpoints know the other analyses by their places. To Xyce, `.op` beside `.ac` is an aside.
-        let is_xyce = self.reading.is_xyce();
-        self.out.analyses.sort_by_key(|analysis| match analysis {
-            crate::Analysis::OperatingPoint(_) if is_xyce => 2,
-            crate::Analysis::Linearised(_) => 1,
-            _ => 0,
-        });
+        // Checkpoints know the other analyses by their places.
+        self.out
+            .analyses
+            .sort_by_key(|analysis| matches!(analysis, crate::Analysis::Linearised(_)));
         self.resolve_references()?;
         self.check_noise()?;
         self.add_least_parasitics();

@@ -4,6 +4,7 @@ use super::Elaborator;
 use super::evaluate::Mode;
 use crate::diagnostic::Result;
 use crate::expression::Instruction;
+use crate::expression::operators::Unary;
 use crate::expression::tape::{Tape, Term};
 use crate::read::cursor::Token;
 use crate::read::keyword::Keyword;
@@ -80,7 +81,21 @@ impl<'a> Elaborator<'a> {
     pub(super) fn quantity(&self, device: ElementId, name: &str, tape: &mut Tape) -> Option<Term> {
         let index = self.out.quantities_of(device).iter().position(|known| known.0 == name);
         let index = index.filter(|_| !self.signals.serve_script)?;
-        Some(tape.input(Probe::Quantity(device, index as u8)))
+        let value = tape.input(Probe::Quantity(device, index as u8));
+        let (b'm', "gm", true, &[drain, _, source, ..]) = (
+            self.stream.letter(self.out.elements[device.index()].span),
+            name,
+            self.reading.is_xyce(),
+            &self.out.outer_nodes(device)[..],
+        ) else {
+            return Some(value);
+        };
+        // Xyce's is negative while the source acts as the drain.
+        let across = tape.voltage(drain, source);
+        let across = tape.polynomial(across, &[0.0, self.out.polarity(device)]);
+        let (is_reversed, opposite) =
+            (tape.unary(Unary::IsNegative, across), tape.unary(Unary::Negate, value));
+        Some(tape.select(is_reversed, opposite, value))
     }
 
     /// Whether a `.dc` card, which may come later, names `source`.

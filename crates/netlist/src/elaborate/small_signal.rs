@@ -63,11 +63,12 @@ impl<'a> Elaborator<'a> {
                 "ask for `dno(element)` on `.print noise`",
             );
         }
-        let task = Task::Noise {
-            output,
-            input,
-            is_squared: self.reading.is_xyce() || self.reading.squares_noise,
-        };
+        let own =
+            self.out.elements[input.index()].kind.source().map_or(0.0, |source| source.ac[0].abs());
+        let is_own = ![0.0, 1.0].contains(&own)
+            && self.reads_as_xyce(span, "`inoise` is divided by the source's `ac` value");
+        let is_squared = self.reading.is_xyce() || self.reading.squares_noise;
+        let task = Task::Noise { output, input, is_squared, drive: if is_own { own } else { 1.0 } };
         Ok(Linearised { task, frequencies, span })
     }
 

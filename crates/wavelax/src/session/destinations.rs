@@ -93,9 +93,9 @@ impl Destinations {
         let chief = [
             AnalysisKind::Transient,
             AnalysisKind::Dc,
-            AnalysisKind::OperatingPoint,
             AnalysisKind::Ac,
             AnalysisKind::Noise,
+            AnalysisKind::OperatingPoint,
         ]
         .into_iter()
         .find(|x| kinds.contains(x));

@@ -48,7 +48,8 @@ impl Bench<'_> {
         let value = shell.variables.get(name).map(|words| words.join(" ").to_lowercase());
         let lacking = match (name, &value) {
             ("ngbehavior", _) => {
-                let is_read = |modes: &&String| ["hs", "spe", "ps", "lt"].iter().any(|x| modes.contains(x));
+                let is_read =
+                    |modes: &&String| ["hs", "spe", "ps", "lt"].iter().any(|x| modes.contains(x));
                 let option =
                     value.as_ref().filter(is_read).map(|modes| format!("option {name}={modes}"));
                 self.setup.defaults.retain(|option| option_name(option) != name);
@@ -58,7 +59,7 @@ impl Bench<'_> {
             _ if is_option(name) => {
                 return self.set_option(shell, name, value.as_deref(), statement);
             }
-            _ => value.filter(|_| LACKING.contains(&name)).map(|_| name.into()),
+            _ => value.filter(|_| LACKING.contains(&name)).map(|_| name),
         };
         if let Some(setting) = lacking {
             let cause =

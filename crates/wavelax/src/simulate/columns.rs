@@ -5,7 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 use wavelax_circuit::{Circuit, Isolated, Reading};
 use wavelax_netlist::{
-    Description, ElementId, Expression, MeasureKind, NodeId, Probe, Readout, SignalId,
+    Description, ElementId, ElementKind, Expression, MeasureKind, NodeId, Probe, Readout, SignalId,
+    resistance,
 };
 
 /// One signal of a result.
@@ -211,7 +212,17 @@ pub(super) fn readings_of(
         return Some(Vec::new());
     }
     let Probe::Current(id) = probe else { return circuit.readings(description, probe) };
-    let multiplier = description.elements[id.index()].multiplier;
-    let terms = circuit.readings(description, probe)?.into_iter();
-    Some(terms.map(|(weight, reading)| (weight * multiplier, reading)).collect())
+    let element = &description.elements[id.index()];
+    let scaled = |probe, factor: f64| {
+        let terms = circuit.readings(description, probe)?.into_iter();
+        Some(terms.map(move |(weight, reading)| (weight * factor * element.multiplier, reading)))
+    };
+    match (&element.kind, description.nodes(element)) {
+        (ElementKind::Resistor(resistor), &[plus, minus]) => {
+            let siemens = resistance(description.value_of(resistor)).recip();
+            let ends = scaled(Probe::Voltage(plus), siemens)?;
+            Some(ends.chain(scaled(Probe::Voltage(minus), -siemens)?).collect())
+        }
+        _ => Some(scaled(probe, 1.0)?.collect()),
+    }
 }

@@ -3,9 +3,9 @@
 use super::Prepared;
 use crate::{Check, Error, ErrorKind, Options};
 use wavelax_circuit::Circuit;
-use wavelax_netlist::Description;
 use wavelax_dae::{Signal, System};
 use wavelax_integrate::{Cause, Failure};
+use wavelax_netlist::Description;
 use wavelax_relax::Notice;
 
 /// The most names in one message.
@@ -32,19 +32,28 @@ fn remedy(cause: Cause) -> &'static str {
 
 /// The end of a sentence that names `signals`.
 fn with_devices(circuit: &Circuit, description: &Description, signals: &[Signal]) -> String {
-match circuit.devices_at(description, signals) {
-devices if devices.is_empty() => String::new(),
-devices => format!("; the devices there are {}", list(devices.into_iter())),
-}
+    match circuit.devices_at(description, signals) {
+        devices if devices.is_empty() => String::new(),
+        devices => format!("; the devices there are {}", list(devices.into_iter())),
+    }
 }
 
-pub(super) fn steady_failure(circuit: &Circuit, description: &Description, failure: Failure, context: &str) -> Error {
+pub(super) fn steady_failure(
+    circuit: &Circuit,
+    description: &Description,
+    failure: Failure,
+    context: &str,
+) -> Error {
     if failure.cause == Cause::Stopped {
         return Error::new(ErrorKind::Cancelled, "stopped in the search for an operating point");
     }
     let (system, signal) = (circuit.equations(), failure.unknown as Signal);
-let current = if failure.unknown < system.unknowns() { "" } else { "the current into " };
-let place = format!("{current}{}{}", system.name(signal), with_devices(circuit, description, &[signal]));
+    let current = if failure.unknown < system.unknowns() { "" } else { "the current into " };
+    let place = format!(
+        "{current}{}{}",
+        system.name(signal),
+        with_devices(circuit, description, &[signal])
+    );
     let message = format!(
         "no operating point{context}: {} at {place}\n  help: {}; .nodeset, .ic or uic give a start",
         failure.cause,
@@ -89,8 +98,8 @@ pub(super) fn run_failure(prepared: &Prepared<'_>, error: wavelax_relax::Error) 
         }
     };
     let system = prepared.circuit.equations();
-let devices = with_devices(&prepared.circuit, prepared.description, unknowns);
-explained(system, format!("{error}, at {}{devices}\n  help: {remedy}", names(system, unknowns)))
+    let devices = with_devices(&prepared.circuit, prepared.description, unknowns);
+    explained(system, format!("{error}, at {}{devices}\n  help: {remedy}", names(system, unknowns)))
 }
 
 pub(super) fn notice(prepared: &Prepared<'_>, options: &Options, notice: &Notice) -> String {

@@ -83,7 +83,9 @@ impl<'a> Prepared<'a> {
             let solution = solver.solve(&circuit.drive_values(description, &[]));
             (
                 solution
-                    .map_err(|failure| messages::steady_failure(&circuit, description, failure, ""))?
+                    .map_err(|failure| {
+                        messages::steady_failure(&circuit, description, failure, "")
+                    })?
                     .values,
                 solver.counters(),
             )

@@ -65,8 +65,8 @@ pub(super) fn run(
     let run = Run { description, index, request, options, circuit, tangent };
     match request.task {
         Task::Response => run.respond(receiver)?,
-        Task::Noise { output, input, is_squared } => {
-            run.noise(&settings, (output, input), is_squared, receiver)?
+        Task::Noise { output, input, is_squared, drive } => {
+            run.noise(&settings, (output, input), is_squared, drive, receiver)?
         }
         Task::Transfer { output, input } => run.transfer(output, input, receiver)?,
     }
@@ -245,6 +245,7 @@ impl<'a> Run<'a> {
         settings: &Settings,
         ports: ([NodeId; 2], ElementId),
         is_squared: bool,
+        drive: f64,
         receiver: &mut dyn Receiver,
     ) -> Result<(), Error> {
         let description = self.description;
@@ -276,7 +277,8 @@ impl<'a> Run<'a> {
             .noise(&sources, &listed, ports, frequencies, &|| self.options.is_cancelled())
             .map_err(failure)?;
         let shown = |[output, input]: [f64; 2]| {
-            [input, output].map(|square| if is_squared { square } else { square.sqrt() })
+            [input / (drive * drive), output]
+                .map(|square| if is_squared { square } else { square.sqrt() })
         };
         let names = description.noise_columns.iter().map(|column| column.0.as_str());
         receiver.begin(
