@@ -29,7 +29,9 @@ impl Spectrum {
             };
             let parts = [entries[real], entries[imaginary]];
             columns.extend([Column::Decibels(parts), Column::Degrees(parts, 0.0)]);
-            signals.extend(["db", "phase"].map(|form| Variable::signal(format!("{form}({})", variable.name))));
+            signals.extend(
+                ["db", "phase"].map(|form| Variable::signal(format!("{form}({})", variable.name))),
+            );
         }
         plot.signals = signals;
         Self { columns }

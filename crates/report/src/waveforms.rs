@@ -27,9 +27,9 @@ struct Recording {
     plot: Plot,
     /// The entries of a row that hold its signals.
     entries: Vec<usize>,
-/// What makes such rows of those of a sweep of the frequency.
-spectrum: Option<Spectrum>,
-scale: Vec<f64>,
+    /// What makes such rows of those of a sweep of the frequency.
+    spectrum: Option<Spectrum>,
+    scale: Vec<f64>,
     /// The rows at which a nested sweep starts again.
     restarts: Vec<usize>,
     ranges: Vec<Range>,
@@ -61,12 +61,13 @@ impl Range {
 impl Waveforms {
     /// Starts an analysis, whose signals are at `entries` in the rows to come.
     pub fn begin(&mut self, mut plot: Plot, entries: Vec<usize>) {
-let is_spectrum = plot.scale.as_ref().is_some_and(|scale| scale.quantity == Quantity::Frequency);
-let spectrum = is_spectrum.then(|| Spectrum::of(&mut plot, &entries));
-let entries = if is_spectrum { (1..=plot.signals.len()).collect() } else { entries };
-self.plots.push(Recording {
-plot,
-spectrum,
+        let is_spectrum =
+            plot.scale.as_ref().is_some_and(|scale| scale.quantity == Quantity::Frequency);
+        let spectrum = is_spectrum.then(|| Spectrum::of(&mut plot, &entries));
+        let entries = if is_spectrum { (1..=plot.signals.len()).collect() } else { entries };
+        self.plots.push(Recording {
+            plot,
+            spectrum,
             scale: Vec::new(),
             restarts: Vec::new(),
             ranges: vec![Range::default(); entries.len()],
@@ -79,13 +80,13 @@ spectrum,
     pub fn rows(&mut self, rows: &[f64], width: usize) {
         if let Some(recording) = self.plots.last_mut() {
             for row in rows.chunks_exact(width) {
-match recording.spectrum.as_mut().map(|spectrum| spectrum.convert(row)) {
-// Zero has no place on a logarithmic axis.
-Some(_) if row[0] == 0.0 => {}
-Some(converted) => recording.push(&converted),
-None => recording.push(row),
-}
-}
+                match recording.spectrum.as_mut().map(|spectrum| spectrum.convert(row)) {
+                    // Zero has no place on a logarithmic axis.
+                    Some(_) if row[0] == 0.0 => {}
+                    Some(converted) => recording.push(&converted),
+                    None => recording.push(row),
+                }
+            }
         }
     }
 
@@ -147,8 +148,8 @@ impl Recording {
             scale.extend(value.to_le_bytes().into_iter().filter(|_| is_used));
         }
         let signal = |(index, variable): (usize, &Variable)| {
-let (curve, range) = (&curves[index], self.ranges[index]);
-let own_unit = self.spectrum.as_ref().and_then(|spectrum| spectrum.unit(index));
+            let (curve, range) = (&curves[index], self.ranges[index]);
+            let own_unit = self.spectrum.as_ref().and_then(|spectrum| spectrum.unit(index));
             let quantum = QUANTUM * range.swing();
             let points = encode(curve, &numbers, range.low(), quantum);
             json!([variable.name, own_unit.unwrap_or(unit(variable)), range.low(), quantum, points])
@@ -196,7 +197,7 @@ fn unit(variable: &Variable) -> &'static str {
     match variable.quantity {
         Quantity::Time => "s",
         // `page/elements.js` shows ten to the power of such a number.
-Quantity::Frequency => "log Hz",
+        Quantity::Frequency => "log Hz",
         Quantity::Voltage => "V",
         Quantity::Current => "A",
         Quantity::Temperature => "°C",

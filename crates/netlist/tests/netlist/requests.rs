@@ -83,6 +83,6 @@ fn a_script_is_handed_on_and_the_signals_that_it_names_are_kept() {
 fn steps_list_their_values() {
     let deck =
         with(".param p=1 q=1\n.step param p list 1 5\n.step temp 0 100 50\n.step oct q 1 4 1");
-    let values: Vec<_> = deck.steps.iter().map(|step| step.values.clone()).collect();
+    let values: Vec<_> = deck.steps.iter().map(|step| step.values.to_vec()).collect();
     assert_eq!(values, [vec![1.0, 5.0], vec![0.0, 50.0, 100.0], vec![1.0, 2.0, 4.0]]);
 }
