@@ -23,13 +23,12 @@ impl Expansion {
         // As in SPICE, the pin that acts as the drain counts as it.
         let is_reversed = polarity * (channel.values[DRAIN] - channel.values[SOURCE]) < 0.0;
         let drain = if is_reversed { SOURCE } else { DRAIN };
-        match name {
-            "gm" => Some(channel.conductance(drain, GATE)),
-            "gds" => Some(channel.conductance(drain, drain)),
-            "gmbs" | "gmb" => Some(channel.conductance(drain, BULK)),
-            "vth" => crate::bsim::thresholds(&channel).map(|volts| volts[0]),
-            "vdsat" => crate::bsim::thresholds(&channel).map(|volts| volts[1]),
-            _ => None,
+        let place = ["gm", "gds", "gmbs", "vth", "vdsat"]
+            .iter()
+            .position(|known| known.starts_with(name))?;
+        match crate::bsim::channel_quantities(&channel) {
+            Some(values) => Some(values[place]),
+            None => [GATE, drain, BULK].get(place).map(|&by| channel.conductance(drain, by)),
         }
     }
 }

@@ -74,6 +74,8 @@ impl Plot {
         }
         let inner = |open| name.strip_prefix(open)?.strip_suffix(')');
         let spellings = match (inner("v("), inner("i(").or(name.strip_suffix("#branch"))) {
+            // ngspice lets `vdb(v1#branch)` stand for a current.
+            (Some(node), _) if node.ends_with("#branch") => return self.key(node),
             (Some(node), _) => vec![node.into()],
             (_, Some(source)) => {
                 let letter = source.rsplit('.').next().and_then(|last| last.get(..1)).unwrap_or("");

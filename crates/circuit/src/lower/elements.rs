@@ -49,6 +49,7 @@ impl Lowering<'_> {
             }
         }
         self.ground_islands();
+        self.warn_of_active_couplings();
         Ok(())
     }
 

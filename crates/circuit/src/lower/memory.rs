@@ -48,7 +48,8 @@ impl Lowering<'_> {
         let result = match call.memory {
             Memory::Waveform(ref function) => {
                 let source = Source { function: Some(function.clone()), ..Source::default() };
-                self.add_source_value(call.element, &source, true)?
+                // Its unit is not known, so its swing must not set the tolerance of voltages.
+                self.add_source_value(call.element, &source, false)?
             }
             Memory::Delay(delay) => {
                 self.delay(element, format!("{owner}#delay{number}"), call, delay)?

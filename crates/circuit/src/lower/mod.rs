@@ -2,6 +2,7 @@
 
 mod assemble;
 mod bodies;
+mod couplings;
 mod dispersion;
 mod elements;
 mod filters;

@@ -23,6 +23,12 @@ fn nets_that_do_not_match_are_named() {
 }
 
 #[test]
+fn windings_that_would_make_energy_get_a_warning() {
+    let deck = "three\nv1 a 0 1\nr1 a b 1\nl1 b 0 1\nl2 c 0 1\nl3 d 0 1\nk1 l1 l2 0.8\nk2 l1 l3 0.8\n.op\n";
+    Folder::with("deck.cir", deck).wavelax("run deck.cir").success().says("not positive definite");
+}
+
+#[test]
 fn a_device_that_does_not_settle_is_named() {
     let deck = "no root\ni1 a 0 1\nr1 a 0 1\nbsquare a 0 i=v(a)^2\n.op\n";
     Folder::with("deck.cir", deck).wavelax("run deck.cir").code(1).says("v(a)").says("bsquare");

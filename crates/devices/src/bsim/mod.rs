@@ -134,15 +134,17 @@ impl Transistor {
     }
 }
 
-/// The threshold and the saturation voltage of a part, if it is a BSIM channel.
-pub(crate) fn thresholds(part: &crate::noise::Biased) -> Option<[f64; 2]> {
+/// `gm`, `gds`, `gmbs`, `vth` and `vdsat` of a part that is a BSIM channel. The slopes leave out leakage.
+pub(crate) fn channel_quantities(part: &crate::noise::Biased) -> Option<[f64; 5]> {
     let Transistor { modes, parameters, .. } = part.core()?;
     let pins = std::array::from_fn(|pin| part.values[pin].into());
     let frame = fet::Frame::<f64>::between(pins, parameters.polarity.into());
     let (p, v) = (simd::alone(parameters), frame.voltages());
     let surface = threshold::Surface::new(*modes, &p.threshold, v);
     let saturation = current::Saturation::new(*modes, &p, &surface, v);
-    Some([surface.threshold.get(), saturation.voltage.get()])
+    let slopes = saturation.flow(*modes, &p, &surface, v).channel.slopes;
+    let [gm, gds, gmbs] = slopes.map(|slope| part.count() * slope.get());
+    Some([gm, gds, gmbs, surface.threshold.get(), saturation.voltage.get()])
 }
 
 impl Core for Transistor {

@@ -133,6 +133,16 @@ impl<'a> Elaborator<'a> {
             if let Some(index) = names.iter().position(|&name| name == word.text)
                 && { rest }.take_mark(b'=')
             {
+                if index > values.len() {
+                    let cause = format!(
+                        "`{}` is given, and `{}` before it is not",
+                        word.text,
+                        names[values.len()]
+                    );
+                    return word
+                        .span
+                        .error(cause, "give the function all its values up to that one");
+                }
                 values.resize(values.len().max(index + 1), 0.0);
                 values[index] = self.constant_of(word, &mut rest)?;
             }

@@ -278,6 +278,7 @@ impl Bench<'_> {
         let usage = || Fault::usage(&format!("{} name parameter = value", command.name));
         let text = command.arguments.to_lowercase();
         let (subject, mut rest) = words::assignment(&text)
+            .or_else(|| Some(text.split_at(text.find(" [")?)))
             .or_else(|| text.rsplit_once(char::is_whitespace))
             .ok_or_else(usage)?;
         let named = subject.strip_prefix('@').and_then(|x| x.strip_suffix(']')?.rsplit_once('['));
