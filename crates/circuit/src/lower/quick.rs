@@ -113,7 +113,10 @@ fn rebuilt(folds: Vec<(NodeId, Vec<(f64, NodeId)>)>) -> Rebuilt {
 }
 
 fn may_ring(element: &Element) -> bool {
-    matches!(element.kind, ElementKind::Inductor(_) | ElementKind::Line(_) | ElementKind::LossyLine(_))
+    matches!(
+        element.kind,
+        ElementKind::Inductor(_) | ElementKind::Line(_) | ElementKind::LossyLine(_)
+    )
 }
 
 /// Whether wires may lose nodes. The options give each node a shunt of its own.

@@ -252,7 +252,11 @@ impl Bench<'_> {
         for Measurement { name, value, .. } in results.iter().filter(|_| is_current) {
             value.iter().for_each(|&value| shell.plots.current_mut().insert_measured(name, value));
         }
-        self.announce(results);
+        if self.is_interactive && !results.is_empty() {
+            self.announce_to_client(take.kind, results);
+        } else {
+            self.announce(results);
+        }
         self.sum_up(shell, &take.totals, is_current)?;
         printed.map_err(Error::output)
     }
@@ -282,6 +286,23 @@ impl Bench<'_> {
             .plots
             .push("noise", plot)
             .map_err(|x| Error::usage(format!("{}; {}", x.cause, x.remedy)))
+    }
+
+    /// PySpice takes each line after ngspice's heading for `name = number`.
+    fn announce_to_client(&mut self, kind: AnalysisKind, results: Vec<Measurement>) {
+        let analysis = match kind {
+            AnalysisKind::Dc => "DC",
+            AnalysisKind::Ac => "AC",
+            _ => "Transient",
+        };
+        self.voice.print(format!("Measurements for {analysis} Analysis\n"));
+        for result in results {
+            match result.value {
+                Ok(_) => self.voice.print(format!("{result}\n")),
+                Err(_) => self.voice.warn(&result),
+            }
+            self.keep(result);
+        }
     }
 
     pub fn announce(&mut self, results: Vec<Measurement>) {
