@@ -165,6 +165,8 @@ pub(crate) mod threads {
     pub const LOOK_AHEAD: usize = 256;
     /// It sleeps after so long, which is a few times what it takes to wake it.
     pub const SPIN: Duration = Duration::from_micros(300);
+    /// The gains of fewer subsystems are not worth another thread.
+    pub const PARALLEL_GAINS: usize = 8;
     /// Fewer terms of a sum are not worth another thread.
     pub const PARALLEL_TERMS: usize = 32;
 }

@@ -11,10 +11,10 @@ use super::{Flows, whole_part};
 use std::array::from_fn;
 
 /// The length of a side.
-pub(super) const BRICK_VOLTS: f32 = 0.25;
+pub(super) const BRICK_VOLTS: f32 = 0.125;
 /// The least and the most cells along each axis. The body steers less than the gate.
-const COARSEST: [usize; 3] = [2, 2, 1];
-const FINEST: [usize; 3] = [32, 32, 8];
+const COARSEST: [usize; 3] = [1, 1, 1];
+const FINEST: [usize; 3] = [16, 16, 4];
 /// A grid is fine enough if it errs by less than a shift of the pins by so many volts would.
 const ERROR_VOLTS: f64 = 4e-4;
 /// A current may also be off by this share of the largest of the four, and by so many amperes.

@@ -39,9 +39,13 @@ pub(super) struct Builder([Rows; 2]);
 
 impl Builder {
     /// Adds the next row. It reads the columns before `first_old` as this sweep leaves them.
-    pub fn push(&mut self, gains: &mut [(u32, f64)], first_old: u32) {
+    pub fn push(&mut self, gains: &mut Vec<(u32, f64)>, first_old: u32) {
         let [new, old] = &mut self.0;
         gains.sort_unstable_by_key(|&(column, _)| column);
+        gains.dedup_by(|next, kept| {
+            kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
+            next.0 == kept.0
+        });
         let (before, after) = gains.split_at(gains.partition_point(|gain| gain.0 < first_old));
         let diagonal = (new.starts.len() as u32 - 1, 1.0);
         new.push(before.iter().map(|&(column, gain)| (column, -gain)).chain([diagonal]));
@@ -110,8 +114,8 @@ mod tests {
     /// Two signals that read each other, of which the second sees the first's new waveform.
     fn pair(forward: f64, back: f64) -> Splitting {
         let mut builder = Builder::default();
-        builder.push(&mut [(1, back)], 0);
-        builder.push(&mut [(0, forward)], 1);
+        builder.push(&mut vec![(1, back)], 0);
+        builder.push(&mut vec![(0, forward)], 1);
         builder.finish()
     }
 

@@ -6,7 +6,7 @@
 mod estimator;
 mod matrix;
 
-pub(crate) use estimator::Estimator;
+pub(crate) use estimator::{Estimator, Request};
 
 use crate::iteration::Sweeps;
 use crate::tuning::bound::{GOOD_RATE, MOST_TERMS, TOLERANCES, UNSEEN_GAIN};
@@ -28,7 +28,7 @@ pub(crate) struct Bound {
 }
 
 /// One signal of the matrix.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Row {
     signal: Signal,
     /// Its unit in the norm; zero if it has no part in that.

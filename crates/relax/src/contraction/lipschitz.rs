@@ -65,11 +65,16 @@ impl Gains {
         for _ in 0..FITTING_ROUNDS {
             let images = [false, true]
                 .map(|kind| splitting.bound(&of_kind(form, &scales, kind), None, true));
-            for (column, scale) in scales.iter_mut().enumerate() {
+            let mut has_grown = false;
+            for (column, scale) in scales.iter_mut().enumerate().take(form.own().end) {
                 let image = images[usize::from(form.is_algebraic(column as u32))][column];
+                has_grown |= image > 0.5 * (FITTED_GAIN + HIGHEST_GAIN) * *scale;
                 *scale = self.scales[column].max(image / FITTED_GAIN);
             }
             scales = form.halo.filled(scales)?;
+            if !form.halo.any(has_grown)? {
+                break;
+            }
         }
         Self::new(form, splitting, scales)
     }

@@ -166,7 +166,7 @@ impl<'a> Engine<'a> {
         if self.statistics.windows == 0 {
             self.scheduler.agenda.touched = self.network.subsystems().collect();
         }
-        self.gain_matrix(span, 1.0).entries()
+        self.gain_entries(span)
     }
 
     /// The work so far.

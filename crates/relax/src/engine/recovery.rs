@@ -50,7 +50,7 @@ impl Engine<'_> {
         pairs: &[(u32, u32)],
         span: [f64; 2],
     ) -> Result<Vec<(u32, u32)>, Lost> {
-        let entries = self.gain_matrix(span, 1.0).entries();
+        let entries = self.gain_entries(span);
         let owner = |unknown: Signal| self.partition().owners[unknown as usize];
         let wanted: FxHashSet<(u32, u32)> = pairs.iter().copied().collect();
         let mut gains = FxHashMap::default();

@@ -2,7 +2,7 @@
 
 use super::census::Census;
 use super::{Engine, Setback};
-use crate::bound::{Bound, GainMatrix};
+use crate::bound::{Bound, GainMatrix, Request};
 use crate::change::{BINS, Frame};
 use crate::iteration::{Scheme, Step, Sweeps, iterate};
 use crate::pacing::{Advice, Effort, Progress, allowance};
@@ -11,6 +11,7 @@ use crate::subsystem::SubsystemId;
 use crate::tuning::bound::MOST_REFINEMENTS;
 use crate::tuning::pacing::{SHRINKS_BEFORE_MERGING, STALLED_BINS, STEEPEST_WEIGHT};
 use crate::tuning::staleness::CONDUCTOR_STRICTNESS;
+use wavelax_dae::Signal;
 use wavelax_ranks::{Lost, Tally};
 
 /// One try at a window.
@@ -85,14 +86,13 @@ impl Engine<'_> {
         Frame::new([self.time, end], [weights.a, weights.b], weights.alpha.min(steepest))
     }
 
-    /// The gains among what this rank has solved over `span`, with staleness counted `strictness` times.
-    pub(super) fn gain_matrix(&mut self, span: [f64; 2], strictness: f32) -> GainMatrix {
-        self.estimator.matrix(
-            self.system,
-            (&self.network, &self.scheduler.agenda),
-            span,
-            strictness,
-        )
+    /// The gains between the unknowns that this rank has solved for over `span`.
+    pub(super) fn gain_entries(&mut self, span: [f64; 2]) -> Vec<(Signal, Signal, f64)> {
+        self.gain_matrix(Request { span, strictness: 1.0, by_class: false }).entries()
+    }
+
+    fn gain_matrix(&mut self, request: Request) -> GainMatrix {
+        self.estimator.matrix(self.system, (&self.network, &self.scheduler.agenda), request)
     }
 
     /// Solves what is stale, unless it is to stop, and trades waveforms with the other ranks.
@@ -188,9 +188,9 @@ impl Scheme for Attempt<'_, '_> {
             self.bound = Bound { is_proved: true, ..Bound::default() };
             return Ok(0.0);
         }
-        let own = engine
-            .gain_matrix(self.frame.span, self.strictness)
-            .bound(sweeps, engine.latest.is_linear);
+        let (span, is_linear) = (self.frame.span, engine.latest.is_linear);
+        let request = Request { span, strictness: self.strictness, by_class: !is_linear };
+        let own = engine.gain_matrix(request).bound(sweeps, is_linear);
         let figures = [own.rate, own.error, own.excess, (!own.is_proved).into()];
         let [rate, error, excess, unproved, ..] =
             engine.exchange.reduce(Tally::of(&[], &figures))?.maxima;
