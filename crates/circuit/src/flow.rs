@@ -6,6 +6,7 @@ use crate::equations::Equations;
 use crate::operating_point::Hints;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use wavelax_dae::sizes::{CHIP, LARGE_SYSTEM};
 use wavelax_dae::{Input, Link, Signal, System};
 use wavelax_integrate::{Counters, Steady};
 use wavelax_partition::Partition;
@@ -18,12 +19,7 @@ const GUESSED: f64 = 2e-3;
 /// and in a steady state.
 const SETTLED: f64 = 1e-6;
 const NEWTON_ITERATIONS: usize = 20;
-/// With fewer unknowns, factoring the whole circuit costs little.
-const FEWEST_UNKNOWNS: usize = 2_000;
-/// With fewer, a balanced latch stays so, as in any SPICE. In a chip it would hold everything up while
-/// it falls.
-const FEWEST_TO_TIP_LATCHES: usize = 128;
-/// A node belongs to such a latch if it then moves by this share of the supply.
+/// A node belongs to a balanced latch if it moves by this share of the supply when that is tipped.
 const TIPPED: f64 = 0.1;
 /// Equal groups whose values differ by less than this share of the threshold are solved once.
 const SAMENESS: f64 = 0.01;
@@ -43,7 +39,7 @@ pub(crate) fn steady(
 
 /// Whether passes along the flow may well settle a circuit sooner than Newton's method on all of it.
 pub(crate) fn is_suited(circuit: &Equations) -> bool {
-    circuit.unknowns() >= FEWEST_UNKNOWNS
+    circuit.unknowns() >= CHIP
         && !circuit.is_linear()
         && circuit.delays.is_empty()
         && circuit.totals.is_empty()
@@ -178,7 +174,7 @@ impl<'a> Flow<'a> {
             own.copied().map(group).collect()
         };
         let mut levels: Vec<Vec<Group>> = levels.into_par_iter().map(own_share).collect();
-        let rails = (circuit.unknowns() >= FEWEST_TO_TIP_LATCHES).then_some([*low, *high]);
+        let rails = (circuit.unknowns() >= LARGE_SYSTEM).then_some([*low, *high]);
         let (mut is_still, mut answers) = (false, FxHashMap::default());
         for pass in 0..MOST_PASSES {
             let mut solved = 0;

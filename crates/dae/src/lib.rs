@@ -4,6 +4,7 @@
 
 mod coupling;
 mod lines;
+pub mod sizes;
 mod system;
 mod waveform;
 

@@ -15,6 +15,11 @@ impl Integrator {
         &self.classes
     }
 
+    pub(crate) fn has_classes(&self, classes: &[u32]) -> bool {
+        // Most are empty, and the C library is slow to compare at an address that is not mapped.
+        classes.len() == self.classes.len() && (classes.is_empty() || classes == self.classes)
+    }
+
     pub(crate) fn class_of(&self, input: usize) -> usize {
         self.classes.get(input).map_or(input, |&class| class as usize)
     }
@@ -29,7 +34,7 @@ impl Integrator {
     /// Reads each of `inputs` from its class, or from itself if there are no `classes`. They are
     /// numbered in the order of their first members, whose past they take.
     pub fn fold(&mut self, inputs: &[Input], classes: &[u32]) {
-        if classes == self.classes {
+        if self.has_classes(classes) {
             return;
         }
         let size = self.ranges.len();

@@ -133,7 +133,7 @@ impl Integrator {
             self.switches(unknown, range[1] - range[0])
         };
         gains.reusable_up_to.is_some_and(fits)
-            && *gains.classes == self.classes
+            && self.has_classes(&gains.classes)
             && (self.solver.traits.linear || !(0..self.state_count()).any(switches))
     }
 
@@ -198,9 +198,10 @@ impl Integrator {
     ) -> Option<bool> {
         let (size, inputs, pattern) = (self.ranges.len(), self.input_count, self.block().pattern());
         let shortest = self.find_edges(start, &mut scratch.edges);
+        let states = self.state_count();
         let switches = |edges: &[Edge], unknown: u32| {
             let unknown = unknown as usize;
-            unknown < self.state_count() && self.switches(unknown, edges[unknown].swing())
+            unknown < states && self.switches(unknown, edges[unknown].swing())
         };
         let mut samples: Vec<(usize, f64)> = Vec::with_capacity(MOST_POINTS);
         for &unknown in exports.iter().filter(|&&unknown| switches(&scratch.edges, unknown)) {
@@ -250,7 +251,7 @@ impl Integrator {
                 }
             }
         }
-        Some(is_calm && !(0..self.state_count() as u32).any(|unknown| switches(edges, unknown)))
+        Some(is_calm && !(0..states as u32).any(|unknown| switches(edges, unknown)))
     }
 
     /// Those of its unknowns and inputs from `start` on. Returns the shortest step.

@@ -8,7 +8,7 @@ use crate::newton::{Solver, Work};
 use crate::resonance::Pencil;
 use crate::run::{Run, Scratch, THOROUGH};
 use crate::{Counters, Failure, Formula, Settings};
-use wavelax_dae::{Block, Input, Point, Rails, Signal, System, Variable, Waveform};
+use wavelax_dae::{Block, Input, Point, Rails, Signal, System, Traits, Variable, Waveform};
 
 /// A block's modes are looked at again after so many steps, since they move with its state. That
 /// costs about 30 steps, so logic, whose tolerances are loose, does so less often.
@@ -147,6 +147,11 @@ impl Integrator {
     /// The block, with its inputs folded as they are.
     pub fn block(&self) -> &dyn Block {
         self.solver.block.as_ref()
+    }
+
+    /// Those of the block.
+    pub fn traits(&self) -> Traits {
+        self.solver.traits
     }
 
     /// Whether some unknown is a logic signal.

@@ -8,6 +8,7 @@ use crate::pacing::Effort;
 use crate::tuning::direct_trial::*;
 use crate::{Engine, Options, State, Statistics};
 use wavelax_dae::System;
+use wavelax_dae::sizes::MOST_FOR_A_DIRECT_TRIAL;
 use wavelax_partition::Partition;
 use wavelax_ranks::Alone;
 
@@ -20,7 +21,7 @@ pub(crate) struct DirectTrial {
 
 impl DirectTrial {
     pub fn new(start: &State) -> Option<Self> {
-        (start.values.len() <= MOST_SIGNALS).then(|| Self {
+        (start.values.len() <= MOST_FOR_A_DIRECT_TRIAL).then(|| Self {
             start: start.clone(),
             busiest_steps: 0,
             next_trial: FIRST_TRIAL,

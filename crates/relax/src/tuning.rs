@@ -1,4 +1,5 @@
-//! Every figure that was chosen by measurement, with its reason.
+//! Every figure that was chosen by measurement, with its reason. The sizes at which methods change are
+//! in [`wavelax_dae::sizes`].
 
 /// When a subsystem is solved again.
 pub(crate) mod staleness {
@@ -57,6 +58,8 @@ pub(crate) mod pacing {
     pub const STALLED_BINS: usize = 6;
     /// It does so this often before subsystems are merged.
     pub const SHRINKS_BEFORE_MERGING: usize = 3;
+    /// The subsystems in a batch of a level that does not fit the cache.
+    pub const BATCH: usize = 512;
     /// The time weight falls by at most e to this power over a window, or the norm would see only its start.
     pub const STEEPEST_WEIGHT: f64 = 3.0;
 }
@@ -134,8 +137,6 @@ pub(crate) mod isomorphism {
 
 /// The trial of the direct method.
 pub(crate) mod direct_trial {
-    /// A larger system might cost more to factor than any count of evaluations shows.
-    pub const MOST_SIGNALS: usize = 20_000;
     /// The first trial comes after so many windows,
     pub const FIRST_TRIAL: u64 = 512;
     /// and each later one after so many times more.
@@ -146,15 +147,6 @@ pub(crate) mod direct_trial {
     pub const MARGIN: f64 = 5.0;
     /// It is given up as soon as it has spent this share of its budget ahead of time.
     pub const CREDIT: f64 = 1.0 / MARGIN;
-}
-
-/// What changes in a very large circuit.
-pub(crate) mod size {
-    /// More subsystems do not fit the cache. Their levels are cut into batches, so that a waveform is
-    /// read soon after it is written, and each gives its memory back after every window.
-    pub const MOST_IN_CACHE: usize = 10_000;
-    /// The subsystems of a batch.
-    pub const BATCH: usize = 512;
 }
 
 /// The use of threads. None of these changes a result.

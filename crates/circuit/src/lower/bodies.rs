@@ -1,11 +1,10 @@
 //! Whether the resistances of a deck's FETs need nodes, as those of a body biased forward do.
 
 use crate::circuit::{Settings, Vintage};
+use wavelax_dae::sizes::CHIP;
 use wavelax_netlist::{Description, ElementKind, NodeId, Source, SourceFunction};
 use wavelax_partition::Groups;
 
-/// A chip never gets the nodes, which would quadruple its unknowns.
-const MOST_FETS: usize = 2000;
 /// Below this forward bias, in volts, a junction's current drops nothing across the body.
 const HARMLESS_BIAS: f64 = 0.4;
 /// A delay in series with a channel counts above this many seconds, and this share of `tstep`.
@@ -112,8 +111,8 @@ fn few_fets(description: &Description) -> Vec<(NodeId, [NodeId; 2], bool)> {
             _ => None,
         }
     });
-    let fets: Vec<_> = fets.take(MOST_FETS + 1).collect();
-    if fets.len() > MOST_FETS { Vec::new() } else { fets }
+    let fets: Vec<_> = fets.take(CHIP + 1).collect();
+    if fets.len() > CHIP { Vec::new() } else { fets }
 }
 
 /// See [`wavelax_devices::Conditions::longest_bypass`].

@@ -4,11 +4,10 @@
 
 use super::{Lowering, Unknown, is_unknown};
 use crate::equations::Drive;
+use wavelax_dae::sizes::LARGE_SYSTEM;
 use wavelax_dae::{CouplingGraph, Link};
 use wavelax_netlist::{Event, MeasureKind, Probe};
 
-/// A smaller circuit is quick anyway.
-const UNKNOWNS_OF_A_LARGE_CIRCUIT: usize = 128;
 /// The share of its swing that a closely followed signal retains. With the default tolerance, a
 /// signal of 10 V is then resolved to SPICE's `vntol`.
 pub(super) const CLOSELY: f64 = 1e-4;
@@ -56,7 +55,7 @@ impl Lowering<'_> {
             }
         }
         // A supply's current is the sum of everything's.
-        let is_small = count < UNKNOWNS_OF_A_LARGE_CIRCUIT;
+        let is_small = count < LARGE_SYSTEM;
         if measures_leakage && is_small {
             let of_unknowns = vec![CLOSELY; count];
             return Focus {
@@ -110,7 +109,7 @@ impl Lowering<'_> {
             })
         };
         // A large circuit would have tables, whose rounding shows in its leakage from the start.
-        let is_large = self.unknowns.len() >= UNKNOWNS_OF_A_LARGE_CIRCUIT;
+        let is_large = self.unknowns.len() >= LARGE_SYSTEM;
         (is_large || from > 0.0 && stimuli().any(|stimulus| stimulus.swing(from) > 0.0))
             && stimuli().all(|stimulus| stimulus.horizon(from, 1) >= to)
     }

@@ -1,10 +1,10 @@
 //! Makes each FET of a large transient one device of four terminals, ready for a table.
 
 use super::quick::may_fold;
-use super::scales::DEVICES_OF_LOGIC;
 use crate::block::{FEWEST_USES, MOST_TABLES};
 use crate::circuit::{Settings, Vintage};
 use rustc_hash::FxHashMap;
+use wavelax_dae::sizes::DEVICES_OF_LOGIC;
 use wavelax_devices::Expansion;
 use wavelax_devices::lumped::lump;
 use wavelax_devices::quick_gate::QuickGates;

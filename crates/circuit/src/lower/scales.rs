@@ -4,6 +4,7 @@ use super::focus::{CLOSELY, Focus};
 use super::{Kind, Known, Lowering};
 use crate::equations::Drive;
 use wavelax_dae::Variable;
+use wavelax_dae::sizes::DEVICES_OF_LOGIC;
 
 /// SPICE's `vntol` and `abstol`.
 const VOLTAGE_TOLERANCE: f64 = 1e-6;
@@ -17,8 +18,6 @@ const SUPPLY_SHARE: f64 = 0.02;
 const VOLTAGE_FLOOR: f64 = 1e-3;
 /// A junction is far from linear over more than a thermal voltage.
 const SEMICONDUCTOR_RANGE: f64 = 0.02;
-/// A smaller circuit is more likely an amplifier.
-pub(super) const DEVICES_OF_LOGIC: usize = 256;
 /// Every input of logic swings by this share of the supply, or of a volt.
 const SWING_OF_LOGIC: f64 = 0.25;
 

@@ -186,7 +186,7 @@ impl Estimator {
         mut push: impl FnMut(&mut Vec<(u32, f64)>),
     ) {
         let integrator = &network.solution(subsystem).integrator;
-        let (classes, is_linear) = (integrator.classes(), integrator.block().traits().linear);
+        let (classes, is_linear) = (integrator.classes(), integrator.traits().linear);
         let (mut columns, mut count) = (Vec::new(), 0);
         for (position, input) in network.wiring.subsystems[subsystem].inputs.iter().enumerate() {
             if classes.get(position).is_none_or(|&class| class as usize == count) {

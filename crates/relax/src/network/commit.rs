@@ -2,10 +2,10 @@
 
 use super::{Iterate, Network};
 use crate::subsystem::{SubsystemId, Version};
-use crate::tuning::size::MOST_IN_CACHE;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use wavelax_dae::Signal;
+use wavelax_dae::sizes::MOST_IN_CACHE;
 
 impl Network {
     /// Makes the window of these subsystems final, showing each export to `report` before it is dropped.

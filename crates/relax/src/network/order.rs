@@ -1,8 +1,9 @@
 //! When in a sweep each part is solved.
 
 use crate::Iteration;
-use crate::tuning::size::{BATCH, MOST_IN_CACHE};
+use crate::tuning::pacing::BATCH;
 use wavelax_dae::System;
+use wavelax_dae::sizes::MOST_IN_CACHE;
 use wavelax_partition::{Partition, in_batches, levels, paired};
 
 /// By part: its level along the signal flow, and the batch that it is solved in.

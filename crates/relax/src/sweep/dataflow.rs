@@ -305,7 +305,7 @@ impl<'a> Dataflow<'a> {
         }
         status.is_busy = false;
         status.cost = solved.counters.device_evaluations.min(u32::MAX.into()) as u32;
-        status.devices = integrator.block().traits().devices.max(1) as u32;
+        status.devices = integrator.traits().devices.max(1) as u32;
         status.steps = integrator.steps_after(start) as u32;
         // Where sweeps creep, a slow drift is all that shows of a fast one.
         status.latent_until =

@@ -140,7 +140,9 @@ pub(crate) struct Scheduler {
 
 impl Scheduler {
     pub fn new(network: &Network) -> Self {
-        let status = |subsystem| Status::new(&network.solution(subsystem).integrator);
+        let status = |subsystem| {
+            Status::with_devices(network.solution(subsystem).integrator.traits().devices)
+        };
         let statuses: IndexVec<_, Status> = network.subsystems().map(status).collect();
         let depth = network.wiring.levels.iter().max().map_or(0, |&level| level as usize + 1);
         let threads = rayon::current_num_threads().min(network.len()).max(1);

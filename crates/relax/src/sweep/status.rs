@@ -3,7 +3,6 @@
 use crate::change::{BINS, Profile};
 use crate::tuning::local_windows::{LEAST_BINS, LOST, SOLVES_OF_A_LOOP};
 use crate::tuning::staleness::RESTART;
-use wavelax_integrate::Integrator;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Status {
@@ -35,7 +34,7 @@ pub(crate) struct Status {
 }
 
 impl Status {
-    pub(super) fn new(integrator: &Integrator) -> Self {
+    pub(super) fn with_devices(devices: usize) -> Self {
         Self {
             staleness: Profile::default(),
             sensitivity: 1.0,
@@ -46,7 +45,7 @@ impl Status {
             solved_in: 0,
             final_in: 0,
             cost: 0,
-            devices: integrator.block().traits().devices.max(1) as u32,
+            devices: devices.max(1) as u32,
             steps: 0,
             solves: 0,
             front: 0,
@@ -79,5 +78,35 @@ impl Status {
         let local = first + LEAST_BINS.max(2 * headway);
         let is_local = loses_all && self.solves > SOLVES_OF_A_LOOP && local + LEAST_BINS < BINS;
         [first, if is_local { local } else { BINS }]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The stretches of each solve, when the inputs change from these stretches on by so much.
+    fn windows(fronts: &[usize], change: f32) -> Vec<[usize; 2]> {
+        let mut status = Status::with_devices(1);
+        let solve = |&front: &usize| {
+            let mut profile = Profile::default();
+            (front..BINS).for_each(|bin| profile.saturate(bin));
+            status.staleness.add(change / f32::MAX, &profile);
+            let bins = status.take_up();
+            status.solved_in += 1;
+            bins
+        };
+        fronts.iter().map(solve).collect()
+    }
+
+    #[test]
+    fn a_loop_that_loses_its_far_end_advances_in_a_window_of_its_own() {
+        let found = windows(&[0, 2, 4, 6, 10, 24], 60.0);
+        assert_eq!(found, [[0, BINS], [2, BINS], [4, BINS], [6, 12], [10, 18], [24, BINS]]);
+    }
+
+    #[test]
+    fn small_corrections_keep_the_whole_window() {
+        assert!(windows(&[0, 2, 4, 6, 10], 3.0).iter().all(|bins| bins[1] == BINS));
     }
 }

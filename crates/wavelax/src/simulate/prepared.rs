@@ -5,16 +5,15 @@ use super::{build, messages};
 use crate::strategy::Graph;
 use crate::{Error, ErrorKind, Method, Options};
 use wavelax_circuit::{Circuit, Reading};
+use wavelax_dae::sizes::LARGE_SYSTEM;
 use wavelax_dae::{Signal, System};
 use wavelax_integrate::{Counters, Formula, Settings};
 use wavelax_netlist::{Analysis, Description, IntegrationMethod, Transient};
 use wavelax_partition::Partition;
 use wavelax_relax::{Engine, Iteration, State};
 
-/// `auto` goes direct below this many unknowns, where a whole circuit costs about as much as a
-/// few subsystems' overhead,
-const FEWEST_UNKNOWNS: usize = 128;
-/// and where one subsystem has more than this share of them, since it would be solved in every sweep.
+/// `auto` goes direct where one subsystem has more than this share of the unknowns, since it would be
+/// solved in every sweep.
 const LARGEST_SHARE: f64 = 0.5;
 /// SPICE's defaults.
 const RELTOL: f64 = 1e-3;
@@ -123,7 +122,7 @@ impl<'a> Prepared<'a> {
             // With its factors kept, a linear circuit costs less at once than in sweeps.
             None if options.method == Method::Auto && self.circuit.is_linear() => {
                 let labels = wavelax_partition::independent(graph);
-                return Ok(if labels.len() < FEWEST_UNKNOWNS {
+                return Ok(if labels.len() < LARGE_SYSTEM {
                     Partition::whole(graph)
                 } else {
                     Partition::new(graph, &labels, 0)
@@ -141,7 +140,7 @@ impl<'a> Prepared<'a> {
             return Err(Error::new(ErrorKind::Input, message));
         }
         let partition = Partition::new(graph, &labels, options.overlap);
-        let cannot_win = labels.len() < FEWEST_UNKNOWNS
+        let cannot_win = labels.len() < LARGE_SYSTEM
             || partition.largest() as f64 > LARGEST_SHARE * labels.len() as f64;
         Ok(if options.method == Method::Auto && options.strategy.is_none() && cannot_win {
             Partition::whole(graph)
