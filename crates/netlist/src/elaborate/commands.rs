@@ -69,6 +69,10 @@ impl<'a> Added<'a> {
             |x: &&(Span, &str, Card)| x.0 == card.span && x.1 == prefix.trim_end_matches('.');
         self.amended.iter().find(applies).map_or(card, |amended| amended.2)
     }
+
+    pub fn has_amendments(&self) -> bool {
+        !self.amended.is_empty()
+    }
 }
 
 impl<'a> Elaborator<'a> {

@@ -1,6 +1,7 @@
 //! D, M, Q, J and N cards, whose equations are elsewhere.
 
 use super::hierarchy::Parsed;
+use super::memo::KnownDevice;
 use super::{Elaborator, models};
 use crate::diagnostic::Result;
 use crate::read::cursor::{Cursor, Token};
@@ -44,13 +45,36 @@ fn family(letter: u8) -> Family {
 
 impl<'a> Elaborator<'a> {
     pub(super) fn device(&mut self, letter: u8, name: Token, cursor: &mut Cursor<'a>) -> Parsed {
-        let family = family(letter);
-        let pins = self.count_pins(name, *cursor, &family)?;
+        let key = self.memo_key(cursor.span);
+        let known = key.and_then(|key| self.memo.devices.get(&key)).copied();
+        let pins = match known {
+            Some(known) => known.pins,
+            None => self.count_pins(name, *cursor, &family(letter))?,
+        };
         self.read_pins(cursor, pins)?;
         if letter == b'q' && pins == 3 {
             let substrate = self.node("0");
             self.out.pins.push(substrate);
         }
+        let device = match known {
+            Some(known) => known,
+            None => self.read_device(letter, name, pins, *cursor)?,
+        };
+        self.memo.keep_device(key.filter(|_| known.is_none()), device);
+        let KnownDevice { model, parameters, multiplier, rest, .. } = device;
+        *cursor = rest;
+        Ok((ElementKind::Device { model, parameters }, multiplier))
+    }
+
+    /// Reads a card from its model on.
+    fn read_device(
+        &mut self,
+        letter: u8,
+        name: Token,
+        pins: usize,
+        mut rest: Cursor<'a>,
+    ) -> Result<KnownDevice<'a>> {
+        let (family, cursor) = (family(letter), &mut rest);
         let model = cursor.expect_word("a model")?;
         let multiplier = self.read_instance_parameters(letter, cursor, &family)?;
         let (level, index) = self.find_model(model, self.bin_size())?;
@@ -79,7 +103,7 @@ impl<'a> Elaborator<'a> {
             known.insert(current.clone(), set);
             set
         });
-        Ok((ElementKind::Device { model, parameters }, multiplier))
+        Ok(KnownDevice { pins, model, parameters, multiplier, rest })
     }
 
     /// The nodes end at the last word that names a model, since a node may share a model's name.

@@ -288,10 +288,14 @@ impl<'a> Elaborator<'a> {
                 return definition.span.error(cause, "correct the name after `alterparam`");
             }
         }
+        let (key, caller) = (self.memo_key(cursor.span), self.frame().environment);
+        let is_repeat = self.memo.enter(key, caller, &mut frame);
         self.frames.push(frame);
         self.expand()?;
-        let extras = self.frames.pop().map(|frame| frame.extras).unwrap_or_default();
-        for Extra { name, .. } in extras.into_iter().filter(|extra| !extra.used) {
+        // A repeat looks up no parameter, so it cannot tell which are unused.
+        let Some(frame) = self.frames.pop().filter(|_| !is_repeat) else { return Ok(()) };
+        self.memo.leave(key, &frame);
+        for Extra { name, .. } in frame.extras.into_iter().filter(|extra| !extra.used) {
             if self.lacking.insert((index, name.text)) {
                 let cause =
                     format!("subcircuit `{}` has no parameter `{}`", callee.text, name.text);

@@ -15,6 +15,7 @@ mod leads;
 mod lines;
 mod lists;
 mod measures;
+mod memo;
 mod models;
 mod options;
 mod parameters;
@@ -65,6 +66,7 @@ struct Elaborator<'a> {
     expanded_cards: usize,
     /// The definitions whose element names are known to be distinct.
     names_checked: FxHashSet<usize>,
+    memo: memo::Memo<'a>,
     models: models::Models<'a>,
     parameter_sets: devices::ParameterSets,
     references: references::References,
@@ -144,6 +146,7 @@ fn start<'a>(
         bin_by_finger: false,
         expanded_cards: 0,
         names_checked: FxHashSet::default(),
+        memo: Default::default(),
         models: Default::default(),
         parameter_sets: Default::default(),
         references: Default::default(),

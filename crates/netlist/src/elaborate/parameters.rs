@@ -1,6 +1,7 @@
 //! What each name means within a subcircuit instance.
 
 use super::evaluate::Context;
+use super::memo::Environment;
 use super::{Elaborator, random};
 use crate::diagnostic::Result;
 use crate::expression::syntax::Node;
@@ -35,6 +36,7 @@ pub(super) struct Frame<'a> {
     /// The frame of the definition whose text holds this one.
     pub enclosing: usize,
     pub scope: ScopeId,
+    pub environment: Environment,
     /// `x1.x2.`, or empty at the top level.
     pub prefix: String,
     pub multiplier: f64,
@@ -55,6 +57,7 @@ impl<'a> Frame<'a> {
             definition,
             enclosing: 0,
             scope: ScopeId(0),
+            environment: Environment::default(),
             prefix: String::new(),
             multiplier: 1.0,
             has_plain_size: false,

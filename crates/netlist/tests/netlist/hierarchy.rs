@@ -30,6 +30,27 @@ fn parameters_are_scoped_to_instances() {
 }
 
 #[test]
+fn copies_of_a_cell_share_their_sizes_only_under_equal_holders() {
+    let deck = deck(
+        ".model n nmos\n.param k=1
+.subckt fet d w=1\n.if (w*k > 5)\nMwide d d 0 0 n w={w*k}\n.else\nMnarrow d d 0 0 n w={w*k}\n.endif\n.ends
+.subckt cell d\nX d fet w=2\n.ends
+.subckt row d\nXa d cell\nXb d cell\n.ends
+.subckt bank d k=1\nXa d row\nXb d row\n.ends
+X1 a row\nX2 a bank k=3\nX3 a bank k=2\nX4 a row",
+    );
+    let width = |element: &Element| match element.kind {
+        ElementKind::Device { parameters, .. } => deck.parameter_sets[parameters.index()][0].1,
+        _ => f64::NAN,
+    };
+    let widths: Vec<f64> = deck.elements.iter().map(width).collect();
+    assert_eq!(widths, [2.0, 2.0, 6.0, 6.0, 6.0, 6.0, 4.0, 4.0, 4.0, 4.0, 2.0, 2.0]);
+    let is_wide = |element: &Element| deck.element_name(element).contains("wide");
+    assert!(deck.elements.iter().all(|element| is_wide(element) == (width(element) > 5.0)));
+    assert!(deck.warnings.is_empty(), "{:?}", deck.warnings);
+}
+
+#[test]
 fn an_argument_that_would_be_circular_reads_the_caller() {
     let deck = deck(".param l=5\n.subckt s p w=1 l={2*w}\nr1 p 0 {w}\n.ends\nx1 a s w={l}");
     assert_eq!(value(&deck, "r.x1.r1"), 5.0);
