@@ -401,6 +401,9 @@ impl Lowering<'_> {
     /// Keeps an inner node behind a known pin with its device's channel. Alone it would be a subsystem
     /// that follows the pin within femtoseconds, and whose error is all of the pin's current.
     fn tie_inner_nodes(&mut self, expansion: &Expansion, nodes: &[Wire], pins: usize) {
+        if nodes.len() == pins {
+            return;
+        }
         let channel = || {
             let terminals = expansion.parts.iter().flat_map(|part| match part {
                 Part::Nonlinear(places, own) => places.iter().zip(own.core.terminals()),
@@ -410,8 +413,14 @@ impl Lowering<'_> {
                 .filter(|&(_, &role)| role == Terminal::Channel)
                 .map(|(&place, _)| nodes[place])
         };
-        for part in &expansion.parts {
-            let &Part::Conductance([a, b], _) = part else { continue };
+        let resistors = expansion.parts.iter().flat_map(|part| match part {
+            Part::Conductance(ends, _) => vec![*ends],
+            Part::Nonlinear(places, own) => {
+                own.core.joined().iter().map(|ends| ends.map(|end| places[end])).collect()
+            }
+            Part::Capacitance(..) => Vec::new(),
+        });
+        for [a, b] in resistors {
             let (pin, inner) = (nodes[a.min(b)], nodes[a.max(b)]);
             if a.max(b) >= pins && !is_unknown(pin) && channel().all(|end| end != inner) {
                 let home = channel().find(|&end| is_unknown(end));
