@@ -83,46 +83,10 @@ impl Core for Behaviour {
     }
 }
 
-/// If the way to the `wanted` inputs leaps a steep stretch, makes `result` and `partials` those of the
-/// tangent within it, and says so. `inputs` comes as they are wanted.
-fn linearise_within(
-    lane: usize,
-    memory: &mut [Lanes],
-    wanted: impl Fn(usize) -> f64,
-    inputs: &mut [f64],
-    partials: &mut [f64],
-    result: &mut f64,
-    mut tangent: impl FnMut(&[f64], &mut [f64]) -> f64,
-) -> bool {
-    let (count, last) = (inputs.len(), |place: usize| memory[place].0[lane]);
-    let way = |k: usize| wanted(k) - last(1 + 2 * k);
-    let slope = |partials: &[f64]| (0..count).map(|k| partials[k] * way(k)).sum::<f64>();
-    let slopes = [(0..count).map(|k| last(2 + 2 * k) * way(k)).sum(), slope(partials)];
-    let (mut rest, mut is_within) = (0.0, false);
-    if (0..count).any(|k| way(k) != 0.0) && steep::is_leap([last(0), *result], slopes) {
-        let mut along = |share: f64| {
-            (0..count).for_each(|k| inputs[k] = wanted(k) - (1.0 - share) * way(k));
-            *result = tangent(inputs, partials);
-            [*result, slope(partials)]
-        };
-        match steep::steep_share(&mut along) {
-            Some(share) => (rest, is_within) = ((1.0 - share) * slope(partials), true),
-            None => _ = along(1.0),
-        }
-    }
-    memory[0].0[lane] = *result;
-    for k in 0..count {
-        (memory[1 + 2 * k].0[lane], memory[2 + 2 * k].0[lane]) = (inputs[k], partials[k]);
-    }
-    *result += rest;
-    is_within
-}
-
 /// Each lane has a law of its own, so they are evaluated one by one.
 struct Laws(Vec<(Law, f64)>);
 
 impl Pack for Laws {
-    /// A current's value where it was last linearised, then each input and partial derivative there.
     fn memory_len(&self) -> usize {
         match &self.0[0].0 {
             Law::Formula { quantity: Quantity::Current, .. } => {
@@ -133,7 +97,7 @@ impl Pack for Laws {
                         0
                     }
                 };
-                1 + 2 * self.0.iter().map(inputs).max().unwrap_or(0)
+                steep::memory_len(self.0.iter().map(inputs).max().unwrap_or(0))
             }
             _ => 0,
         }
@@ -166,19 +130,17 @@ impl Pack for Laws {
                         let mut result =
                             expression.evaluate(inputs, bias.time, *temperature, partials, rest);
                         if *quantity == Quantity::Current {
-                            let tangent = |at: &[f64], partials: &mut [f64]| {
+                            let evaluate = |at: &[f64], partials: &mut [f64]| {
                                 expression.evaluate(at, bias.time, *temperature, partials, rest)
                             };
-                            let wanted = |input: usize| value(2 + input);
-                            exact &= !linearise_within(
-                                lane,
-                                memory,
-                                wanted,
-                                inputs,
-                                partials,
-                                &mut result,
-                                tangent,
+                            let mut tangent = steep::Tangent { inputs, partials, value: result };
+                            exact &= !tangent.limit(
+                                (memory, lane),
+                                bias.time,
+                                |k| value(2 + k),
+                                evaluate,
                             );
+                            result = tangent.value;
                         }
                         if !result.is_finite() {
                             // Newton may start at a pole, as in v(a)/v(b) from zero, but may not end there.
