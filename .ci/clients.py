@@ -18,7 +18,11 @@ from typing import Any
 EXPECTED = 1 - math.exp(-1)
 STEP = "v1 in 0 pulse(0 1 0 1p 1p 1 2)"
 RC = ["r1 in out 1k", "c1 out 0 1n"]
-SYMBOLS = "set XSCHEM_LIBRARY_PATH $XSCHEM_SHAREDIR/xschem_library\n"
+# An xschem that is unpacked outside /usr learns its folder only from this file.
+SYMBOLS = """
+catch {set XSCHEM_SHAREDIR $env(XSCHEM_SHAREDIR)}
+set XSCHEM_LIBRARY_PATH $XSCHEM_SHAREDIR/xschem_library
+"""
 
 
 def spicelib() -> float:
