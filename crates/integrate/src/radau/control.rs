@@ -1,7 +1,7 @@
 //! The choice of the next step and of its number of stages.
 
 /// The share that is taken of the step whose error would be just the tolerance.
-const SAFETY: f64 = 0.85;
+const SAFETY: f64 = 0.8;
 const MOST_GROWTH: f64 = 5.0;
 /// A step that could grow by less is kept, and its factors with it.
 const IDLE_GROWTH: f64 = 1.2;

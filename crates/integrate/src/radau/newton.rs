@@ -15,6 +15,8 @@ const SHARE_OF_CHANGE: f64 = 1e-3;
 const LOUDEST_NOISE: f64 = 0.2;
 /// The first updates may grow by this factor, while an error passes from one unknown to the next.
 const FIRST_GROWTH: f64 = 2.0;
+/// The first update is mostly of parts that vanish at once, so its ratio to the second flatters the rate.
+const LEAST_FIRST_RATE: f64 = 0.1;
 /// A Jacobian is kept while an iteration leaves less than this.
 const QUICK_RATE: f64 = 3e-3;
 const DAMPED_ITERATIONS: usize = 60;
@@ -182,7 +184,8 @@ impl Radau {
             last_ratio = ratio;
             let goal = self.control.leftover.min(SHARE_OF_CHANGE * sizes.change);
             let left = |more: usize| sizes.update * rate.powi(more as i32 + 1) / (1.0 - rate);
-            if iterations > 1 && rate < 1.0 && left(0) <= goal {
+            let feared = rate.max(if iterations > 2 { ratio } else { LEAST_FIRST_RATE });
+            if iterations > 1 && feared < 1.0 && sizes.update * feared / (1.0 - feared) <= goal {
                 return Ok(Convergence { iterations, rate });
             }
             let has_hope = match iterations {
