@@ -21,33 +21,33 @@ fn assert_digits<const N: usize, C: Case<N>>(peers: [f64; 3]) {
 
 #[test]
 fn robertson() {
-    assert_digits::<_, Robertson>([1.0, 1.0, 1.0]);
-    assert_digits::<_, RobertsonDae>([1.0, 1.0, 1.0]);
+    assert_digits::<_, Robertson>([7.2, 11.1, 13.9]);
+    assert_digits::<_, RobertsonDae>([7.2, 11.1, 13.9]);
 }
 
 #[test]
 fn hires() {
-    assert_digits::<_, Hires>([1.0, 1.0, 1.0]);
+    assert_digits::<_, Hires>([5.1, 9.6, 11.9]);
 }
 
 #[test]
 fn van_der_pol() {
-    assert_digits::<_, VanDerPol>([1.0, 1.0, 1.0]);
+    assert_digits::<_, VanDerPol>([6.3, 9.6, 13.0]);
 }
 
 #[test]
 fn the_oregonator() {
-    assert_digits::<_, Oregonator>([1.0, 1.0, 1.0]);
+    assert_digits::<_, Oregonator>([4.9, 8.7, 12.5]);
 }
 
 #[test]
 fn akzo_nobel() {
-    assert_digits::<_, AkzoNobel>([1.0, 1.0, 1.0]);
+    assert_digits::<_, AkzoNobel>([4.0, 7.0, 10.0]);
 }
 
 #[test]
 fn the_transistor_amplifier() {
-    assert_digits::<_, Amplifier>([1.0, 1.0, 1.0]);
+    assert_digits::<_, Amplifier>([4.0, 7.0, 10.0]);
 }
 
 #[test]
@@ -57,12 +57,12 @@ fn the_ring_modulator() {
 
 #[test]
 fn the_nand_gate() {
-    assert_digits::<_, Nand>([1.0, 1.0, 1.0]);
+    assert_digits::<_, Nand>([5.1, 7.3, 10.5]);
 }
 
 #[test]
 fn the_charge_pump() {
-    assert_digits::<_, ChargePump>([1.0, 1.0, 1.0]);
+    assert_digits::<_, ChargePump>([4.0, 7.0, 10.0]);
 }
 
 #[test]
