@@ -52,7 +52,7 @@ fn the_transistor_amplifier() {
 
 #[test]
 fn the_ring_modulator() {
-    assert_digits::<_, RingModulator>([1.0, 1.0, 1.0]);
+    assert_digits::<_, RingModulator>([2.6, 7.0, 10.0]);
 }
 
 #[test]
