@@ -8,7 +8,8 @@ use wavelax_schemes::{Argument, Equations, Implicit, System, Tolerance};
 const TOLERANCES: [f64; 3] = [1e-4, 1e-7, 1e-10];
 
 /// `peers` has the correct digits of the better of diffsol and SciPy's Radau at each tolerance, as
-/// `benches/dae` measures them. Where neither finishes, it has the digits of the tolerance.
+/// `benches/dae` measures them. Where SciPy takes too long or neither finishes, it has the digits of
+/// the tolerance.
 fn assert_digits<const N: usize, C: Case<N>>(peers: [f64; 3]) {
     for (tolerance, peer) in TOLERANCES.into_iter().zip(peers) {
         let solution =
@@ -42,17 +43,17 @@ fn the_oregonator() {
 
 #[test]
 fn akzo_nobel() {
-    assert_digits::<_, AkzoNobel>([4.0, 7.0, 10.0]);
+    assert_digits::<_, AkzoNobel>([4.5, 7.5, 9.1]);
 }
 
 #[test]
 fn the_transistor_amplifier() {
-    assert_digits::<_, Amplifier>([4.0, 7.0, 10.0]);
+    assert_digits::<_, Amplifier>([4.8, 7.0, 10.9]);
 }
 
 #[test]
 fn the_ring_modulator() {
-    assert_digits::<_, RingModulator>([2.6, 7.0, 10.0]);
+    assert_digits::<_, RingModulator>([2.6, 6.1, 10.0]);
 }
 
 #[test]
