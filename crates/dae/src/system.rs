@@ -283,6 +283,12 @@ pub trait Block: Send + Sync {
         self.evaluate(at, out)
     }
 
+    /// The longest step that it allows after its last evaluation. It is asked only if it
+    /// [reads the time](Traits::reads_time).
+    fn step_bound(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Appends the derivatives by unknowns and inputs alike, numbered as in [`Point::values`].
     /// Later evaluations are not affected.
     fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>);

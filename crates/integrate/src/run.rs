@@ -35,6 +35,8 @@ const FUTILE_RESTARTS: usize = 200;
 /// So do so many steps.
 const FUTILE_STEPS: usize = 100_000;
 
+/// A step may be so much longer than planned, if it then reaches a limit.
+const STRETCH: f64 = 1.1;
 /// Whether to stop is asked at the start of a solve, and after so many steps.
 const STEPS_BETWEEN_ASKING: u64 = 16;
 
@@ -128,6 +130,9 @@ impl<'a> Run<'a> {
                 self.scratch.inputs.pass(self.signals, time + settings.shortest_step);
             let mut plan = self.integrator.history.last_stop().plan;
             plan.step = plan.step.min(longest);
+            if traits.reads_time() {
+                plan.step = plan.step.min(self.integrator.block().step_bound() / STRETCH);
+            }
             if time == start
                 || knot == Knot::Jump
                 || (knot == Knot::Breakpoint && self.integrator.has_index_two)
@@ -159,7 +164,8 @@ impl<'a> Run<'a> {
             .copy_from_slice(&self.integrator.history.last_row()[..self.width]);
         self.weigh(f64::INFINITY);
         let rest = self.scratch.differences.time_to_drift(LATENT_DRIFT, &self.scratch.weights);
-        let longest = if traits.reads_time() { settings.longest_step } else { f64::INFINITY };
+        let limit = || settings.longest_step.min(self.integrator.block().step_bound());
+        let longest = if traits.reads_time() { limit() } else { f64::INFINITY };
         self.integrator.latent_until = self.end + rest.min(longest);
         Ok(())
     }
@@ -243,7 +249,8 @@ impl<'a> Run<'a> {
             let wanted = plan.step.min(settings.longest_step).max(settings.shortest_step);
             let limit = self.reach(2.0 * wanted);
             // Two equal steps to a limit are better than a full one and a sliver.
-            let stretch = if wanted < settings.longest_step && rejections == 0 { 1.1 } else { 1.0 };
+            let stretch =
+                if wanted < settings.longest_step && rejections == 0 { STRETCH } else { 1.0 };
             let target =
                 if limit - time <= stretch * wanted { limit } else { 0.5 * (time + limit) };
             let spans = self.scratch.differences.spans(target);

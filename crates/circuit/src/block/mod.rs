@@ -253,6 +253,14 @@ impl Block for CircuitBlock {
         })
     }
 
+    fn step_bound(&self) -> f64 {
+        let mut memory = &self.memory[..];
+        let bound = |placed: &Placed| {
+            placed.pack.step_bound(memory.split_off(..placed.memory).unwrap_or_default())
+        };
+        self.bound.packs.iter().map(bound).fold(f64::INFINITY, f64::min)
+    }
+
     fn linearise(&self, time: f64, values: &[f64], entries: &mut Vec<Entry>) {
         let rows = (0..)
             .zip(&self.bound.term_counts)

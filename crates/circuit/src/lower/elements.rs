@@ -359,9 +359,9 @@ impl Lowering<'_> {
                 let mut parameters =
                     description.named(&description.parameter_sets[parameters.index()]);
                 parameters.push(("m", element.multiplier));
-                let timed = model.expand(pins.len(), &parameters).and_then(|expansion| {
-                    Timing::of(&expansion)
-                        .map(|timing| (self.lumping.apply(size, expansion), timing))
+                let timed = model.expand(pins.len(), &parameters).map(|expansion| {
+                    let timing = Timing::of(&expansion);
+                    (self.lumping.apply(size, expansion), timing)
                 });
                 slot.insert(
                     timed.map_err(|error| refusal(description, element.span, &name(), error))?,

@@ -56,7 +56,7 @@ fn nothing_is_loaded_unless_it_is_allowed_and_needed() {
 }
 
 #[test]
-fn a_step_bound_is_honoured_or_refused() {
+fn a_step_bound_is_honoured_whether_or_not_it_varies() {
     need!(OpenVaf);
     // 1 mA for 2 ns into 1 pF, long after everything has come to rest.
     let deck = "late\nn1 0 out it\nc1 out 0 1p\nr1 out 0 1g\n.tran 1u 2u\n\
@@ -64,11 +64,9 @@ fn a_step_bound_is_honoured_or_refused() {
     let folder = Folder::with("fixed.cir", &format!("{deck}.model it late_pulse\n{LOAD}"));
     folder.write("varying.cir", &format!("{deck}.model it restless\n{LOAD}"));
     compile(&folder, ".", MODULES);
-    assert_within_a_percent(
-        printed(&folder.wavelax("run fixed.cir").success().out(), "level"),
-        2.0,
-    );
-    folder.wavelax("run varying.cir").code(2).says("varying.cir:2").says("$bound_step");
+    for run in ["run fixed.cir", "run varying.cir"] {
+        assert_within_a_percent(printed(&folder.wavelax(run).success().out(), "level"), 2.0);
+    }
 }
 
 #[test]

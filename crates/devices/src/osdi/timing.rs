@@ -1,8 +1,7 @@
 //! What a compiled device asks of the time step, found by trying it at many biases and times.
 
 use super::device::{Compiled, Workspace};
-use crate::card::error;
-use crate::{Expansion, Layout, ModelError, Part};
+use crate::{Expansion, Layout, Part};
 use std::any::Any;
 
 /// Each trial has a time of its own, a decade after the last.
@@ -15,15 +14,15 @@ const COMPACT_MODEL_PARAMETERS: u32 = 64;
 /// How a device limits the steps of its subsystem.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Timing {
-    /// Its `$bound_step`, in seconds; infinite if it has none.
+    /// Its `$bound_step`, in seconds; infinite if it has none, or one that varies.
     pub step_bound: f64,
-    /// Whether its equations read `$abstime`.
+    /// Whether its equations read `$abstime`, or its bound varies, so that it must be asked at every step.
     pub reads_time: bool,
 }
 
 impl Timing {
-    /// The timing of any device. A bound that varies is refused, since a subsystem has one limit.
-    pub fn of(expansion: &Expansion) -> Result<Self, ModelError> {
+    /// The timing of any device.
+    pub fn of(expansion: &Expansion) -> Self {
         let compiled = expansion.parts.iter().find_map(|part| match part {
             Part::Nonlinear(_, instance) => {
                 (&*instance.core as &dyn Any).downcast_ref::<Compiled>()
@@ -31,7 +30,7 @@ impl Timing {
             _ => None,
         });
         let mut timing = Self { step_bound: f64::INFINITY, reads_time: false };
-        let Some(Compiled { device, .. }) = compiled else { return Ok(timing) };
+        let Some(Compiled { device, .. }) = compiled else { return timing };
         let module = &device.card.module;
         let is_small = module.descriptor().parameter_count < COMPACT_MODEL_PARAMETERS;
         timing.reads_time = module.declared.reads_time.unwrap_or(is_small);
@@ -44,14 +43,10 @@ impl Timing {
             let mut pairs = early.out[..outputs].iter().zip(&late.out);
             timing.reads_time |= pairs.any(|(a, b)| a.to_bits() != b.to_bits());
             let bound = device.step_rate(&mut late).recip();
-            if trial > 0 && bound != timing.step_bound {
-                return Err(error(
-                    format!("the `$bound_step` of `{}` varies", device.card.module.name),
-                    "make it depend on parameters only, or remove it and give `.tran` a largest step",
-                ));
-            }
-            timing.step_bound = bound;
+            let is_constant = trial == 0 || bound == timing.step_bound;
+            timing.reads_time |= !is_constant;
+            timing.step_bound = if is_constant { bound } else { f64::INFINITY };
         }
-        Ok(timing)
+        timing
     }
 }
