@@ -158,10 +158,12 @@ impl Waveform {
     /// Goes on as `other` does, up to `end` at most. A gap above `tolerance` between them is a jump.
     pub fn continue_with(&mut self, other: &Self, end: f64, tolerance: f64) {
         let last = *self.tail();
-        let first = other.segments.partition_point(|segment| segment.end <= last.end);
-        let later = &other.segments[first..];
-        if later.first().is_some_and(|next| (next.at(last.end) - last.last()).abs() > tolerance) {
-            self.mark_end(Knot::Jump);
+        // The jump has a knot of its own, which goes when the waveform is cut back to here.
+        let after = last.end.next_up();
+        let later =
+            &other.segments[other.segments.partition_point(|segment| segment.end <= after)..];
+        if later.first().is_some_and(|next| (next.at(after) - last.last()).abs() > tolerance) {
+            self.push(Segment { knot: Knot::Jump, ..Segment::constant(after, last.last()) });
         }
         self.segments.extend(later.iter().take_while(|segment| segment.end <= end));
     }
@@ -306,6 +308,17 @@ mod tests {
         assert_eq!([0.0, 1.5, 2.5].map(|t| rest.at(t)), [1.0, 3.375, 1.0]);
         rest.start_at(2.0);
         assert_eq!(rest.segments()[0].knot, Knot::Jump);
+    }
+
+    #[test]
+    fn a_borrowed_tail_leaves_no_trace_when_it_is_cut_off() {
+        let mut own = Waveform::new(0.0, 5.0);
+        own.hold_until(1.0);
+        let mut joined = own.clone();
+        joined.continue_with(&cube(), 2.0, 0.1);
+        assert_eq!([1.0, 1.5, 3.0].map(|t| joined.at(t)), [5.0, 3.375, 8.0]);
+        assert_eq!(joined.segments()[2].knot, Knot::Jump);
+        assert_eq!(joined.until(1.0), own);
     }
 
     #[test]

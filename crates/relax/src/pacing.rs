@@ -23,6 +23,8 @@ pub(crate) struct Effort {
     pub typical: f64,
     /// The work of all sweeps over that of the steps that were kept, and over the [`allowance`].
     pub repeats: f64,
+    /// Whether it needed more than a few sweeps, and its gains promise no contraction.
+    pub may_diverge: bool,
 }
 
 impl Effort {
@@ -83,7 +85,7 @@ impl Pacer {
         self.densest =
             (FADING * self.densest).max(if effort.busiest > 3 * FEW_STEPS { density } else { 0.0 });
         let factor = (target / effort.repeats)
-            .clamp(0.5, 1.5)
+            .clamp(0.5, if effort.may_diverge { 1.0 } else { 1.5 })
             .min(MANY_STEPS / effort.typical)
             .min(MOST_KEPT_WORK / effort.kept);
         // What suits the tail of a burst would be far too long for the next one.

@@ -68,6 +68,8 @@ pub enum Reason {
     Contracts,
     /// They fail, or leave no margin.
     NoContraction,
+    /// They fail, and no merge would mend that.
+    NoRemedy,
     /// The start of the window had converged, and the rest would have taken many sweeps.
     SlowSweeps,
     /// The sweeps made no headway.

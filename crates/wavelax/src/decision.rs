@@ -35,6 +35,7 @@ impl Decision {
             Reason::Given => "the partition was given",
             Reason::Contracts => "conditions (4.19) hold across the cuts",
             Reason::NoContraction => "conditions (4.19) leave no margin",
+            Reason::NoRemedy => "conditions (4.19) fail, and no merge would mend that",
             Reason::SlowSweeps => "the sweeps converge too slowly",
             Reason::Stall => "the sweeps make no headway",
             Reason::Failure => "a subsystem could not be integrated",

@@ -38,6 +38,7 @@ impl Engine<'_> {
             if self.options.forced || sample.remedies.is_empty() {
                 break sample;
             }
+            self.latest.is_linear = sample.contraction.is_linear;
             let gain = sample.contraction.constants.radius();
             self.merge(&sample.remedies, Reason::NoContraction, Some(gain))?;
         };

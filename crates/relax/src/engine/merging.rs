@@ -58,7 +58,11 @@ impl Engine<'_> {
             self.statistics.decisions.push(Decision {
                 time: self.time,
                 action: Action::Cut,
-                reason: if self.options.forced { Reason::Given } else { Reason::Contracts },
+                reason: match (self.options.forced, self.latest.holds()) {
+                    (true, _) => Reason::Given,
+                    (false, true) => Reason::Contracts,
+                    (false, false) => Reason::NoRemedy,
+                },
                 rate: Some(self.latest.constants.radius()).filter(|rate| rate.is_finite()),
                 subsystems: self.partition().parts.len(),
                 unknowns: self.latest.culprits.iter().map(|culprit| culprit.unknown).collect(),

@@ -9,7 +9,7 @@ use crate::pacing::{Advice, Effort, Progress, allowance};
 use crate::report::{Action, Reason, WindowRecord};
 use crate::subsystem::SubsystemId;
 use crate::tuning::bound::MOST_REFINEMENTS;
-use crate::tuning::pacing::{SHRINKS_BEFORE_MERGING, STALLED_BINS, STEEPEST_WEIGHT};
+use crate::tuning::pacing::{PATIENCE, SHRINKS_BEFORE_MERGING, STALLED_BINS, STEEPEST_WEIGHT};
 use crate::tuning::staleness::CONDUCTOR_STRICTNESS;
 use wavelax_dae::Signal;
 use wavelax_ranks::{Lost, Tally};
@@ -136,6 +136,7 @@ impl Attempt<'_, '_> {
             typical: (kept / census.devices.max(1) as f64).max(1.0),
             busiest: census.busiest,
             repeats: (self.work as f64 / kept / allowance).max(1.0),
+            may_diverge: self.count as usize > PATIENCE && self.bound.rate >= 1.0,
         }
     }
 
