@@ -79,8 +79,10 @@ pub(crate) mod bound {
     /// So many tolerances of one step are tolerated. They add up from gate to gate, and are mostly the
     /// slope of an edge times a shift in time.
     pub const TOLERANCES: f64 = 50.0;
-    /// A second solve with the same inputs and other steps differs by about so many.
+    /// A second solve with the same inputs and other steps differs by up to so many,
     pub const NOISE: f64 = 0.5;
+    /// and mostly by this share of that. A rate is a mean over sweeps, and takes this.
+    pub const USUAL_NOISE: f64 = 0.6;
     /// Where the gains prove nothing, what one subsystem has skipped is taken to grow by this factor on its way.
     pub const UNSEEN_GAIN: f64 = 3.0;
     /// A contraction is sought over at most so many sweeps,

@@ -9,7 +9,7 @@ mod matrix;
 pub(crate) use estimator::{Estimator, Request};
 
 use crate::iteration::Sweeps;
-use crate::tuning::bound::{GOOD_RATE, MOST_TERMS, TOLERANCES, UNSEEN_GAIN};
+use crate::tuning::bound::{GOOD_RATE, MOST_TERMS, TOLERANCES, UNSEEN_GAIN, USUAL_NOISE};
 use crate::tuning::pacing::SLOWEST_RATE;
 use matrix::Splitting;
 use wavelax_dae::Signal;
@@ -73,7 +73,7 @@ impl GainMatrix {
         let before = norm(&first).max(f64::MIN_POSITIVE);
         let mut last = (0..sweeps).fold(first, |change, _| self.splitting.swept(&change));
         for (change, row) in last.iter_mut().zip(&self.rows) {
-            *change += row.noise + row.backlog;
+            *change += USUAL_NOISE * row.noise + row.backlog;
         }
         (norm(&last) / before).min(f64::MAX).powf((sweeps as f64).recip())
     }

@@ -22,8 +22,6 @@ class Options(TypedDict, total=False):
     """0, the default, is one for each core. Results do not depend on it."""
     exact_models: bool
     """Turns every approximation off."""
-    relaxation_error: RelaxationError
-    decisions: list[Decision]
     window_history: bool
     """Keeps each window's convergence in the statistics."""
     osdi: Sequence[str | PathLike[str]] | None
@@ -57,7 +55,7 @@ class WindowStatistics(TypedDict):
 
 
 class RelaxationError(TypedDict):
-    """The largest bound on what the sweeps left, and the share of windows in which it was proved."""
+    """The largest bound on what the sweeps left, and the share of windows that proved it."""
 
     volts: float
     proved_share: float
@@ -97,6 +95,8 @@ class Statistics(TypedDict):
     checks: int
     check_seconds: float
     seconds: float
+    relaxation_error: RelaxationError
+    decisions: list[Decision]
     window_history: list[WindowStatistics]
 
 
