@@ -11,6 +11,11 @@ const NEWTON_ITERATIONS: usize = 120;
 /// The amperes that 100 µV drive through the trace of resistance in a loop of inductors.
 const SHORT_CIRCUIT_CURRENT: f64 = 1e5;
 
+/// About where a junction conducts.
+const JUNCTION_VOLTS: f64 = 0.8;
+/// The unknowns of the largest circuit in which a second solution is looked for.
+const MOST_SEARCHED_TWICE: usize = 2000;
+
 /// Values of unknowns that the user gave.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Hints {
@@ -107,6 +112,9 @@ impl<'a> OperatingPoint<'a> {
                     unknown: self.signal_of(failure.unknown),
                     ..failure
                 })?;
+                if held.is_empty() {
+                    self.prefer_moderate(&mut state);
+                }
                 state
             }
         };
@@ -123,6 +131,45 @@ impl<'a> OperatingPoint<'a> {
         }
         self.state = Some(state);
         Ok(Solution { values, probes })
+    }
+
+    /// How far the semiconductors of `state` lie beyond the sources' voltages.
+    fn excursion(&self, state: &[f64]) -> f64 {
+        let [low, high] = self.circuit.rails;
+        let unknowns = self.circuit.variables.iter().zip(&state[..self.circuit.unknowns()]);
+        let steep = unknowns.filter(|(variable, _)| variable.largest_update.is_finite());
+        steep.map(|(_, &volts)| (volts - high).max(low - volts)).fold(0.0, f64::max)
+    }
+
+    /// Controlled sources can give a circuit a second solution far beyond its supplies, which a start
+    /// from zero, as in SPICE or in switching on, does not lead to.
+    fn prefer_moderate(&mut self, state: &mut Vec<f64>) {
+        let ([low, high], count) = (self.circuit.rails, self.circuit.ground());
+        // The second start has the junctions on that a start from zero has off.
+        let starts = [[0.0; 2], [-JUNCTION_VOLTS, JUNCTION_VOLTS]];
+        for ([low_start, high_start], (_, is_damped, search)) in
+            starts.into_iter().flat_map(|start| FROM_ZERO.map(|x| (start, x)))
+        {
+            let excursion = self.excursion(state);
+            if excursion <= (high - low).max(1.0) || count as usize > MOST_SEARCHED_TWICE {
+                return;
+            }
+            let all: Vec<Signal> = (0..count).collect();
+            let (mut fresh, mut trial) =
+                (steady(self.circuit, &all, all.len(), Mode::Steady).0, state.clone());
+            for (value, variable) in
+                trial.iter_mut().zip(&self.circuit.variables).take(count as usize)
+            {
+                let is_steep = variable.largest_update.is_finite();
+                *value = if is_steep { value.max(low_start).min(high_start) } else { 0.0 };
+            }
+            fresh.is_damped = is_damped;
+            let is_found = search(&mut fresh, &mut trial).is_ok();
+            self.counters += fresh.take_counters();
+            if is_found && self.excursion(&trial) < 0.5 * excursion {
+                *state = trial;
+            }
+        }
     }
 
     /// The rows beyond the unknowns' are those of probes.
@@ -157,17 +204,7 @@ impl<'a> OperatingPoint<'a> {
         let mut zeros = state.to_vec();
         zeros[..whole.block().pattern().size()].fill(0.0);
         held.iter().for_each(|&(unknown, value)| zeros[unknown as usize] = value);
-        let newton = |whole: &mut Steady, state: &mut [f64]| whole.newton(state, NEWTON_ITERATIONS);
-        let searches: [(&str, bool, Search); 7] = [
-            ("Newton's method from zero", false, newton),
-            ("gmin stepping", true, Steady::shunt_stepping),
-            ("gmin stepping", false, Steady::shunt_stepping),
-            ("source stepping", false, Steady::input_stepping),
-            ("source stepping", true, Steady::input_stepping),
-            ("a pseudo-transient from zero", false, Steady::pseudo_transient),
-            ("a pseudo-transient from zero", true, Steady::pseudo_transient),
-        ];
-        for (name, is_damped, search) in searches {
+        for (name, is_damped, search) in FROM_ZERO {
             tracing::info!(is_damped, "trying {name}");
             let mut trial = zeros.clone();
             whole.is_damped = is_damped;
@@ -187,3 +224,14 @@ impl<'a> OperatingPoint<'a> {
 }
 
 type Search = fn(&mut Steady, &mut [f64]) -> Result<(), Failure>;
+
+/// The searches from zero, each with its name and whether its updates are bounded.
+const FROM_ZERO: [(&str, bool, Search); 7] = [
+    ("Newton's method from zero", false, |whole, state| whole.newton(state, NEWTON_ITERATIONS)),
+    ("gmin stepping", true, Steady::shunt_stepping),
+    ("gmin stepping", false, Steady::shunt_stepping),
+    ("source stepping", false, Steady::input_stepping),
+    ("source stepping", true, Steady::input_stepping),
+    ("a pseudo-transient from zero", false, Steady::pseudo_transient),
+    ("a pseudo-transient from zero", true, Steady::pseudo_transient),
+];

@@ -39,13 +39,13 @@ fn copies_of_a_cell_share_their_sizes_only_under_equal_holders() {
 .subckt bank d k=1\nXa d row\nXb d row\n.ends
 X1 a row\nX2 a bank k=3\nX3 a bank k=2\nX4 a row",
     );
-    let width = |element: &Element| match element.kind {
+    let width = |element: &wavelax_netlist::Element| match element.kind {
         ElementKind::Device { parameters, .. } => deck.parameter_sets[parameters.index()][0].1,
         _ => f64::NAN,
     };
     let widths: Vec<f64> = deck.elements.iter().map(width).collect();
     assert_eq!(widths, [2.0, 2.0, 6.0, 6.0, 6.0, 6.0, 4.0, 4.0, 4.0, 4.0, 2.0, 2.0]);
-    let is_wide = |element: &Element| deck.element_name(element).contains("wide");
+    let is_wide = |element: &wavelax_netlist::Element| deck.element_name(element).contains("wide");
     assert!(deck.elements.iter().all(|element| is_wide(element) == (width(element) > 5.0)));
     assert!(deck.warnings.is_empty(), "{:?}", deck.warnings);
 }
