@@ -62,5 +62,5 @@ fn a_chain_with_extracted_wires() {
 #[test]
 fn logic_behind_a_bond_wire() {
     let supply = "Vdd pin 0 1.1\nRbond pin wire 1\nLbond wire vdd 0.2n\nCdecoupling vdd 0 50p";
-    assert_work(&logic(supply), Method::Auto, [82, 368_341, 3_544_880]);
+    assert_work(&logic(supply), Method::Auto, [103, 349_962, 3_378_253]);
 }
