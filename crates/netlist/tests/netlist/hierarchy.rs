@@ -1,5 +1,5 @@
 use crate::{deck, element, nodes, value};
-use wavelax_netlist::{Deck, Description, Element, ElementKind, FileCache, Overrides};
+use wavelax_netlist::{Deck, Description, ElementKind, FileCache, Overrides};
 
 fn elaborate(cards: &str, overrides: Overrides) -> Description {
     let deck = Deck::from_text(&format!("title\n{cards}"), "deck").unwrap();
