@@ -120,7 +120,11 @@ pub(super) fn longest_bypass(description: &Description, settings: &Settings) -> 
     let run = settings
         .transient()
         .filter(|_| settings.vintage > Vintage::First && !few_fets(description).is_empty());
-    run.map_or(f64::INFINITY, |run| HARMLESS_DELAY.max(HARMLESS_SHARE * run.step))
+    // A tighter tolerance would not remove the error in the charges.
+    let is_exact = settings.is_tight && settings.vintage >= Vintage::Sections;
+    let harmless =
+        |step: f64| if is_exact { 0.0 } else { HARMLESS_DELAY.max(HARMLESS_SHARE * step) };
+    run.map_or(f64::INFINITY, |run| harmless(run.step))
 }
 
 pub(super) fn may_be_biased(description: &Description, settings: &Settings) -> bool {
