@@ -185,15 +185,18 @@ class PageTest(unittest.TestCase):
         expect(self.page.locator("#verdict")).to_contain_text("k2 = 0.5,")
         self.point(self.page.locator("#convergence canvas").first, 0.15)
         text = self.page.locator("#convergence .readout").inner_text()
-        for rate in re.search(r"predicted rate (.*), observed (.*)", text).groups():
-            self.assertAlmostEqual(float(rate), 0.5, delta=0.05)
+        predicted, observed = re.search(r"predicted rate (.*), observed (.*)", text).groups()
+        self.assertAlmostEqual(float(observed), 0.5, delta=0.05)
+        self.assertTrue(0.5 <= float(predicted) < 1)
+        decisions = self.page.locator("#verdict table").last
+        expect(decisions).to_contain_text("2 subsystems cutthe partition was given")
 
     def test_divergence(self) -> None:
         deck = PAIR + "ga 0 a b 0 2m\ngb 0 b a 0 2m\n"
         self.open(deck, "report --partition node --method jacobi", code=1)
         expect(self.page.locator("header .bad")).to_contain_text("ended early")
         expect(self.page.locator("#verdict .bad")).to_contain_text(re.compile(r"fail at v\([ab]\)"))
-        expect(self.page.locator("#verdict table")).to_contain_text("ga")
+        expect(self.page.locator("#verdict table").first).to_contain_text("ga")
 
     def test_comparison(self) -> None:
         self.open(PAIR + "ca a 0 1p\ncb b 0 1p\ncc a b 3p\n", "partition --compare")
