@@ -114,8 +114,6 @@ pub struct Statistics {
     pub shared_solves: u64,
     /// Times that a window was cut short.
     pub shrinks: u64,
-    /// Times that the bound refused a window in which no subsystem was stale.
-    pub refinements: u64,
     /// The windows in which the sweeps were shown to contract.
     pub proved_windows: u64,
     /// The largest [`WindowRecord::error`].

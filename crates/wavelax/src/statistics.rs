@@ -154,7 +154,7 @@ impl Statistics {
         }
     }
 
-    pub(crate) fn of(engine: &Engine<'_>, history: &[WindowRecord], seconds: f64) -> Self {
+    pub(crate) fn of(engine: &Engine<'_>, seconds: f64) -> Self {
         let (partition, work) = (engine.partition(), engine.statistics());
         let mut statistics = Self {
             subsystems: partition.parts.len(),
@@ -179,7 +179,6 @@ impl Statistics {
                 .iter()
                 .map(|made| Decision::of(made, engine.system()))
                 .collect(),
-            window_history: history.iter().map(WindowStatistics::of).collect(),
             ..Self::undivided(partition.owners.len())
         };
         statistics.count(work.counters);

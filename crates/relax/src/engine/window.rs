@@ -206,7 +206,6 @@ impl Scheme for Attempt<'_, '_> {
         let Some(front) = self.census.front else {
             let factor = (2.0 * self.bound.excess).min(10.0) as f32;
             self.engine.scheduler.agenda.tighten(&self.engine.network.wiring, factor);
-            self.engine.statistics.refinements += 1;
             (self.strictness, self.refinements) = (factor * self.strictness, self.refinements + 1);
             return Ok(());
         };

@@ -180,7 +180,7 @@ impl Run<'_> {
     }
 
     fn statistics(&self, engine: &Engine<'_>) -> Statistics {
-        let work = Statistics::of(engine, &[], self.began.elapsed().as_secs_f64());
+        let work = Statistics::of(engine, self.began.elapsed().as_secs_f64());
         Statistics { ranks: self.options.exchange().ranks(), ..work.after(&self.earlier) }
     }
 
